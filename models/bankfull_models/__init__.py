@@ -1,0 +1,1 @@
+"""Bankfull's science: arrays in, arrays out."""

@@ -1,0 +1,86 @@
+"""Training a named model, and forecasting with it."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import torch
+
+from bankfull_models.base import Predictor, Recipe, Run
+from bankfull_models.catalogue import recipe_named
+from bankfull_models.errors import ModelError
+from bankfull_models.forecast import Forecast
+from bankfull_models.record import Mask, Record, Series, Windows
+from bankfull_models.windows import MAX_TARGET_AGE, has_recent_target
+
+_BATCH_DAYS = 32
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    recipe: Recipe
+    predictor: Predictor
+    trained_from: date
+    trained_until: date
+    seed: int
+
+    @property
+    def series(self) -> tuple[Series, ...]:
+        return self.predictor.series
+
+    @property
+    def lookback(self) -> int:
+        return self.predictor.lookback
+
+    @torch.inference_mode()
+    def forecast(self, past: Windows) -> Forecast:
+        if (blind := past.days[~has_recent_target(past)]).size:
+            raise ModelError(
+                f"{self.series[0].name} has no value in the {MAX_TARGET_AGE} days before "
+                f"{blind[0]}. Add recent observations, or ask for another date."
+            )
+        forecast = Forecast.join([self.predictor.predict(b) for b in past.batches(_BATCH_DAYS)])
+        if not np.isfinite(forecast.knots).all():
+            raise ModelError("The model gave no finite forecast. Check its inputs' units.")
+        return forecast
+
+
+def check_trainable(record: Record, recipe: Recipe) -> None:
+    target, days = record.series[0].name, int(_learnable(record).sum())
+    if days < recipe.min_days:
+        raise ModelError(
+            f"The record is too short: training needs {recipe.min_days} days of {target}, and has "
+            f"{days}. Add older observations, or train until a later date."
+        )
+    if np.nanmin(record.target) == np.nanmax(record.target):
+        raise ModelError(f"{target} never changes, so there is nothing to learn. Check the gauge.")
+
+
+def train(name: str, record: Record, run: Run, recipe: Recipe | None = None) -> Model:
+    """Fit on all of `record`. Series with no value in it are left out."""
+    recipe = recipe or recipe_named(name)
+    check_trainable(record, recipe)
+    observed = record.days[np.isfinite(record.target)]
+    record = _without_empty_series(record.between(observed[0].item(), observed[-1].item()))
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(run.seed)
+        predictor = recipe.fit(record, run)
+    if not all(weights.isfinite().all() for weights in predictor.parameters()):
+        raise ModelError("Training diverged. Look for absurd values among the observations.")
+    return Model(name, recipe, predictor.eval(), record.start, record.end, run.seed)
+
+
+def _learnable(record: Record) -> Mask:
+    observed = np.isfinite(record.target)
+    if not observed.any():
+        return observed
+    recent = has_recent_target(record.windows(MAX_TARGET_AGE))
+    recent[observed.argmax()] = True
+    return observed & recent
+
+
+def _without_empty_series(record: Record) -> Record:
+    kept = np.isfinite(record.values).any(axis=1)
+    series = tuple(record.series[index] for index in np.flatnonzero(kept))
+    return Record(record.start, series, record.values[kept])

@@ -1,0 +1,102 @@
+"""Daily series side by side, and the windows on their past that a model may see."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from enum import StrEnum
+from typing import Any, Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Days = NDArray[np.datetime64]
+
+DAY = timedelta(days=1)
+
+
+class Variable(StrEnum):
+    DISCHARGE = "discharge"
+    STAGE = "stage"
+    PRECIPITATION = "precipitation"
+    TEMPERATURE = "temperature"
+
+    @property
+    def unit(self) -> str:
+        return {"discharge": "m3/s", "stage": "m", "precipitation": "mm"}.get(self, "degC")
+
+    @property
+    def is_gauge(self) -> bool:
+        """Whether this measures the river and not the weather."""
+        return self in (Variable.DISCHARGE, Variable.STAGE)
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    variable: Variable
+
+
+@dataclass(frozen=True)
+class Windows:
+    """What was known on the eve of each day. It is all that a model gets to forecast from."""
+
+    days: Days  # (n,)
+    values: Floats  # (n, series, lookback), ending the day before; NaN where missing
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    def __getitem__(self, rows: slice | Mask | Ints) -> Self:
+        return replace(self, days=self.days[rows], values=self.values[rows])
+
+    def batches(self, size: int) -> Iterator[Self]:
+        return (self[start : start + size] for start in range(0, len(self), size))
+
+
+@dataclass(frozen=True)
+class Record:
+    """An unbroken run of calendar days. The first series is the target."""
+
+    start: date
+    series: tuple[Series, ...]
+    values: Floats  # (series, days); NaN where missing
+
+    def __len__(self) -> int:
+        return int(self.values.shape[1])
+
+    @property
+    def end(self) -> date:
+        return self.start + (len(self) - 1) * DAY
+
+    @property
+    def days(self) -> Days:
+        return np.datetime64(self.start) + np.arange(len(self))
+
+    @property
+    def target(self) -> Floats:
+        return self.values[0, :]
+
+    def between(self, first: date, last: date) -> Self:
+        """The days from `first` to `last`. Those outside the record are missing."""
+        offset, length = (first - self.start).days, max((last - first).days + 1, 0)
+        values = np.full((len(self.series), length), np.nan)
+        low, high = max(offset, 0), min(offset + length, len(self))
+        if low < high:
+            values[:, low - offset : high - offset] = self.values[:, low:high]
+        return replace(self, start=first, values=values)
+
+    def until(self, last: date) -> Self:
+        return self.between(self.start, min(last, self.end))
+
+    def windows(
+        self, lookback: int, first: date | None = None, last: date | None = None
+    ) -> Windows:
+        """One window for each day from `first` to `last`; by default, for the whole record."""
+        first, last = first or self.start, last or self.end
+        past = self.between(first - lookback * DAY, last - DAY).values
+        views = sliding_window_view(past, lookback, axis=1).transpose(1, 0, 2)
+        return Windows(np.datetime64(first) + np.arange(len(views)), views)

@@ -1,0 +1,84 @@
+"""What every model must do."""
+
+import json
+from datetime import date
+from functools import cache
+
+import numpy as np
+import pytest
+import torch
+
+from bankfull_models import checkpoint
+from bankfull_models.base import Run
+from bankfull_models.catalogue import RECIPES
+from bankfull_models.errors import ModelError
+from bankfull_models.model import train
+from tests.support.rivers import record_of, river
+
+RECORD = record_of(river(years=4))
+UNTIL = date(2019, 12, 31)
+CPU = torch.device("cpu")
+every_model = pytest.mark.parametrize("name", RECIPES)
+
+
+def hasty(name):
+    few = {"steps": 20, "max_epochs": 2}
+    return RECIPES[name].model_copy(
+        update={k: v for k, v in few.items() if k in dict(RECIPES[name])}
+    )
+
+
+@cache
+def trained(name):
+    return train(name, RECORD.until(UNTIL), Run(seed=1), hasty(name))
+
+
+def june(model, record=RECORD):
+    return model.forecast(record.windows(model.lookback, date(2020, 6, 1), date(2020, 6, 30)))
+
+
+@every_model
+def test_a_checkpoint_forecasts_exactly_as_its_model_did(name):
+    weights, manifest = checkpoint.dump(trained(name))
+    loaded = checkpoint.load(weights, json.loads(json.dumps(manifest, allow_nan=False)), CPU)
+    assert np.array_equal(june(loaded).knots, june(trained(name)).knots)
+    assert (np.diff(june(loaded).knots) >= 0).all()
+    assert (manifest["trained_until"], manifest["seed"]) == ("2019-12-31", 1)
+
+
+@every_model
+def test_one_seed_gives_one_model(name):
+    again = train(name, RECORD.until(UNTIL), Run(seed=1), hasty(name))
+    assert np.array_equal(june(again).knots, june(trained(name)).knots)
+
+
+@every_model
+def test_it_trains_through_gaps_and_a_gauge_that_never_sees_rain(name):
+    table = river(years=4).assign(precipitation=0.0)
+    table = table.mask(np.random.default_rng(0).random(table.shape) < 0.05)
+    record = record_of(table)
+    assert np.isfinite(
+        june(train(name, record.until(UNTIL), Run(), hasty(name)), record).knots
+    ).all()
+
+
+def test_training_and_sampling_stay_on_the_device():
+    """The meta device holds no data, and refuses to mix with a tensor left on the CPU."""
+    predictor = hasty("default").fit(RECORD.until(UNTIL), Run(device=torch.device("meta")))
+    assert predictor.draw(RECORD.windows(predictor.lookback)[-3:]).device.type == "meta"
+
+
+@every_model
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
+def test_a_model_trained_on_cuda_forecasts_alike_on_the_cpu(name):
+    model = train(name, RECORD.until(UNTIL), Run(device=torch.device("cuda")), hasty(name))
+    on_cpu = checkpoint.load(*checkpoint.dump(model), CPU)
+    assert june(on_cpu).mean() == pytest.approx(june(model).mean(), rel=1e-2)
+
+
+def test_a_damaged_or_newer_checkpoint_is_refused():
+    weights, manifest = checkpoint.dump(trained("default"))
+    with pytest.raises(ModelError, match="damaged"):
+        checkpoint.load(weights[:-9], manifest, CPU)
+    with pytest.raises(ModelError, match="format version 99"):
+        checkpoint.load(weights, manifest | {"format_version": 99}, CPU)
