@@ -1,0 +1,3 @@
+from bankfull.cli.main import main
+
+main()

@@ -1,0 +1,42 @@
+"""The app factory."""
+
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from bankfull.alarms import routes as alarms
+from bankfull.api import health
+from bankfull.db.database import Database
+from bankfull.forecasts import routes as forecasts
+from bankfull.observations import routes as observations
+from bankfull.rules import routes as rules
+from bankfull.stations import routes as stations
+from bankfull.training import routes as training
+from bankfull.web.problems import MEDIA_TYPE, Problem, answer_with_problems
+from bankfull.webhooks import routes as webhooks
+
+FEATURES = (forecasts, stations, observations, training, rules, alarms, webhooks, health)
+
+
+def create_app(database: Database, *, public_read: bool = False) -> FastAPI:
+    problem = {
+        "description": "Error",
+        "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}},
+    }
+    app = FastAPIOffline(
+        title="Bankfull",
+        summary="Probabilistic river forecasts and flood alarms.",
+        version=version("bankfull"),
+        redoc_url=None,
+        responses={"4XX": problem, "503": problem},
+        generate_unique_id_function=lambda route: route.name,
+        # No cookie authenticates a request, so `curl -d` may leave out the content type.
+        strict_content_type=False,
+    )
+    app.state.database = database
+    app.state.public_read = public_read
+    answer_with_problems(app)
+    for feature in FEATURES:
+        app.include_router(feature.router)
+    return app

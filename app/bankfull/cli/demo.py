@@ -1,0 +1,95 @@
+import json
+import webbrowser
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bankfull.cli.common import console, unwind_on_signals
+from bankfull.cli.forecasts import print_forecast
+from bankfull.cli.service import Port
+from bankfull.cli.training import train_here
+from bankfull.settings import Settings
+
+if TYPE_CHECKING:
+    from bankfull.db.database import Database
+
+commands = typer.Typer()
+
+
+@commands.command()
+def demo(
+    port: Port = 8000,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Open no browser.")] = False,
+) -> None:
+    """Forecast a real flood of 1984, offline, and keep serving it."""
+    from bankfull.api.app import create_app
+    from bankfull.api.server import address, listen, run_server
+    from bankfull.db.database import open_database
+    from bankfull.demo import fulda
+    from bankfull.demo.receiver import receiver
+    from bankfull.worker.supervisor import workers
+
+    unwind_on_signals(exit_code=0)
+    record, settings = fulda.read_record(), _own_settings()
+    with listen("127.0.0.1", port) as listener, open_database(settings) as database:
+        console.print(fulda.CREDIT)
+        with database.transaction() as session:
+            fulda.set_the_scene(session, record)
+        with receiver(database, _show_message):
+            _forecast_the_flood(database)
+            _invite(database, url := address(listener))
+            with workers(settings):
+                if not no_browser:
+                    _open_browser(f"{url}/docs")
+                run_server(create_app(database, public_read=True), listener)
+
+
+def _own_settings() -> Settings:
+    from bankfull.db.home import make_home
+
+    usual = Settings()
+    make_home(usual.home)
+    return usual.model_copy(update={"home": usual.home / "demo", "database_url": None})
+
+
+def _forecast_the_flood(database: "Database") -> None:
+    from bankfull.demo import fulda
+    from bankfull.forecasts.answer import answer
+    from bankfull.forecasts.schemas import ForecastRequest
+    from bankfull.training.schemas import TrainingRequest
+
+    console.print(f"It is the evening of {fulda.EVE}. Training on the years before 1984.")
+    train_here(database, fulda.STATION, TrainingRequest(until=fulda.TRAINED_UNTIL))
+    with database.transaction() as session:
+        print_forecast(answer(session, ForecastRequest(station=fulda.STATION)))
+    console.print("The river then reached 360 m3/s, the largest flood of the record.\n")
+
+
+def _invite(database: "Database", url: str) -> None:
+    from sqlalchemy import delete
+
+    from bankfull.keys.keyring import create_key, ensure_admin_key
+    from bankfull.keys.tables import ApiKey, Scope
+
+    with database.transaction() as session:
+        session.execute(delete(ApiKey))
+        _, secret = create_key(session, "demo", Scope.ADMIN)
+        ensure_admin_key(session, database.settings.admin_key)
+    body = json.dumps({"station": "fulda", "thresholds": [300]})
+    console.print(f"Serving at {url} until Ctrl-C. Reading needs no key. Try:")
+    console.print(f"  curl {url}/forecast -H 'Content-Type: application/json' -d '{body}'")
+    console.print(f"Admin key: {secret}\n")
+
+
+def _open_browser(url: str) -> None:
+    import threading
+
+    # A text-mode browser would not return until it was closed.
+    threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+
+
+def _show_message(message: dict[str, Any]) -> None:
+    data = message["data"]
+    console.print(
+        f"Webhook received, signature verified: {message['type']} {json.dumps(data)}", style="bold"
+    )

@@ -1,0 +1,50 @@
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bankfull.cli.common import StationId, console, day_option, progress_bar
+from bankfull.errors import Conflict
+from bankfull.settings import Settings
+
+if TYPE_CHECKING:
+    from bankfull.db.database import Database
+    from bankfull.training.schemas import TrainingRequest
+
+commands = typer.Typer()
+ModelName = Annotated[str, typer.Option(help="The model's name.")]
+Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="The random seed.")]
+
+
+@commands.command()
+def train(
+    station: StationId,
+    model: ModelName = "default",
+    until: Annotated[date | None, day_option("The last day to learn from.")] = None,
+    seed: Seed = 0,
+) -> None:
+    """Train a model for a station, here and now. No worker is needed."""
+    from bankfull.db.database import open_database
+    from bankfull.training.schemas import TrainingRequest
+
+    with open_database(Settings()) as database:
+        train_here(database, station, TrainingRequest(model=model, until=until, seed=seed))
+
+
+def train_here(database: "Database", station: str, request: "TrainingRequest") -> None:
+    from bankfull.stations.registry import get_station
+    from bankfull.training.jobs import create_job, fail_job, run_training
+    from bankfull.training.tables import TrainingJob
+
+    with database.transaction() as session:
+        job = create_job(session, get_station(session, station), request)
+    try:
+        with progress_bar(f"Training {request.model}") as advance:
+            run_training(database, station, job.id, advance)
+    finally:
+        fail_job(database, job.id, "The command was interrupted. Run it again.")
+    with database.transaction() as session:
+        job = session.get_one(TrainingJob, job.id)
+    if job.error:
+        raise Conflict(job.error)
+    console.print(f"Version {job.version} of {station}'s model is now active.")

@@ -1,0 +1,1 @@
+"""PostgreSQL, embedded or external: connections, migrations and the job queue."""

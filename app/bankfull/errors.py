@@ -1,0 +1,55 @@
+"""Errors that a user can act on. Each message names the cause and the cure."""
+
+from collections.abc import Iterable, Mapping
+from http import HTTPStatus
+from typing import Any, ClassVar
+
+
+class BankfullError(Exception):
+    status: ClassVar[HTTPStatus]
+
+
+class Invalid(BankfullError):
+    status = HTTPStatus.UNPROCESSABLE_ENTITY
+
+
+class NotFound(BankfullError):
+    status = HTTPStatus.NOT_FOUND
+
+
+class Conflict(BankfullError):
+    status = HTTPStatus.CONFLICT
+
+
+class TooLarge(BankfullError):
+    status = HTTPStatus.REQUEST_ENTITY_TOO_LARGE
+
+
+class Unauthorized(BankfullError):
+    status = HTTPStatus.UNAUTHORIZED
+
+
+class Forbidden(BankfullError):
+    status = HTTPStatus.FORBIDDEN
+
+
+class Unavailable(BankfullError):
+    status = HTTPStatus.SERVICE_UNAVAILABLE
+
+
+def explain_validation(errors: Iterable[Mapping[str, Any]]) -> str:
+    """Pydantic's findings as sentences. The input is left out, since it may hold a secret."""
+    sentences = []
+    for error in list(errors)[:5]:
+        place = ".".join(str(part) for part in error["loc"] if part != "body")
+        message = error["msg"].removeprefix("Value error, ").rstrip(".")
+        if error["type"] == "json_invalid":
+            place, message = "", f"The body is not valid JSON, at character {place}"
+        sentences.append(f"{place}: {message}." if place else f"{message}.")
+    return " ".join(sentences)
+
+
+def quoted(text: object, limit: int = 60) -> str:
+    """Someone's text, made short and printable for a message."""
+    shown = str(text)
+    return repr(shown if len(shown) <= limit else shown[:limit] + "…")

@@ -1,0 +1,1 @@
+"""The outbox: what happened, and who is still to be told."""

@@ -1,0 +1,1 @@
+"""Forecasts: answered on request, and issued and kept as observations arrive."""

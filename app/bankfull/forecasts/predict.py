@@ -1,0 +1,75 @@
+"""A station's forecast for one day. Requests and the worker both come through here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from sqlalchemy.orm import Session
+
+from bankfull.errors import Conflict, Invalid
+from bankfull.forecasts.warnings import warnings_for
+from bankfull.observations.reading import DailySeries
+from bankfull.observations.records import load_record
+from bankfull.stations.tables import Station
+from bankfull.training.tables import ModelVersion
+from bankfull.training.versions import active_version, load_model
+from bankfull_models.forecast import Forecast
+from bankfull_models.model import Model
+from bankfull_models.record import DAY, Record
+
+
+@dataclass(frozen=True)
+class Prediction:
+    day: date
+    version: ModelVersion
+    inputs: Record
+    distribution: Forecast
+    warnings: list[str]
+
+    @property
+    def based_on(self) -> date:
+        """The day of the newest target value that was used."""
+        newest: date = self.inputs.days[np.isfinite(self.inputs.target)][-1].item()
+        return newest
+
+
+def predict(
+    session: Session, station: Station, day: date | None = None, what_if: Sequence[DailySeries] = ()
+) -> Prediction:
+    version = active_version(session, station)
+    model = load_model(version)
+    day = day or _newest(station, model, what_if) + DAY
+    if day > (tomorrow := station.today() + DAY):
+        raise Invalid(
+            f"{day} is too far in the future: a forecast needs the day before it. Ask for "
+            f"{tomorrow} or earlier."
+        )
+    inputs = load_record(session, station, model.series, day - model.lookback * DAY, day - DAY)
+    ignored = sum(_lay_over(inputs, series) for series in what_if)
+    past = inputs.windows(model.lookback, day, day)
+    warnings = warnings_for(model, past)
+    if ignored:
+        warnings.append(f"{ignored} what-if values lie outside the days that this forecast uses.")
+    return Prediction(day, version, inputs, model.forecast(past), warnings)
+
+
+def _newest(station: Station, model: Model, what_if: Sequence[DailySeries]) -> date:
+    target = model.series[0].name
+    days = [d for s in what_if if s.name == target for d, v in s.values.items() if v is not None]
+    if (stored := station.series_named(target)) and stored.last_date:
+        days.append(stored.last_date)
+    if not days:
+        raise Conflict(f"Station {station.id} has no {target} left. Upload some.")
+    return max(days)
+
+
+def _lay_over(record: Record, series: DailySeries) -> int:
+    """Write `series` into `record`, and count the values that fall outside it."""
+    names = [one.name for one in record.series]
+    if series.name not in names:
+        raise Invalid(f"The model does not use {series.name}. Its inputs are {', '.join(names)}.")
+    inside = {d: v for d, v in series.values.items() if record.start <= d <= record.end}
+    for day, value in inside.items():
+        record.values[names.index(series.name), (day - record.start).days] = value
+    return len(series.values) - len(inside)

@@ -1,0 +1,36 @@
+import datetime as dt
+import uuid
+
+from sqlalchemy import ForeignKey, Index
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from bankfull.db.arrays import Array
+from bankfull.db.base import Created, Serial, Table, belongs_to
+from bankfull.training.tables import ModelVersion
+from bankfull_models.forecast import Forecast
+from bankfull_models.record import Floats
+
+
+class IssuedForecast(Table):
+    """Never changed: a reissue is a new row."""
+
+    __tablename__ = "forecasts"
+    __table_args__ = (Index(None, "station", "date", "id"),)
+
+    id: Mapped[Serial]
+    station: Mapped[str] = belongs_to("stations.id")
+    date: Mapped[dt.date]
+    based_on: Mapped[dt.date]
+    model_id: Mapped[uuid.UUID] = mapped_column(
+        ForeignKey(ModelVersion.id, deferrable=True, initially="DEFERRED"), index=True
+    )
+    inputs: Mapped[Floats] = mapped_column(Array, deferred=True)
+    knots: Mapped[Floats] = mapped_column(Array)
+    warnings: Mapped[list[str]]
+    issued_at: Mapped[Created]
+
+    model: Mapped[ModelVersion] = relationship()
+
+    @property
+    def distribution(self) -> Forecast:
+        return Forecast(self.knots)

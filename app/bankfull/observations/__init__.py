@@ -1,0 +1,1 @@
+"""Daily observations: reading them from files, storing them, and reading them back."""

@@ -1,0 +1,1 @@
+"""Thresholds, and the rules that say which forecasts deserve an alarm."""

@@ -1,0 +1,1 @@
+"""Stations, and the series that each one has."""

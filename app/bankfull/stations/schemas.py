@@ -1,0 +1,56 @@
+import datetime as dt
+import zoneinfo
+from functools import cache
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from bankfull.fields import Label, Name, Number, Reply, Request, SeriesPath
+from bankfull_models.record import Variable
+
+_zones = cache(zoneinfo.available_timezones)
+
+
+def _known_zone(name: str) -> str:
+    if name not in _zones():
+        raise ValueError("Unknown time zone. Use an IANA name such as Europe/Zurich")
+    return name
+
+
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
+
+
+class StationChange(Request):
+    """Fields that are left out keep their values."""
+
+    name: Label | None = None
+    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    timezone: TimeZone = "UTC"
+    area_km2: Annotated[Number, Field(gt=0)] | None = None
+    target: Name | None = Field(None, serialization_alias="chosen_target")
+    inputs: Annotated[list[SeriesPath], Field(max_length=100)] | None = None
+    thresholds: dict[Label, Number] = Field(default_factory=dict, max_length=50)
+    exercise: bool = False
+
+
+class SeriesReply(Reply):
+    name: str
+    variable: Variable
+    unit: str
+    first_date: dt.date | None
+    last_date: dt.date | None
+
+
+class StationReply(Reply):
+    id: str
+    name: str | None
+    latitude: float | None
+    longitude: float | None
+    timezone: str
+    area_km2: float | None
+    target: str
+    inputs: list[str] | None = Field(description="Null stands for all the station's own series.")
+    thresholds: dict[str, float]
+    exercise: bool
+    series: list[SeriesReply]

@@ -1,0 +1,77 @@
+"""Storing a station's models, and loading each once."""
+
+import threading
+import uuid
+from functools import cache
+
+import torch
+from cachetools import LRUCache, cached
+from sqlalchemy import func, select, update
+from sqlalchemy.orm import Session
+
+from bankfull.db.queue import Job, enqueue
+from bankfull.errors import Conflict
+from bankfull.settings import Settings
+from bankfull.stations.tables import Station
+from bankfull.training.tables import ModelVersion
+from bankfull_models import checkpoint
+from bankfull_models.devices import pick_device
+from bankfull_models.model import Model
+
+_KEPT_LOADED = 256
+
+
+@cache
+def device() -> torch.device:
+    """This process's device."""
+    # The networks are too small to gain from threads, and one thread gives repeatable sums.
+    torch.set_num_threads(1)
+    return pick_device(Settings().device)
+
+
+def store_version(session: Session, station: Station, model: Model) -> ModelVersion:
+    """Add an inactive version. The caller holds the station's lock."""
+    newest = session.scalar(select(func.max(ModelVersion.version)).filter_by(station=station.id))
+    weights, manifest = checkpoint.dump(model)
+    version = ModelVersion(
+        station=station.id,
+        version=(newest or 0) + 1,
+        name=model.name,
+        inputs=[series.name for series in model.series],
+        trained_from=model.trained_from,
+        trained_until=model.trained_until,
+        manifest=manifest,
+        weights=weights,
+    )
+    session.add(version)
+    return version
+
+
+def activate(session: Session, version: ModelVersion) -> None:
+    session.execute(update(ModelVersion).filter_by(station=version.station).values(active=False))
+    version.active = True
+    enqueue(session, Job.ISSUE_FORECAST, version.station)
+
+
+def find_active(session: Session, station_id: str) -> ModelVersion | None:
+    return session.scalar(
+        select(ModelVersion).filter_by(station=station_id).where(ModelVersion.active)
+    )
+
+
+def active_version(session: Session, station: Station) -> ModelVersion:
+    if (version := find_active(session, station.id)) is None:
+        raise Conflict(
+            f"Station {station.id} has no model yet. Train one with POST "
+            f"/stations/{station.id}/train or `bankfull train {station.id}`."
+        )
+    return version
+
+
+def _identity(version: ModelVersion) -> uuid.UUID:
+    return version.id
+
+
+@cached(LRUCache(_KEPT_LOADED), key=_identity, lock=threading.Lock())
+def load_model(version: ModelVersion) -> Model:
+    return checkpoint.load(version.weights, version.manifest, device())

@@ -1,0 +1,33 @@
+"""One queue's process, as the supervisor starts it."""
+
+import asyncio
+import os
+import signal
+import sys
+import threading
+
+from bankfull.db.database import open_database
+from bankfull.db.queue import Queue
+from bankfull.errors import BankfullError
+from bankfull.logs import configure_logging
+from bankfull.settings import Settings
+from bankfull.worker.runner import work
+
+
+def stop_with_parent() -> None:
+    """The parent holds our standard input open, so its end means that the parent is gone."""
+    os.read(sys.stdin.fileno(), 1)
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+queue = Queue(sys.argv[1])
+configure_logging()
+signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+threading.Thread(target=stop_with_parent, daemon=True).start()
+if queue is Queue.TRAINING:
+    os.nice(10)
+try:
+    with open_database(Settings()) as database:
+        asyncio.run(work(database, queue))
+except BankfullError as error:
+    sys.exit(str(error))

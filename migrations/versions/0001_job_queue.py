@@ -1,0 +1,15 @@
+"""The job queue's schema, as procrastinate ships it."""
+
+from importlib.metadata import version
+
+from alembic import op
+from procrastinate.schema import SchemaManager
+
+revision = "0001"
+down_revision = None
+
+
+def upgrade() -> None:
+    op.get_bind().connection.cursor().execute(SchemaManager.get_schema())
+    # A migration to a later procrastinate reads this to learn which of its scripts are due.
+    op.create_table_comment("procrastinate_jobs", version("procrastinate"))
