@@ -1,0 +1,58 @@
+"""What can be checked of the container files without a container engine."""
+
+import re
+import subprocess
+from pathlib import Path
+
+import yaml
+from psycopg.conninfo import conninfo_to_dict
+
+from tests.support.processes import Running, environment, free_port
+from tests.support.rivers import river
+from tests.support.service import eventually
+
+ROOT = Path(__file__).parents[2]
+SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+
+
+def test_the_files_pass_their_linters():
+    schema = ["check-jsonschema", "--builtin-schema", "vendor.compose-spec"]
+    for command in ["hadolint", "Dockerfile"], [*schema, *ROOT.glob("docker-compose*.yml")]:
+        result = subprocess.run(command, cwd=ROOT, env=environment(), capture_output=True)
+        assert result.returncode == 0, result.stdout
+    assert "ports" not in SERVICES["database"]
+
+
+def test_the_services_own_commands_do_the_main_job(databases):
+    databases.run(f"CREATE DATABASE {SERVICES['database']['environment']['POSTGRES_USER']}")
+    port = free_port()
+    here = {
+        "/var/run/postgresql": conninfo_to_dict(databases.conninfo)["host"],
+        "0.0.0.0": "127.0.0.1",
+        "8000": str(port),
+    }
+
+    def local(text):
+        text = re.sub(r"\$\{\w+:-(.*?)\}", r"\1", text)
+        return re.sub("|".join(map(re.escape, here)), lambda found: here[found[0]], text)
+
+    def env(service):
+        return environment() | {k: local(v) for k, v in SERVICES[service]["environment"].items()}
+
+    def up(service):
+        return Running([local(word) for word in SERVICES[service]["command"]], env(service))
+
+    def healthy(service):
+        command = [local(word) for word in SERVICES[service]["healthcheck"]["test"][1:]]
+        return subprocess.run(command, env=env(service), capture_output=True).returncode == 0
+
+    assert not healthy("api")
+    assert not healthy("worker")
+    with up("api") as server, up("worker"):
+        server.api(port, key=None)
+        api = server.api(port, key=re.search(r"bf_\S+", server.output)[0])
+        api.upload(river(years=2))
+        assert api.train()["state"] == "succeeded"
+        assert api.forecast()["date"] == "2021-01-01"
+        assert healthy("api")
+        eventually(lambda: healthy("worker"))
