@@ -1,9 +1,11 @@
 """The roles that every model fills: a recipe trains into a predictor, which gives forecasts."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import ClassVar
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import ClassVar, Self
 
 import torch
 from pydantic import BaseModel, ConfigDict
@@ -23,11 +25,22 @@ class Run:
     device: torch.device = field(default_factory=lambda: torch.device("cpu"))
     progress: Callable[[float], None] = lambda share: None
 
+    def split(self, sizes: Sequence[float]) -> Iterator[Self]:
+        """Runs for successive stages, whose progress adds up to this one's."""
+        for stage, size in enumerate(sizes):
+            done, part = sum(sizes[:stage]) / sum(sizes), size / sum(sizes)
+            yield replace(self, progress=partial(self._report, done, part))
+
+    def _report(self, done: float, part: float, share: float) -> None:
+        self.progress(done + part * share)
+
 
 class Predictor(nn.Module, ABC):
     """A fitted model. Its tensors and its `scaling` are all that a checkpoint has to keep."""
 
     lookback: int
+    is_point = False
+    validation_loss = math.inf  # Set in training, by the models that have a grid to search.
 
     def __init__(self, series: tuple[Series, ...], scaling: Scaling) -> None:
         super().__init__()
@@ -54,3 +67,7 @@ class Recipe(BaseModel, ABC):
     @abstractmethod
     def build(self, series: tuple[Series, ...], scaling: Scaling) -> Predictor:
         """A predictor of the right shape, with weights still to be trained or loaded."""
+
+    def grid(self) -> list[Self]:
+        """The configurations among which a search would choose."""
+        return [self]

@@ -6,12 +6,13 @@ from datetime import date
 import numpy as np
 import torch
 
+from bankfull_models import novelty
 from bankfull_models.base import Predictor, Recipe, Run
 from bankfull_models.catalogue import recipe_named
 from bankfull_models.errors import ModelError
 from bankfull_models.forecast import Forecast
-from bankfull_models.record import Mask, Record, Series, Windows
-from bankfull_models.windows import MAX_TARGET_AGE, has_recent_target
+from bankfull_models.record import Floats, Record, Series, Windows
+from bankfull_models.windows import MAX_TARGET_AGE, has_recent_target, learnable
 
 _BATCH_DAYS = 32
 
@@ -45,9 +46,15 @@ class Model:
             raise ModelError("The model gave no finite forecast. Check its inputs' units.")
         return forecast
 
+    def excess(self, past: Windows) -> Floats:
+        """(n, series): above 1 where an input is beyond anything in training."""
+        return novelty.excess(past, self.series, self.predictor.scaling)
+
 
 def check_trainable(record: Record, recipe: Recipe) -> None:
-    target, days = record.series[0].name, int(_learnable(record).sum())
+    # The first day has no past, but it is a day of record.
+    days = int(learnable(record).sum()) + 1 if np.isfinite(record.target).any() else 0
+    target = record.series[0].name
     if days < recipe.min_days:
         raise ModelError(
             f"The record is too short: training needs {recipe.min_days} days of {target}, and has "
@@ -62,25 +69,13 @@ def train(name: str, record: Record, run: Run, recipe: Recipe | None = None) -> 
     recipe = recipe or recipe_named(name)
     check_trainable(record, recipe)
     observed = record.days[np.isfinite(record.target)]
-    record = _without_empty_series(record.between(observed[0].item(), observed[-1].item()))
+    record = record.between(observed[0].item(), observed[-1].item())
+    filled = np.flatnonzero(np.isfinite(record.values).any(axis=1))
+    record = record.select(tuple(record.series[index] for index in filled))
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(run.seed)
         predictor = recipe.fit(record, run)
     if not all(weights.isfinite().all() for weights in predictor.parameters()):
         raise ModelError("Training diverged. Look for absurd values among the observations.")
+    predictor.scaling |= novelty.extremes(record.select(predictor.series))
     return Model(name, recipe, predictor.eval(), record.start, record.end, run.seed)
-
-
-def _learnable(record: Record) -> Mask:
-    observed = np.isfinite(record.target)
-    if not observed.any():
-        return observed
-    recent = has_recent_target(record.windows(MAX_TARGET_AGE))
-    recent[observed.argmax()] = True
-    return observed & recent
-
-
-def _without_empty_series(record: Record) -> Record:
-    kept = np.isfinite(record.values).any(axis=1)
-    series = tuple(record.series[index] for index in np.flatnonzero(kept))
-    return Record(record.start, series, record.values[kept])

@@ -89,6 +89,11 @@ class Record:
             values[:, low - offset : high - offset] = self.values[:, low:high]
         return replace(self, start=first, values=values)
 
+    def select(self, series: tuple[Series, ...]) -> Self:
+        return replace(
+            self, series=series, values=self.values[list(map(self.series.index, series))]
+        )
+
     def until(self, last: date) -> Self:
         return self.between(self.start, min(last, self.end))
 

@@ -12,6 +12,7 @@ from bankfull_models import checkpoint
 from bankfull_models.base import Run
 from bankfull_models.catalogue import RECIPES
 from bankfull_models.errors import ModelError
+from bankfull_models.hindcast import hindcast, train_and_hindcast
 from bankfull_models.model import train
 from tests.support.rivers import record_of, river
 
@@ -62,9 +63,26 @@ def test_it_trains_through_gaps_and_a_gauge_that_never_sees_rain(name):
     ).all()
 
 
-def test_training_and_sampling_stay_on_the_device():
+@every_model
+def test_no_forecast_changes_with_any_value_on_or_after_its_date(name):
+    first = date(2020, 1, 1)
+    expected = hindcast(trained(name), RECORD).forecast.knots
+    random = np.random.default_rng(0)
+    for days_kept in (0, 41):
+        altered = RECORD.between(RECORD.start, RECORD.end)
+        later = altered.values[:, (first - RECORD.start).days + days_kept :]
+        later[:] = random.choice([np.nan, 0, 5, 5000], later.shape)
+        _, result = train_and_hindcast(name, hasty(name), altered, UNTIL, Run(seed=1))
+        assert np.array_equal(result.forecast.knots[: days_kept + 1], expected[: days_kept + 1])
+        if name != "climatology":
+            assert not np.array_equal(result.forecast.knots[:60], expected[:60])
+
+
+@pytest.mark.parametrize("name", ["default", "mlp", "h-seq-engression"])
+def test_training_and_sampling_stay_on_the_device(name):
     """The meta device holds no data, and refuses to mix with a tensor left on the CPU."""
-    predictor = hasty("default").fit(RECORD.until(UNTIL), Run(device=torch.device("meta")))
+    recipe = hasty(name).model_copy(update={"max_epochs": 1, "steps": 2, "calibrate": False})
+    predictor = recipe.fit(RECORD.until(UNTIL), Run(device=torch.device("meta")))
     assert predictor.draw(RECORD.windows(predictor.lookback)[-3:]).device.type == "meta"
 
 

@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from bankfull.errors import Invalid
 from bankfull.settings import Settings
 
 if TYPE_CHECKING:
@@ -80,3 +81,11 @@ def unwind_on_signals(exit_code: int | None = None) -> None:
         # Under nohup, a hang-up is meant to be ignored.
         if ending != signal.SIGHUP or signal.getsignal(ending) != signal.SIG_IGN:
             signal.signal(ending, unwind)
+
+
+def pairs(flag: str, given: Iterable[str] | None) -> dict[str, str]:
+    """The values of a repeatable NAME=VALUE option."""
+    split = [item.rpartition("=") for item in given or ()]
+    if not all(name and value for name, _, value in split):
+        raise Invalid(f"Write {flag} as NAME=VALUE.")
+    return {name: value for name, _, value in split}

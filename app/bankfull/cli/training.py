@@ -1,9 +1,11 @@
+import json
+from contextlib import suppress
 from datetime import date
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bankfull.cli.common import StationId, console, day_option, progress_bar
+from bankfull.cli.common import StationId, console, day_option, pairs, progress_bar
 from bankfull.errors import Conflict
 from bankfull.settings import Settings
 
@@ -14,6 +16,18 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 ModelName = Annotated[str, typer.Option(help="The model's name.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="The random seed.")]
+Options = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the model; repeatable.")
+]
+
+
+def parse_options(given: list[str] | None) -> dict[str, Any]:
+    """A value is JSON where it can be, and text otherwise."""
+    options: dict[str, Any] = pairs("--option", given)
+    for name, text in options.items():
+        with suppress(ValueError):
+            options[name] = json.loads(text)
+    return options
 
 
 @commands.command()
@@ -21,14 +35,16 @@ def train(
     station: StationId,
     model: ModelName = "default",
     until: Annotated[date | None, day_option("The last day to learn from.")] = None,
+    option: Options = None,
     seed: Seed = 0,
 ) -> None:
     """Train a model for a station, here and now. No worker is needed."""
     from bankfull.db.database import open_database
     from bankfull.training.schemas import TrainingRequest
 
+    request = TrainingRequest(model=model, options=parse_options(option), until=until, seed=seed)
     with open_database(Settings()) as database:
-        train_here(database, station, TrainingRequest(model=model, until=until, seed=seed))
+        train_here(database, station, request)
 
 
 def train_here(database: "Database", station: str, request: "TrainingRequest") -> None:

@@ -31,7 +31,7 @@ def create_job(session: Session, station: Station, request: TrainingRequest) -> 
     if request.until and request.until > station.today():
         raise Invalid(f"until: {request.until} is in the future. Leave it out to use every day.")
     record = whole_record(session, station, model_series(session, station), request.until)
-    check_trainable(record, recipe_named(request.model))
+    check_trainable(record, recipe_named(request.model, request.options))
     job = TrainingJob(station=station.id, request=request.model_dump(mode="json"))
     session.add(job)
     session.flush()
@@ -72,7 +72,7 @@ def _train(database: Database, station_id: str, job_id: int, watch: Progress) ->
         record = whole_record(session, station, model_series(session, station), request.until)
 
     run = Run(request.seed, device(), _reporter(database, job_id, watch))
-    model = train(request.model, record, run)
+    model = train(request.model, record, run, recipe_named(request.model, request.options))
 
     with database.transaction() as session:
         station = get_station(session, station_id, lock=True)

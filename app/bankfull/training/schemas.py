@@ -1,4 +1,5 @@
 import datetime as dt
+from typing import Any
 
 from pydantic import Field
 
@@ -8,6 +9,7 @@ from bankfull.training.tables import JobState
 
 class TrainingRequest(Request):
     model: Name = "default"
+    options: dict[Name, Any] = Field({}, description="Settings in place of the model's own.")
     until: Day | None = Field(None, description="The last day to learn from; default, the newest.")
     seed: Seed = 0
 

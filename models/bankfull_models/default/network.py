@@ -1,39 +1,39 @@
-"""Several small engression networks, run as one by batched matrix products."""
+"""Heteroskedastic engression: noise, scaled by the state, enters before the last nonlinearity."""
 
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import silu, softplus
 
+from bankfull_models.basin.networks import Encoder, Linears
+from bankfull_models.noise import sobol_normal
 
-class Linears(nn.Module):
-    """One linear layer a member: (members, n, inputs) → (members, n, outputs)."""
+_WIDTH = 64
+_DECODER_WIDTH = 32
+_NOISE_DIMS = 8
+_TAIL_WEIGHT = 0.7
 
-    def __init__(self, members: int, inputs: int, outputs: int) -> None:
-        super().__init__()
-        bound = inputs**-0.5
-        self.weight = nn.Parameter(torch.empty(members, inputs, outputs).uniform_(-bound, bound))
-        self.bias = nn.Parameter(torch.zeros(members, 1, outputs))
 
-    def forward(self, x: Tensor) -> Tensor:
-        return torch.baddbmm(self.bias, x, self.weight)
+def heavy_noise(count: int) -> Tensor:
+    """(count, dims): Gaussian vectors, each stretched by one log-normal factor."""
+    normal = sobol_normal(count, _NOISE_DIMS + 1)
+    return normal[:, 1:] * torch.exp(_TAIL_WEIGHT * normal[:, :1])
 
 
 class Ensemble(nn.Module):
-    def __init__(self, members: int, features: int, width: int, noise_dims: int) -> None:
+    def __init__(self, members: int, inputs: int) -> None:
         super().__init__()
-        self.encoder = Linears(members, features, width)
-        self.noise_scale = Linears(members, width, noise_dims)
-        self.from_state = Linears(members, width, width)
-        self.from_noise = Linears(members, noise_dims, width)
-        self.residual = Linears(members, width, width)
-        self.output = Linears(members, width, 1)
+        self.encoder = Encoder(members, inputs, _WIDTH)
+        self.noise_scale = Linears(members, _WIDTH, _NOISE_DIMS)
+        self.from_state = Linears(members, _WIDTH, _DECODER_WIDTH)
+        self.from_noise = Linears(members, _NOISE_DIMS, _DECODER_WIDTH)
+        self.output = Linears(members, _DECODER_WIDTH, 1)
 
-    def forward(self, features: Tensor, noise: Tensor) -> Tensor:
-        """(members, n, features) and (members, n or 1, K, noise_dims) → samples (members, n, K)."""
-        state = silu(self.encoder(features))
+    def forward(self, x: Tensor, noise: Tensor) -> Tensor:
+        """(members, n, inputs) and (members, n or 1, K, dims) → samples (members, n, K)."""
+        state = self.encoder(x)
         noise = softplus(self.noise_scale(state))[:, :, None] * noise
         shape = noise.shape[1:3]
         pushed = self.from_noise(noise.flatten(1, 2)).unflatten(1, shape)
-        hidden = silu(self.from_state(state)[:, :, None] + pushed).flatten(1, 2)
-        samples: Tensor = self.output(hidden + silu(self.residual(hidden)))
-        return samples[..., 0].reshape(-1, *shape)
+        hidden = silu(self.from_state(state)[:, :, None] + pushed)
+        samples: Tensor = self.output(hidden.flatten(1, 2))
+        return samples.view(-1, *shape)

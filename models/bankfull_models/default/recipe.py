@@ -1,87 +1,80 @@
 import numpy as np
 import torch
+from pydantic import Field
 from torch import Tensor
 
-from bankfull_models.base import Predictor, Recipe, Run, Scaling
-from bankfull_models.default import features
-from bankfull_models.default.network import Ensemble
+from bankfull_models.base import Recipe, Run, Scaling
+from bankfull_models.basin.features import Basin
+from bankfull_models.basin.lessons import Lessons
+from bankfull_models.basin.networks import descend
+from bankfull_models.default.calibration import Calibration
+from bankfull_models.default.network import heavy_noise
+from bankfull_models.default.predictor import DefaultPredictor
 from bankfull_models.forecast import Forecast
 from bankfull_models.losses import crps_loss
-from bankfull_models.record import Floats, Record, Series, Variable, Windows
-from bankfull_models.windows import has_recent_target
+from bankfull_models.record import Record, Series
+
+_BATCH_DAYS = 128
+_DRAWS = 8
 
 
 class DefaultRecipe(Recipe):
-    members: int = 4
-    width: int = 64
-    noise_dims: int = 8
-    tail_weight: float = 0.7
-    steps: int = 1500
+    folds: int = Field(4, ge=2, le=10)
+    members_per_fold: int = Field(2, ge=1, le=8)
+    steps: int = Field(1400, ge=1, le=20_000)
+    input_decay: float = Field(1.8, ge=0, le=10)
+    calibrate: bool = True
 
-    def build(self, series: tuple[Series, ...], scaling: Scaling) -> "DefaultPredictor":
-        return DefaultPredictor(self, series, scaling)
+    @property
+    def members(self) -> int:
+        return self.folds * self.members_per_fold
 
-    def noise(self, normal: Tensor) -> Tensor:
-        return normal[..., 1:] * torch.exp(self.tail_weight * normal[..., :1])
+    def build(self, series: tuple[Series, ...], scaling: Scaling) -> DefaultPredictor:
+        return DefaultPredictor(series, scaling, self.members)
 
-    def fit(self, record: Record, run: Run) -> "DefaultPredictor":
-        past = record.windows(features.LOOKBACK)
-        usable = has_recent_target(past) & np.isfinite(record.target)
-        past = past[usable]
-        change = record.target[usable] - features.latest_target(past)
-        scaling = features.series_scaling(record)
-        regime = np.ma.masked_invalid(features.regime(past, record.series, scaling))
-        scaling |= {
-            "regime_mean": regime.mean(axis=0).filled(0),
-            "regime_spread": regime.std(axis=0).filled(0) + 1e-6,
-            "change": np.array(change.std() + 1e-9),
-        }
-        predictor = self.build(record.series, scaling).to(run.device)
-        x, y = predictor.features(past), predictor.tensor(change / scaling["change"])
-        optimiser = torch.optim.AdamW(predictor.parameters(), weight_decay=0.1)
-        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.005, total_steps=self.steps)
-        for step in range(self.steps):
-            rows = torch.randint(len(y), (self.members, 128)).to(run.device)
-            noise = self.noise(torch.randn(self.members, 128, 8, self.noise_dims + 1))
-            optimiser.zero_grad()
-            crps_loss(predictor.network(x[rows], noise.to(run.device)), y[rows]).mean().backward()
-            torch.nn.utils.clip_grad_norm_(predictor.parameters(), 1)
-            optimiser.step()
-            schedule.step()
-            run.progress((step + 1) / self.steps)
+    def fit(self, record: Record, run: Run) -> DefaultPredictor:
+        basin = Basin.fit(record)
+        lessons = Lessons.of(basin, record, 1, run.seed)
+        predictor = self.build(record.series, basin.scaling).to(run.device)
+        self._learn(predictor, lessons, run)
+        calibration = (
+            self._calibration(predictor, lessons) if self.calibrate else Calibration.none()
+        )
+        predictor.scaling |= calibration.dump()
         return predictor
 
+    def _learn(self, predictor: DefaultPredictor, lessons: Lessons, run: Run) -> None:
+        change = (lessons.future[:, 0] - lessons.anchor) / predictor.basin.change
+        x, y, weight = map(predictor.tensor, (lessons.inputs, change, lessons.weight))
+        size = self.members * _BATCH_DAYS * _DRAWS
+        # Slices of one pool cost far less than fresh draws.
+        pool = heavy_noise(16 * size)[torch.randperm(16 * size)].to(run.device)
 
-class DefaultPredictor(Predictor):
-    lookback = features.LOOKBACK
-    noise: Tensor
+        def loss(rows: Tensor, done: float) -> Tensor:
+            noise = pool.narrow(0, int(torch.randint(15 * size, ())), size).view(
+                *rows.shape, _DRAWS, -1
+            )
+            return (crps_loss(predictor.network(x[rows], noise), y[rows]) * weight[rows]).mean()
 
-    def __init__(self, recipe: DefaultRecipe, series: tuple[Series, ...], scaling: Scaling) -> None:
-        super().__init__(series, scaling)
-        blank = Windows(np.zeros(1, "datetime64[D]"), np.zeros((1, len(series), self.lookback)))
-        inputs = self._features(blank).shape[1]
-        self.network = Ensemble(recipe.members, inputs, recipe.width, recipe.noise_dims)
-        normal = torch.randn(recipe.members, 1, 1024, recipe.noise_dims + 1)
-        self.register_buffer("noise", recipe.noise(normal))
+        schedule = lessons.schedule(self.members, self.folds, self.steps, _BATCH_DAYS)
+        descend(predictor.network, loss, schedule, self.input_decay, run)
 
-    def features(self, past: Windows) -> Tensor:
-        return self.tensor(self._features(past))
-
-    def draw(self, past: Windows) -> Tensor:
-        samples: Tensor = self.network(
-            self.features(past).expand(len(self.noise), -1, -1), self.noise
+    @torch.no_grad()
+    def _calibration(self, predictor: DefaultPredictor, lessons: Lessons) -> Calibration:
+        """Each day is forecast by the members that never saw it."""
+        fold = lessons.fold(self.folds)[: lessons.intact]
+        # A dry river that stays dry says nothing about the width of a band.
+        flowing = lessons.anchor[: lessons.intact] > predictor.basin.floor
+        by_fold = [np.flatnonzero((fold == index) & flowing) for index in range(self.folds)]
+        table = np.stack([np.resize(rows, max(map(len, by_fold))) for rows in by_fold])
+        x = predictor.tensor(lessons.inputs[np.tile(table, (self.members_per_fold, 1))])
+        samples = torch.cat(
+            [predictor.network(part, predictor.noise) for part in x.split(16, 1)], 1
         )
-        return samples.transpose(0, 1).flatten(1)
-
-    def predict(self, past: Windows) -> Forecast:
-        change = self.draw(past).cpu().numpy() * self.scaling["change"]
-        samples = features.latest_target(past)[:, None] + change
-        if self.series[0].variable is Variable.DISCHARGE and self.scaling["low"][0] >= 0:
-            samples = np.maximum(samples, 0)
-        return Forecast.from_samples(samples)
-
-    def _features(self, past: Windows) -> Floats:
-        regime = features.regime(past, self.series, self.scaling)
-        regime = (regime - self.scaling["regime_mean"]) / self.scaling["regime_spread"]
-        linear = features.linear(past, self.series, self.scaling)
-        return np.asarray(np.nan_to_num(np.concatenate([regime.clip(-4, 4), linear], axis=1)))
+        pooled = samples.unflatten(0, (-1, self.folds)).permute(1, 2, 0, 3).flatten(2).cpu().numpy()
+        rows = np.concatenate(by_fold)
+        raw = Forecast.from_samples(
+            np.concatenate([p[: len(r)] for p, r in zip(pooled, by_fold, strict=True)])
+        )
+        change = (lessons.future[rows, 0] - lessons.anchor[rows]) / predictor.basin.change
+        return Calibration.fit(raw, np.sqrt(lessons.rain_mm[rows]), change)

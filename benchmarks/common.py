@@ -1,0 +1,59 @@
+"""What the benchmarks share."""
+
+import argparse
+import multiprocessing
+import os
+import sys
+from collections.abc import Callable, Iterable
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bankfull.observations.files import record_from_file
+from bankfull_models.record import DAY, Record
+
+SHARED = Path(os.environ.get("BANKFULL_SHARED", "../shared"))
+FIT_SHARE = 0.6
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    made = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    made.add_argument("--jobs", type=int, default=2, help="processes, of one thread each")
+    return made
+
+
+def rivers() -> list[Path]:
+    if not (found := sorted((SHARED / "rivers").glob("*.csv"))):
+        sys.exit(f"Skipped: there are no rivers in {SHARED}/rivers. Set BANKFULL_SHARED.")
+    return found
+
+
+def river(name: str) -> Path:
+    return next(path for path in rivers() if name in path.stem)
+
+
+def split_record(path: Path) -> tuple[Record, date]:
+    """A river, and the last of its days that may be fitted on."""
+    record = record_from_file(path)
+    return record, record.start + (int(FIT_SHARE * len(record)) - 1) * DAY
+
+
+def in_parallel(work: Callable[..., Any], cases: Iterable[tuple[Any, ...]], jobs: int) -> list[Any]:
+    os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    with multiprocessing.get_context("spawn").Pool(jobs, _warm_up) as pool:
+        return pool.starmap(work, cases, chunksize=1)
+
+
+def _warm_up() -> None:
+    """torch loads much of itself with its first optimiser, which no fit should be timed for."""
+    import torch
+
+    torch.optim.Adam([torch.zeros(1)])
+
+
+def show(table: pd.DataFrame, digits: int = 4) -> None:
+    print(table.round(digits).to_string(), end="\n\n", flush=True)

@@ -1,0 +1,105 @@
+"""Next-day skill on every river, beside the thesis's model and the peers.
+
+Each model is fitted on the first 60% of a record. A later day is scored when it was observed and
+the ten days before it are complete. Errors are geometric means of the ratio to `h-engression`.
+"""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bankfull_models import novelty, scores
+from bankfull_models.base import Run
+from bankfull_models.forecast import Forecast
+from bankfull_models.model import train
+from bankfull_models.record import DAY, Floats, Record, Windows
+from benchmarks.common import in_parallel, parser, rivers, show, split_record
+from benchmarks.peers import PEERS, WINDOW
+
+BASELINE = "h-engression"
+RATIOS = ["crps", "flood_crps", "extreme_rmse", "fit_seconds", "sampling_seconds"]
+SHARES = ["over_q99", "over_q999", "over_q99_wet", "negative", "picp_95", "qice"]
+
+
+def measure(path: Path, name: str) -> dict[str, object]:
+    record, until = split_record(path)
+    fitting, lookback, started = record.until(until), WINDOW, time.process_time()
+    if name in PEERS:
+        forecaster = PEERS[name](fitting)
+    else:
+        model = train(name, fitting, Run())
+        forecaster, lookback, record = model.forecast, model.lookback, record.select(model.series)
+    fitted = time.process_time()
+
+    whole, _ = split_record(path)
+    recent, observed = whole.windows(WINDOW, until + DAY), whole.target[len(fitting) :]
+    rows = np.isfinite(recent.values).all(axis=(1, 2)) & np.isfinite(observed)
+    forecast = forecaster(record.windows(lookback, until + DAY)[rows])
+    times = {"fit_seconds": fitted - started, "sampling_seconds": time.process_time() - fitted}
+    figures = _figures(forecast, observed[rows], recent[rows], fitting)
+    return {"river": path.stem, "model": name, **times, **figures}
+
+
+def _figures(forecast: Forecast, observed: Floats, past: Windows, fit: Record) -> dict[str, float]:
+    high, extreme = np.nanquantile(fit.target, [0.98, 0.995])
+    levels, floods = scores.pit(forecast, observed), observed > extreme
+    low, top, q99 = forecast.quantiles([0.1, 0.9, 0.99]).T
+    rain = past.values[:, [one.name for one in fit.series].index("precipitation"), -1]
+    novel = novelty.excess(past, fit.series, novelty.extremes(fit)).max(axis=1) > 1
+
+    two_year = pd.Series(fit.target).groupby(fit.days.astype("datetime64[Y]")).max().median()
+    calm = past.values[:, 0, -3:].max(axis=1) <= two_year
+    onset, warned = (
+        calm & (observed > two_year),
+        calm & (forecast.exceedance([two_year])[:, 0] >= 0.1),
+    )
+    return {
+        "crps": scores.crps(forecast, observed).mean(),
+        "flood_crps": scores.crps(forecast, observed, above=high).mean(),
+        "extreme_rmse": scores.rmse(forecast.mean()[floods], observed[floods]),
+        "inside_80_error": abs(((low <= observed) & (observed <= top))[observed > 0].mean() - 0.8),
+        "over_q99": scores.crossings(forecast, observed, 0.99),
+        "over_q999": scores.crossings(forecast, observed, 0.999),
+        "over_q99_wet": (observed > q99)[rain >= np.quantile(rain, 0.95)].mean(),
+        "negative": 1 - forecast.exceedance([-1e-9]).mean(),
+        "picp_95": scores.coverage(levels, 0.95),
+        "qice": scores.qice(levels),
+        "novel": novel.sum(),
+        "novel_over_q99": (observed > q99)[novel].sum(),
+        "onsets": onset.sum(),
+        "onsets_warned": (onset & warned).sum(),
+        "false_warnings": (warned & ~onset).sum(),
+        "years": len(observed) / 365.25,
+    }
+
+
+def summarise(results: pd.DataFrame, baseline: str) -> pd.DataFrame:
+    reference, columns = results[results.model == baseline].set_index("river"), {}
+    for name, rows in results.set_index("river").groupby("model", sort=False):
+        total = rows.sum(numeric_only=True)
+        columns[name] = {
+            **np.exp(np.log(rows[RATIOS] / reference[RATIOS]).mean()).add_suffix("_ratio"),
+            **rows[["inside_80_error", *SHARES]].mean(),
+            "novel_days": total.novel,
+            "over_q99_novel": total.novel_over_q99 / total.novel,
+            "onsets_warned": total.onsets_warned / total.onsets,
+            "false_warnings_per_year": total.false_warnings / total.years,
+            "mean_fit_seconds": rows.fit_seconds.mean(),
+        }
+    return pd.DataFrame(columns)
+
+
+def main() -> None:
+    options = parser(__doc__)
+    options.add_argument("models", nargs="*", default=[BASELINE, "default", *PEERS])
+    arguments = options.parse_args()
+    cases = [(path, name) for path in rivers() for name in arguments.models]
+    results = pd.DataFrame(in_parallel(measure, cases, arguments.jobs))
+    show(results.pivot(index="river", columns="model", values="crps"), 3)
+    show(summarise(results, baseline=arguments.models[0]))
+
+
+if __name__ == "__main__":
+    main()

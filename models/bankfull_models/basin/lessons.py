@@ -1,0 +1,76 @@
+"""A record as training examples: as it is, and again with gauges knocked out."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import torch
+from numpy.lib.stride_tricks import sliding_window_view
+from torch import Tensor
+
+from bankfull_models.basin.features import LOOKBACK, Basin
+from bankfull_models.record import Floats, Ints, Record
+from bankfull_models.windows import MAX_TARGET_AGE, latest_target, learnable
+
+_OUTAGE_SHARE = 0.2
+_FOLD_DAYS = 100  # No divisor of a year, so that every fold meets every season.
+
+
+@dataclass(frozen=True)
+class Lessons:
+    day: Ints  # (n,) index into the record
+    intact: int  # The first so many rows are the record as it is.
+    inputs: Floats  # (n, width)
+    anchor: Floats  # (n,) the newest value known
+    rain_mm: Floats  # (n,) on the day before
+    future: Floats  # (n, horizon) the target from that day on; NaN where missing
+    weight: Floats  # (n,)
+
+    @classmethod
+    def of(cls, basin: Basin, record: Record, horizon: int, seed: int) -> Self:
+        damaged = _with_outages(record, np.random.default_rng(seed))
+        known = learnable(record)
+        day, parts = [], []
+        for version in record, damaged:
+            past = version.windows(LOOKBACK)
+            anchor = latest_target(past)
+            rows = known & np.isfinite(anchor)
+            day.append(np.flatnonzero(rows))
+            parts.append([basin.inputs(past)[rows], anchor[rows], basin.rain_mm(past)[rows]])
+        inputs, anchor, rain = map(np.concatenate, zip(*parts, strict=True))
+        # Errors grow with flow and rain. Damping them lets calm days teach something too, and the
+        # loss stays a proper score, since the weight depends only on what was known.
+        weight = (basin.height(0, anchor) + 0.3 + rain / 10) ** -0.5
+        padded = np.append(record.target, np.full(horizon - 1, np.nan))
+        future = sliding_window_view(padded, horizon)[np.concatenate(day)]
+        return cls(
+            np.concatenate(day), len(day[0]), inputs, anchor, rain, future, weight / weight.mean()
+        )
+
+    def fold(self, folds: int) -> Ints:
+        """(n,): blocks of days dealt round the folds."""
+        return self.day // min(_FOLD_DAYS, self.day.max() // (2 * folds)) % folds
+
+    def schedule(self, members: int, folds: int, steps: int, batch: int) -> Tensor:
+        """(steps, members, batch) rows to learn from. Member m never sees fold m % folds."""
+        chance = np.where(np.arange(len(self.day)) < self.intact, 1 - _OUTAGE_SHARE, _OUTAGE_SHARE)
+        held_out = self.fold(folds) == (np.arange(members) % folds)[:, None] if folds else False
+        chances = torch.tensor(
+            np.broadcast_to(np.where(held_out, 0, chance), (members, len(chance)))
+        )
+        rows = torch.multinomial(chances, steps * batch, replacement=True)
+        return rows.view(members, steps, batch).transpose(0, 1)
+
+
+def _with_outages(record: Record, random: np.random.Generator) -> Record:
+    """Inputs fall silent for days or months, and the target comes late now and then."""
+    values = record.values.copy()
+    for index, series in enumerate(record.series):
+        # A river gauge says the most about tomorrow, so its loss needs the most practice.
+        longest, share = (120, 0.6 if series.variable.is_gauge else 0.15)
+        if index == 0:
+            longest, share = MAX_TARGET_AGE - 1, 0.12
+        lengths = np.ceil(longest ** random.random(len(record))).astype(int)
+        spell = np.searchsorted(lengths.cumsum(), np.arange(len(record)), side="right")
+        values[index, (random.random(len(record)) < share)[spell]] = np.nan
+    return replace(record, values=values)

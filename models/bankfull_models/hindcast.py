@@ -1,0 +1,104 @@
+"""Forecasting past days as the service would have, and scoring the result."""
+
+import warnings
+from dataclasses import dataclass, fields
+from datetime import date
+from typing import Self
+
+import numpy as np
+
+from bankfull_models import novelty, scores
+from bankfull_models.base import Recipe, Run
+from bankfull_models.errors import ModelError
+from bankfull_models.forecast import Forecast
+from bankfull_models.model import Model, train
+from bankfull_models.record import DAY, Days, Floats, Mask, Record
+from bankfull_models.windows import has_recent_target, latest_target
+
+EXTREME_LEVEL = 0.995
+
+
+@dataclass(frozen=True)
+class Hindcast:
+    days: Days
+    forecast: Forecast
+    observed: Floats  # NaN where missing
+    previous: Floats  # The newest value that each forecast knew.
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    def __getitem__(self, rows: slice | Mask) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def verifiable(self) -> Self:
+        return self[np.isfinite(self.observed)]
+
+    def scores(self, extreme: float = np.inf) -> dict[str, float]:
+        """Over the days that were observed. A score that those cannot give is NaN."""
+        kept = self.verifiable()
+        forecast, observed = kept.forecast, kept.observed
+        mean, levels, floods = forecast.mean(), scores.pit(forecast, observed), observed > extreme
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            crps = scores.crps(forecast, observed).mean()
+            return {
+                "days": len(kept),
+                "crps": float(crps),
+                "skill_over_persistence": float(1 - crps / np.abs(observed - kept.previous).mean()),
+                "rmse": scores.rmse(mean, observed),
+                "extreme_rmse": scores.rmse(mean[floods], observed[floods]),
+                "nse": scores.nse(mean, observed),
+                "kge": scores.kge(mean, observed),
+                "coverage_80": scores.coverage(levels),
+                "sharpness_80": scores.sharpness(forecast),
+                "qice": scores.qice(levels),
+                "over_q99": scores.crossings(forecast, observed, 0.99),
+                "over_q999": scores.crossings(forecast, observed, 0.999),
+            }
+
+
+def hindcast(model: Model, record: Record, first: date | None = None) -> Hindcast:
+    """Every day of the record after the model's training, or after `first` if that is later."""
+    first = max(first or date.min, model.trained_until + DAY)
+    _check_days_left(record, first - DAY)
+    record = record.select(model.series)
+    past = record.windows(model.lookback, first)
+    rows = has_recent_target(past)
+    if not rows.any():
+        raise ModelError(f"No day from {first} on has a recent value to forecast from.")
+    observed, past = record.between(first, record.end).target[rows], past[rows]
+    return Hindcast(past.days, model.forecast(past), observed, latest_target(past))
+
+
+def train_and_hindcast(
+    name: str, recipe: Recipe, record: Record, until: date, run: Run
+) -> tuple[Model, Hindcast]:
+    _check_days_left(record, until)
+    training, _ = run.split([4, 1])
+    model = train(name, record.until(until), training, recipe)
+    return model, hindcast(model, record, until + DAY)
+
+
+def _check_days_left(record: Record, until: date) -> None:
+    if until >= record.end:
+        raise ModelError(
+            f"The record ends on {record.end}, which leaves no day after {until} to forecast. "
+            "Train until an earlier date."
+        )
+
+
+def extreme_value(model: Model, record: Record) -> float:
+    """The value above which the thesis calls a day extreme."""
+    return float(np.nanquantile(record.until(model.trained_until).target, EXTREME_LEVEL))
+
+
+def report(model: Model, record: Record, result: Hindcast) -> dict[str, float]:
+    """A hindcast's scores, and how the model fared on inputs beyond those of its training."""
+    past = record.select(model.series).windows(novelty.LOOKBACK, result.days[0].item())
+    excess = model.excess(past[np.isin(past.days, result.days)])
+    novel = result[excess.max(axis=1) > 1].verifiable()
+    crossed = scores.crossings(novel.forecast, novel.observed, 0.99) if len(novel) else np.nan
+    return result.scores(extreme_value(model, record)) | {
+        "novel_days": len(novel),
+        "over_q99_novel": crossed,
+    }

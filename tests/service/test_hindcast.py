@@ -1,0 +1,54 @@
+import json
+
+import numpy as np
+import pytest
+
+from tests.support.commands import run
+from tests.support.rivers import river
+
+
+@pytest.fixture
+def file(tmp_path):
+    river().to_csv(tmp_path / "wye.csv")
+    return tmp_path / "wye.csv"
+
+
+def test_a_hindcast_is_what_the_service_would_have_served(wye, file, tmp_path):
+    out, plot = tmp_path / "out.npz", tmp_path / "plot.png"
+    printed = run(
+        "hindcast", file, "--train-until", "2018-12-31", "--out", out, "--plot", plot, "--json"
+    )
+    assert json.loads(printed)["skill_over_persistence"] > 0.5
+    assert plot.read_bytes().startswith(b"\x89PNG")
+    saved = np.load(out)
+    assert (saved["samples"].shape, str(saved["date"][0])) == ((731, 1000), "2019-01-01")
+    served = wye.forecast(date=str(saved["date"][400]), quantiles=saved["levels"].tolist())
+    assert saved["quantiles"][400] == pytest.approx(
+        [q["value"] for q in served["quantiles"]], rel=1e-4
+    )
+
+
+def test_compare_gives_each_models_mean_and_deviation(file):
+    models = "--model", "persistence", "--model", "climatology"
+    printed = run("compare", file, "--train-until", "2019-12-31", *models, "--seeds", 2)
+    [crps] = [line.split() for line in printed.splitlines() if "CRPS" in line]
+    assert (crps[2], crps[5]) == ("±", "±")
+    assert float(crps[1]) < float(crps[4])
+
+
+def test_a_hindcast_needs_days_to_score(file):
+    assert "earlier date" in run("hindcast", file, "--train-until", "2020-12-31", code=1)
+
+
+def test_a_point_model_is_served_and_says_so(api):
+    api.upload(river(years=2))
+    assert "no option 'depth'" in api.post("/stations/wye/train", {"options": {"depth": 1}}, 422)
+    api.train(model="seq-mlp", options={"max_epochs": 2, "pooling": "last"})
+    reply = api.forecast()
+    assert {quantile["value"] for quantile in reply["quantiles"]} == {reply["mean"]}
+    assert "point forecast" in reply["warnings"][0]
+
+
+def test_inputs_beyond_the_training_are_named(wye):
+    reply = wye.forecast(observations=[{"date": "2020-12-31", "precipitation": 300}])
+    assert "precipitation is beyond anything in training" in reply["warnings"][0]
