@@ -29,6 +29,7 @@ class Encoder(nn.Module):
     """(members, n, inputs) → each member's state (members, n, width).
 
     The first layer is gated, since runoff is a product: rain times the wetness of the ground.
+    The gate is bounded, so that beyond the record the state grows no faster than its inputs.
     """
 
     def __init__(self, members: int, inputs: int, width: int) -> None:
@@ -38,7 +39,7 @@ class Encoder(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         signal, gate = self.first.forward(x).chunk(2, dim=-1)
-        state = silu(signal) * (1 + gate)
+        state = silu(signal) * (1 + gate.tanh())
         return state + silu(self.second(state))
 
 

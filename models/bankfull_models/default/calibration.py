@@ -13,7 +13,7 @@ from scipy.special import expit, logit
 
 from bankfull_models.base import Scaling
 from bankfull_models.forecast import LEVELS, LOGITS, WEIGHTS, Forecast
-from bankfull_models.record import Floats
+from bankfull_models.record import Floats, Ints
 
 _MEDIAN = int(np.abs(LEVELS - 0.5).argmin())
 _ANCHORS = np.abs(LOGITS - logit(np.array([[0.02], [0.1], [0.9], [0.95]]))).argmin(axis=1)
@@ -21,7 +21,10 @@ _TAIL = int(_ANCHORS[-1])
 # Each knot's stretch is interpolated between the anchors'.
 _BLEND = np.array([np.interp(LOGITS, LOGITS[_ANCHORS], row) for row in np.eye(len(_ANCHORS))])
 _RARITY = np.log((1 - LEVELS[_TAIL]) / (1 - LEVELS[_TAIL:]))
+_UNIT_SPREAD = LOGITS / (np.abs(LOGITS) @ WEIGHTS)
 _MAX_SHAPE = 0.6
+# Gauges and rating curves change, so the body follows recent years. The tail needs them all.
+_HALF_LIFE_DAYS = 3 * 365
 # The members that missed a day are a worse ensemble than all of them, most of all in floods, so
 # corrections fitted to them overshoot. Half was best on validation years.
 _TRUST = 0.5
@@ -45,11 +48,12 @@ class Calibration:
         return cls(np.array([[0.0, 0], [1, 1]]), np.zeros((len(_ANCHORS), 3)), _TAIL_PRIOR)
 
     @classmethod
-    def fit(cls, raw: Forecast, wetness: Floats, observed: Floats) -> Self:
+    def fit(cls, raw: Forecast, wetness: Floats, observed: Floats, age_days: Ints) -> Self:
         conditions = _conditions(raw, wetness)
         usual = np.stack([conditions.mean(axis=0), np.maximum(conditions.std(axis=0), 0.1)])
         design = _design(conditions, usual)
-        stretch = np.array([_fit_stretch(raw, design, observed, knot) for knot in _ANCHORS])
+        recency = 0.5 ** (age_days / _HALF_LIFE_DAYS)
+        stretch = np.array([_fit_stretch(raw, design, observed, recency, k) for k in _ANCHORS])
         excess = observed - _stretched(raw, design, stretch)[:, _TAIL]
         over = excess > 0
         tail = _fit_tail(excess[over], _reach(raw)[over], design[over])
@@ -72,14 +76,17 @@ class Calibration:
 
 
 def widen(forecast: Forecast, factor: Floats) -> Forecast:
-    """Stretch each row about its median."""
-    median = forecast.knots[:, [_MEDIAN]]
-    return Forecast(median + (forecast.knots - median) * factor[:, None])
+    """Make each row about `factor` times as wide, symmetrically, so that its mean stays."""
+    doubt = _spread(forecast) + 0.1 * np.abs(forecast.knots[:, _MEDIAN])
+    return Forecast(forecast.knots + ((factor - 1) * doubt)[:, None] * _UNIT_SPREAD)
+
+
+def _spread(forecast: Forecast) -> Floats:
+    return np.asarray(np.abs(forecast.knots - forecast.knots[:, [_MEDIAN]]) @ WEIGHTS)
 
 
 def _conditions(raw: Forecast, wetness: Floats) -> Floats:
-    spread = np.abs(raw.knots - raw.knots[:, [_MEDIAN]]) @ WEIGHTS
-    return np.column_stack([np.log(spread + _TINY), wetness])
+    return np.column_stack([np.log(_spread(raw) + _TINY), wetness])
 
 
 def _design(conditions: Floats, usual: Floats) -> Floats:
@@ -94,7 +101,7 @@ def _stretched(raw: Forecast, design: Floats, stretch: Floats) -> Floats:
     return np.asarray(np.maximum.accumulate(knots, axis=1))
 
 
-def _fit_stretch(raw: Forecast, design: Floats, observed: Floats, knot: int) -> Floats:
+def _fit_stretch(raw: Forecast, design: Floats, observed: Floats, recency: Floats, knot: int) -> Floats:
     """Quantile regression of the error, measured in distances from the median to this knot."""
     median, level = raw.knots[:, _MEDIAN], LEVELS[knot]
     distance = np.abs(raw.knots[:, knot] - median) + _TINY
@@ -103,7 +110,7 @@ def _fit_stretch(raw: Forecast, design: Floats, observed: Floats, knot: int) -> 
 
     def cost(weights: Floats) -> tuple[float, Floats]:
         miss = np.log(np.maximum(error, 1e-3)) - design @ weights
-        slope = (miss > 0) - beyond
+        slope = ((miss > 0) - beyond) * recency
         return float(miss @ slope + 10 * weights @ weights), 20 * weights - slope @ design
 
     return np.asarray(minimize(cost, np.zeros(3), jac=True).x)

@@ -77,4 +77,5 @@ class DefaultRecipe(Recipe):
             np.concatenate([p[: len(r)] for p, r in zip(pooled, by_fold, strict=True)])
         )
         change = (lessons.future[rows, 0] - lessons.anchor[rows]) / predictor.basin.change
-        return Calibration.fit(raw, np.sqrt(lessons.rain_mm[rows]), change)
+        age_days = lessons.day.max() - lessons.day[rows]
+        return Calibration.fit(raw, np.sqrt(lessons.rain_mm[rows]), change, age_days)
