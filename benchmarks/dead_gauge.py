@@ -1,6 +1,6 @@
-"""CRPS with the upstream gauges dead, over that of a model that never had them.
+"""CRPS with an upstream gauge dead, over that of a model that never had it.
 
-Every day after the first 60% of a record is forecast as if the gauges had fallen silent 1 to 30
+Every day after the first 60% of a record is forecast as if the gauge had fallen silent 1 to 30
 days before it, in turn.
 """
 
@@ -17,10 +17,10 @@ from bankfull_models.model import train
 from benchmarks.common import in_parallel, parser, rivers, show, split_record
 
 
-def measure(path: Path) -> dict[str, object]:
+def measure(path: Path, dead_gauges: list[str]) -> dict[str, object]:
     record, until = split_record(path)
-    upstream = np.array(["upstream" in one.name for one in record.series])
-    without = record.select(tuple(one for one in record.series if "upstream" not in one.name))
+    upstream = np.array([one.name in dead_gauges for one in record.series])
+    without = record.select(tuple(one for one in record.series if one.name not in dead_gauges))
     never = hindcast(train("default", without.until(until), Run()), without).verifiable()
 
     model = train("default", record.until(until), Run())
@@ -29,11 +29,18 @@ def measure(path: Path) -> dict[str, object]:
     silent = np.arange(model.lookback)[::-1] <= (np.arange(len(past)) % 30)[:, None]
     past = replace(past, values=np.where(upstream[:, None] & silent[:, None], np.nan, past.values))
     dead = scores.crps(model.forecast(past), never.observed).mean()
-    return {"river": path.stem, "ratio": dead / never.scores()["crps"]}
+    return {
+        "river": path.stem,
+        "dead": ", ".join(dead_gauges),
+        "ratio": dead / never.scores()["crps"],
+    }
 
 
 def main() -> None:
-    cases = [(path,) for path in rivers() if "upstream" in path.read_text()[:200]]
+    cases = []
+    for path in rivers():
+        names = [name for name in pd.read_csv(path, nrows=0) if name.startswith("upstream")]
+        cases += [(path, [name]) for name in names]
     show(pd.DataFrame(in_parallel(measure, cases, parser(__doc__).parse_args().jobs)))
 
 

@@ -35,6 +35,11 @@ class Run:
         self.progress(done + part * share)
 
 
+def on_device(module: nn.Module, values: Floats) -> Tensor:
+    """`values` beside the module's weights."""
+    return torch.tensor(values, dtype=torch.float32).to(next(module.parameters()).device)
+
+
 class Predictor(nn.Module, ABC):
     """A fitted model. Its tensors and its `scaling` are all that a checkpoint has to keep."""
 
@@ -49,10 +54,6 @@ class Predictor(nn.Module, ABC):
 
     @abstractmethod
     def predict(self, past: Windows) -> Forecast: ...
-
-    def tensor(self, values: Floats) -> Tensor:
-        """`values` on this predictor's device."""
-        return torch.tensor(values, dtype=torch.float32).to(next(self.parameters()).device)
 
 
 class Recipe(BaseModel, ABC):

@@ -60,7 +60,7 @@ def test_a_dead_gauge_costs_little_more_than_never_having_had_it(model):
     dead = hindcast(model, record_of(TABLE.assign(upstream_discharge=np.nan)))
     without = TABLE.drop(columns="upstream_discharge")
     assert (
-        dead.scores()["crps"] < 1.15 * hindcast(fit(without), record_of(without)).scores()["crps"]
+        dead.scores()["crps"] < 1.05 * hindcast(fit(without), record_of(without)).scores()["crps"]
     )
 
 

@@ -9,7 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from torch import Tensor
 
 from bankfull_models.basin.features import LOOKBACK, Basin
-from bankfull_models.record import Floats, Ints, Record
+from bankfull_models.errors import ModelError
+from bankfull_models.record import Floats, Ints, Mask, Record
 from bankfull_models.windows import MAX_TARGET_AGE, latest_target, learnable
 
 _OUTAGE_SHARE = 0.2
@@ -23,7 +24,7 @@ class Lessons:
     inputs: Floats  # (n, width)
     anchor: Floats  # (n,) the newest value known
     rain_mm: Floats  # (n,) on the day before
-    future: Floats  # (n, horizon) the target from that day on; NaN where missing
+    change: Floats  # (n, horizon) from the anchor, in the basin's unit; NaN where missing
     weight: Floats  # (n,)
 
     @classmethod
@@ -43,9 +44,17 @@ class Lessons:
         weight = (basin.height(0, anchor) + 0.3 + rain / 10) ** -0.5
         padded = np.append(record.target, np.full(horizon - 1, np.nan))
         future = sliding_window_view(padded, horizon)[np.concatenate(day)]
-        return cls(
-            np.concatenate(day), len(day[0]), inputs, anchor, rain, future, weight / weight.mean()
-        )
+        change = (future - anchor[:, None]) / basin.change
+        weight /= weight.mean()
+        return cls(np.concatenate(day), len(day[0]), inputs, anchor, rain, change, weight)
+
+    def held_out(self, folds: int, wanted: Mask) -> tuple[Ints, Ints]:
+        """The wanted intact rows, and a table of them by fold, filled out with repeats."""
+        rows = np.flatnonzero(wanted[: self.intact])
+        by_fold = [rows[self.fold(folds)[rows] == fold] for fold in range(folds)]
+        if not all(map(len, by_fold)):
+            raise ModelError("The river is dry on nearly every day. Add years in which it flowed.")
+        return rows, np.stack([np.resize(part, max(map(len, by_fold))) for part in by_fold])
 
     def fold(self, folds: int) -> Ints:
         """(n,): blocks of days dealt round the folds."""
@@ -65,9 +74,10 @@ class Lessons:
 def _with_outages(record: Record, random: np.random.Generator) -> Record:
     """Inputs fall silent for days or months, and the target comes late now and then."""
     values = record.values.copy()
+    has_several_upstream = sum(series.variable.is_gauge for series in record.series) > 2
     for index, series in enumerate(record.series):
-        # A river gauge says the most about tomorrow, so its loss needs the most practice.
-        longest, share = (120, 0.6 if series.variable.is_gauge else 0.15)
+        # Losing one of several upstream gauges shifts the most weight, so it needs most practice.
+        longest, share = 120, 0.5 if series.variable.is_gauge and has_several_upstream else 0.15
         if index == 0:
             longest, share = MAX_TARGET_AGE - 1, 0.12
         lengths = np.ceil(longest ** random.random(len(record))).astype(int)

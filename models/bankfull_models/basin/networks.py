@@ -1,15 +1,26 @@
 """Small networks that run side by side as one, by batched matrix products."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import silu
 
 from bankfull_models.base import Run
+from bankfull_models.basin.lessons import Lessons
 
 _PEAK_RATE = 0.005
 _WARM_UP = 0.1
+_INPUT_DECAY = 1.8
+_BATCH_DAYS = 128
+
+
+@dataclass(frozen=True)
+class Effort:
+    members: int
+    folds: int  # With 0, every member learns from every day.
+    steps: int
 
 
 class Linears(nn.Module):
@@ -46,8 +57,8 @@ class Encoder(nn.Module):
 def descend(
     network: nn.Module,
     loss: Callable[[Tensor, float], Tensor],
-    schedule: Tensor,
-    input_decay: float,
+    lessons: Lessons,
+    effort: Effort,
     run: Run,
 ) -> None:
     """One AdamW step for each batch of rows. `loss` also gets the share of training done.
@@ -56,9 +67,13 @@ def descend(
     """
     first = [m.first.weight for m in network.modules() if isinstance(m, Encoder)]
     rest: Iterable[Tensor] = (p for p in network.parameters() if all(p is not f for f in first))
-    groups = [{"params": first, "weight_decay": input_decay}, {"params": rest, "weight_decay": 0.1}]
+    groups = [
+        {"params": first, "weight_decay": _INPUT_DECAY},
+        {"params": rest, "weight_decay": 0.1},
+    ]
     fused = run.device.type in ("cpu", "cuda")
     optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=fused)
+    schedule = lessons.schedule(effort.members, effort.folds, effort.steps, _BATCH_DAYS)
     for step, rows in enumerate(schedule.to(run.device)):
         done = (step + 0.5) / len(schedule)
         for group in optimiser.param_groups:

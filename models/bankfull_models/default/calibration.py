@@ -48,8 +48,8 @@ class Calibration:
         return cls(np.array([[0.0, 0], [1, 1]]), np.zeros((len(_ANCHORS), 3)), _TAIL_PRIOR)
 
     @classmethod
-    def fit(cls, raw: Forecast, wetness: Floats, observed: Floats, age_days: Ints) -> Self:
-        conditions = _conditions(raw, wetness)
+    def fit(cls, raw: Forecast, rain_mm: Floats, observed: Floats, age_days: Ints) -> Self:
+        conditions = _conditions(raw, rain_mm)
         usual = np.stack([conditions.mean(axis=0), np.maximum(conditions.std(axis=0), 0.1)])
         design = _design(conditions, usual)
         recency = 0.5 ** (age_days / _HALF_LIFE_DAYS)
@@ -67,8 +67,8 @@ class Calibration:
     def dump(self) -> Scaling:
         return {f"calibration_{name}": values for name, values in vars(self).items()}
 
-    def apply(self, raw: Forecast, wetness: Floats) -> Forecast:
-        design = _design(_conditions(raw, wetness), self.usual)
+    def apply(self, raw: Forecast, rain_mm: Floats) -> Forecast:
+        design = _design(_conditions(raw, rain_mm), self.usual)
         knots = _stretched(raw, design, self.stretch)
         scale, shape = (part[:, None] for part in _pareto(self.tail, _reach(raw), design))
         knots[:, _TAIL:] = knots[:, [_TAIL]] + scale / shape * np.expm1(shape * _RARITY)
@@ -85,8 +85,8 @@ def _spread(forecast: Forecast) -> Floats:
     return np.asarray(np.abs(forecast.knots - forecast.knots[:, [_MEDIAN]]) @ WEIGHTS)
 
 
-def _conditions(raw: Forecast, wetness: Floats) -> Floats:
-    return np.column_stack([np.log(_spread(raw) + _TINY), wetness])
+def _conditions(raw: Forecast, rain_mm: Floats) -> Floats:
+    return np.column_stack([np.log(_spread(raw) + _TINY), np.sqrt(rain_mm)])
 
 
 def _design(conditions: Floats, usual: Floats) -> Floats:
@@ -101,7 +101,9 @@ def _stretched(raw: Forecast, design: Floats, stretch: Floats) -> Floats:
     return np.asarray(np.maximum.accumulate(knots, axis=1))
 
 
-def _fit_stretch(raw: Forecast, design: Floats, observed: Floats, recency: Floats, knot: int) -> Floats:
+def _fit_stretch(
+    raw: Forecast, design: Floats, observed: Floats, recency: Floats, knot: int
+) -> Floats:
     """Quantile regression of the error, measured in distances from the median to this knot."""
     median, level = raw.knots[:, _MEDIAN], LEVELS[knot]
     distance = np.abs(raw.knots[:, knot] - median) + _TINY

@@ -19,6 +19,22 @@ def heavy_noise(count: int) -> Tensor:
     return normal[:, 1:] * torch.exp(_TAIL_WEIGHT * normal[:, :1])
 
 
+class NoisePool:
+    """Training noise. Slices of one pool cost far less than fresh draws."""
+
+    _SIZE = 2**17
+    _DRAWS = 8
+
+    def __init__(self, device: torch.device) -> None:
+        self._pool = heavy_noise(self._SIZE)[torch.randperm(self._SIZE)].to(device)
+
+    def take(self, shape: torch.Size) -> Tensor:
+        """(*shape, draws, dims)"""
+        size = shape.numel() * self._DRAWS
+        start = int(torch.randint(self._SIZE - size, ()))
+        return self._pool[start : start + size].view(*shape, self._DRAWS, -1)
+
+
 class Ensemble(nn.Module):
     def __init__(self, members: int, inputs: int) -> None:
         super().__init__()

@@ -1,40 +1,50 @@
+from dataclasses import replace
+
 import numpy as np
 from torch import Tensor
 
 from bankfull_models import novelty
-from bankfull_models.base import Predictor, Scaling
-from bankfull_models.basin.features import LOOKBACK, Basin
-from bankfull_models.default.calibration import Calibration, widen
-from bankfull_models.default.network import Ensemble, heavy_noise
+from bankfull_models.base import Predictor
+from bankfull_models.basin.features import LOOKBACK
+from bankfull_models.default.calibration import widen
+from bankfull_models.default.next_day import NextDay
 from bankfull_models.forecast import Forecast
 from bankfull_models.record import Floats, Series, Windows
 from bankfull_models.windows import latest_target
 
-_DRAWS_PER_MEMBER = 256
+
+def without_upstream(series: tuple[Series, ...]) -> tuple[Series, ...]:
+    return series[0], *(one for one in series[1:] if not one.variable.is_gauge)
 
 
 class DefaultPredictor(Predictor):
-    lookback = LOOKBACK
-    noise: Tensor
+    """Leans so hard on upstream gauges that it keeps a fallback which has never seen one."""
 
-    def __init__(self, series: tuple[Series, ...], scaling: Scaling, members: int) -> None:
-        super().__init__(series, scaling)
-        self.basin = Basin(series, scaling)
-        self.network = Ensemble(members, self.basin.width)
-        noise = heavy_noise(members * _DRAWS_PER_MEMBER)
-        self.register_buffer("noise", noise.view(members, 1, _DRAWS_PER_MEMBER, -1))
+    lookback = LOOKBACK
+
+    def __init__(self, series: tuple[Series, ...], main: NextDay, fallback: NextDay | None) -> None:
+        super().__init__(series, {})
+        self.main, self.fallback = main, fallback
+        for name, part in ("main", main), ("fallback", fallback):
+            if part:
+                self.scaling |= {f"{name}.{k}": value for k, value in part.basin.scaling.items()}
 
     def draw(self, past: Windows) -> Tensor:
-        """(n, draws): the members' samples of the change, pooled."""
-        x = self.tensor(self.basin.inputs(past)).expand(len(self.noise), -1, -1)
-        return self.network.forward(x, self.noise).transpose(0, 1).flatten(1)
+        return self.main.draw(past)
 
     def predict(self, past: Windows) -> Forecast:
-        raw = Forecast.from_samples(self.draw(past).cpu().numpy())
-        change = Calibration.load(self.scaling).apply(raw, np.sqrt(self.basin.rain_mm(past)))
-        change = widen(change, self._humility(past))
-        knots = latest_target(past)[:, None] + change.knots * self.basin.change
-        return Forecast(np.maximum(knots, self.basin.floor))
+        change = widen(self._change(past), self._humility(past))
+        knots = latest_target(past)[:, None] + change.knots
+        return Forecast(np.maximum(knots, self.main.basin.floor))
+
+    def _change(self, past: Windows) -> Forecast:
+        change = self.main.change(past)
+        if self.fallback:
+            kept = np.array([one in self.fallback.basin.series for one in self.series])
+            if (blind := np.isnan(past.values[:, ~kept, -1]).all(axis=1)).any():
+                local = replace(past, values=past.values[:, kept])
+                change.knots[blind] = self.fallback.change(local).knots[blind]
+        return change
 
     def _humility(self, past: Windows) -> Floats:
         """Calibration knows nothing of inputs beyond the record, so there the forecast widens."""

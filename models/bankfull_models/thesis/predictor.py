@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from bankfull_models.base import Predictor, Scaling
+from bankfull_models.base import Predictor, Scaling, on_device
 from bankfull_models.forecast import Forecast
 from bankfull_models.noise import sobol_normal
 from bankfull_models.record import Series, Variable, Windows
@@ -47,7 +47,9 @@ class ThesisPredictor(Predictor):
         """Standardised windows. Missing rain counts as average; any other value is carried on."""
         is_rain = np.array([[one.variable is Variable.PRECIPITATION] for one in self.series])
         values = np.where(is_rain, past.values, carry(past.values)).transpose(0, 2, 1)
-        return self.tensor(np.nan_to_num((values - self.scaling["mean"]) / self.scaling["spread"]))
+        return on_device(
+            self, np.nan_to_num((values - self.scaling["mean"]) / self.scaling["spread"])
+        )
 
     def draw(self, past: Windows) -> Tensor:
         return self.forward(self.inputs(past), self.normal[None])

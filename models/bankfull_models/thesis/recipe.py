@@ -9,7 +9,7 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
-from bankfull_models.base import Recipe, Run, Scaling
+from bankfull_models.base import Recipe, Run, Scaling, on_device
 from bankfull_models.losses import crps_loss
 from bankfull_models.record import Record, Series
 from bankfull_models.thesis.parts import Cell, Pooling, Variance
@@ -55,7 +55,7 @@ class ThesisRecipe(Recipe):
         scaling = standardisation(record.until(past.days[split - 1].item()))
         predictor = self.build(record.series, scaling).to(run.device)
         x = predictor.inputs(past)
-        y = predictor.tensor((observed - scaling["mean"][0]) / scaling["spread"][0])
+        y = on_device(predictor, (observed - scaling["mean"][0]) / scaling["spread"][0])
         optimiser = torch.optim.Adam(
             predictor.parameters(), self.learning_rate, weight_decay=self.weight_decay
         )
