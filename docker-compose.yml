@@ -10,6 +10,7 @@ x-bankfull: &bankfull
     BANKFULL_DATABASE_URL: postgresql://bankfull@/bankfull?host=/var/run/postgresql
     BANKFULL_ADMIN_KEY: ${BANKFULL_ADMIN_KEY:-}
     BANKFULL_DEVICE: ${BANKFULL_DEVICE:-}
+    BANKFULL_WEBHOOK_ALLOW: ${BANKFULL_WEBHOOK_ALLOW:-}
   volumes:
     - socket:/var/run/postgresql
   depends_on:

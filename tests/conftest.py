@@ -76,6 +76,7 @@ class Databases:
 
     @contextmanager
     def serve(self, name, public_read=False, **settings):
+        settings = {"webhook_allow": "127.0.0.1", **settings}
         with open_database(Settings(database_url=self.url(name), **settings)) as database:
             with database.transaction() as session:
                 ensure_admin_key(session, SecretStr(KEY))

@@ -28,7 +28,9 @@ def _plausible(day: date) -> date:
 Day = Annotated[date, BeforeValidator(_written_out), AfterValidator(_plausible)]
 Name = Annotated[str, Field(pattern=f"^{NAME}$")]
 SeriesPath = Annotated[str, Field(pattern=f"^({NAME}/)?{NAME}$")]
-Label = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
+Label = Annotated[
+    str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f\ufffe\uffff]*$")
+]
 Number = Annotated[float, Field(allow_inf_nan=False, ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 Level = Annotated[float, Field(allow_inf_nan=False, gt=0, lt=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]

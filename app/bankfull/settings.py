@@ -1,11 +1,12 @@
 """Settings, read from BANKFULL_* environment variables."""
 
 import os
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Annotated
 
 import platformdirs
-from pydantic import AfterValidator, Field, SecretStr
+from pydantic import AfterValidator, Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
@@ -14,6 +15,10 @@ def _default_home() -> Path:
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         return Path("/var/lib/bankfull")
     return platformdirs.user_data_path("bankfull")
+
+
+def _networks(text: str) -> list[IPv4Network | IPv6Network]:
+    return [ip_network(part.strip(), strict=False) for part in text.split(",") if part.strip()]
 
 
 class Settings(BaseSettings):
@@ -25,6 +30,18 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     admin_key: SecretStr | None = None
     device: str = Field("auto", pattern=r"^(auto|cpu|mps|cuda(:\d+)?)$")
+    webhook_allow: str = ""
+    cap_sender: str = Field("bankfull", pattern=r"^[\w.@/:-]+$")
+
+    @field_validator("webhook_allow")
+    @classmethod
+    def _check_networks(cls, text: str) -> str:
+        _networks(text)
+        return text
+
+    @property
+    def allowed_networks(self) -> list[IPv4Network | IPv6Network]:
+        return _networks(self.webhook_allow)
 
     def environment(self) -> dict[str, str]:
         """An environment in which a child process reads these same settings."""

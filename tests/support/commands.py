@@ -17,6 +17,7 @@ def run(*arguments, code=0, api=None):
         patch.setattr(main, "unwind_on_signals", lambda: None)
         if api:
             patch.setenv("BANKFULL_DATABASE_URL", api.database.conninfo)
+            patch.setenv("BANKFULL_WEBHOOK_ALLOW", api.database.settings.webhook_allow)
         with pytest.raises(SystemExit) as ending:
             main.main()
     assert ending.value.code == code, complaint.getvalue()

@@ -70,6 +70,12 @@ class Running:
     def family(self):
         return [self.process, *self.process.children(recursive=True)]
 
+    def kill(self):
+        for process in self.family():
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        self.process.wait()
+
     def stop(self, number=signal.SIGTERM):
         if alive(self.process):
             os.killpg(self.process.pid, number)

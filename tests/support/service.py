@@ -1,9 +1,9 @@
 """An installation as a user sees it, with a worker that runs when told to."""
 
-import asyncio
 import time
 
-from bankfull.worker.runner import queue_app
+from bankfull.db.queue import Job, Queue, queued_subjects
+from bankfull.worker.runner import drain
 
 
 class Api:
@@ -60,18 +60,15 @@ class InProcess(Api):
         self.database = database
 
     def work(self):
-        async def drain():
-            async with queue_app(self.database).open_async() as app:
-                await app.run_worker_async(
-                    wait=False,
-                    install_signal_handlers=False,
-                    listen_notify=False,
-                    delete_jobs="successful",
-                )
-                return await app.job_manager.list_jobs_async()
+        drain(self.database, list(Queue))
+        with self.database.transaction() as session:
+            assert not queued_subjects(session, *Job), "a job failed; see the log"
 
-        left = [job.call_string for job in asyncio.run(drain())]
-        assert not left, f"these jobs failed: {left}"
+    def sql(self, statement, *arguments):
+        """For making time pass, and for damage that no user could do."""
+        with self.database.engine.begin() as connection:
+            result = connection.exec_driver_sql(statement, arguments)
+            return result.all() if result.returns_rows else None
 
 
 def eventually(look, seconds=60):

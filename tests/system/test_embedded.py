@@ -4,7 +4,6 @@ import json
 import os
 import re
 import signal
-from contextlib import suppress
 
 import psutil
 import pytest
@@ -39,9 +38,7 @@ def test_commands_share_the_database_of_a_live_serve(home, tmp_path):
 def test_everything_comes_back_whole_after_kill_9(home):
     with start("serve", "--port", port := free_port(), home=home, admin_key=KEY) as server:
         server.api(port).upload(ROW)
-        for process in server.family():
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
+        server.kill()
 
     with start("serve", "--port", port, home=home) as server:
         api = server.api(port)

@@ -1,30 +1,40 @@
-from sqlalchemy import select
+from datetime import date
 
-from bankfull.alarms.schemas import AlarmReply
-from bankfull.alarms.tables import Alarm
+from bankfull.alarms.life import Evidence, review
+from bankfull.alarms.silence import end_silence
+from bankfull.alarms.watch import Trouble, report_trouble, trouble_of, watched
 from bankfull.db.database import Database
-from bankfull.events.outbox import publish
 from bankfull.forecasts.tables import IssuedForecast
-from bankfull.rules.book import judge
-from bankfull.stations.registry import get_station
+from bankfull.observations.records import value_on
+from bankfull.stations.registry import find_station
+from bankfull_models.record import DAY
 
 
-def review_alarms(database: Database, subject: str, forecast_id: int) -> None:
+def review_alarms(database: Database, subject: str, day: str, forecast_id: int | None) -> None:
     with database.transaction() as session:
-        if (forecast := session.get(IssuedForecast, forecast_id)) is None:
+        station = find_station(session, subject, lock=True)
+        if station is None or (target := station.series_named(station.target)) is None:
             return
-        station = get_station(session, subject, lock=True)
-        if forecast.date < station.today() and not station.exercise:
-            return
-        raised = session.scalars(select(Alarm).filter_by(station=subject, state="raised"))
-        by_rule = {alarm.rule: alarm for alarm in raised}
-        for verdict in judge(session, station, forecast.distribution):
-            alarm = by_rule.get(verdict.rule.name)
-            if verdict.met == (alarm is not None):
-                continue
-            session.add(alarm := alarm or Alarm(station=subject, rule=verdict.rule.name))
-            alarm.state = "raised" if verdict.met else "resolved"
-            alarm.date, alarm.probability = forecast.date, verdict.probability
-            session.flush()
-            data = AlarmReply.model_validate(alarm).model_dump(mode="json")
-            publish(session, f"alarm.{alarm.state}", data | {"exercise": station.exercise})
+        forecast = session.get(IssuedForecast, forecast_id) if forecast_id else None
+        observed = value_on(session, target, date.fromisoformat(day) - DAY)
+        review(session, station, Evidence(date.fromisoformat(day), target.unit, observed, forecast))
+        # Old data is left to the sweep: a history that is being loaded may soon reach today.
+        if trouble_of(station) is not Trouble.NO_DATA:
+            report_trouble(session, station)
+
+
+def sweep_stations(database: Database) -> None:
+    """What only the passing of time brings about."""
+    with database.transaction() as session:
+        due = [
+            station.id
+            for station in watched(session)
+            if trouble_of(station) != station.trouble
+            or (station.silenced_until and not station.is_silenced)
+        ]
+    for station_id in due:
+        with database.transaction() as session:
+            if station := find_station(session, station_id, lock=True):
+                if station.silenced_until and not station.is_silenced:
+                    end_silence(session, station)
+                report_trouble(session, station)

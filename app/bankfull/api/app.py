@@ -8,6 +8,7 @@ from fastapi_offline import FastAPIOffline
 from bankfull.alarms import routes as alarms
 from bankfull.api import health
 from bankfull.db.database import Database
+from bankfull.drills import routes as drills
 from bankfull.forecasts import routes as forecasts
 from bankfull.observations import routes as observations
 from bankfull.rules import routes as rules
@@ -16,7 +17,7 @@ from bankfull.training import routes as training
 from bankfull.web.problems import MEDIA_TYPE, Problem, answer_with_problems
 from bankfull.webhooks import routes as webhooks
 
-FEATURES = (forecasts, stations, observations, training, rules, alarms, webhooks, health)
+FEATURES = (forecasts, stations, observations, training, rules, alarms, drills, webhooks, health)
 
 
 def create_app(database: Database, *, public_read: bool = False) -> FastAPI:

@@ -1,5 +1,6 @@
 """What the commands share."""
 
+import json
 import signal
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -89,3 +90,10 @@ def pairs(flag: str, given: Iterable[str] | None) -> dict[str, str]:
     if not all(name and value for name, _, value in split):
         raise Invalid(f"Write {flag} as NAME=VALUE.")
     return {name: value for name, _, value in split}
+
+
+def json_or_text(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text

@@ -49,7 +49,9 @@ def _own_settings() -> Settings:
 
     usual = Settings()
     make_home(usual.home)
-    return usual.model_copy(update={"home": usual.home / "demo", "database_url": None})
+    loopback = f"127.0.0.1,{usual.webhook_allow}"
+    own = {"home": usual.home / "demo", "database_url": None, "webhook_allow": loopback}
+    return usual.model_copy(update=own)
 
 
 def _forecast_the_flood(database: "Database") -> None:
@@ -89,7 +91,8 @@ def _open_browser(url: str) -> None:
 
 
 def _show_message(message: dict[str, Any]) -> None:
-    data = message["data"]
+    wanted = "station", "rule", "date", "threshold", "probability", "exercise"
+    data = {name: value for name, value in message["data"].items() if name in wanted}
     console.print(
         f"Webhook received, signature verified: {message['type']} {json.dumps(data)}", style="bold"
     )

@@ -1,11 +1,9 @@
-import json
-from contextlib import suppress
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bankfull.cli.common import StationId, console, day_option, pairs, progress_bar
+from bankfull.cli.common import StationId, console, day_option, json_or_text, pairs, progress_bar
 from bankfull.errors import Conflict
 from bankfull.settings import Settings
 
@@ -22,12 +20,7 @@ Options = Annotated[
 
 
 def parse_options(given: list[str] | None) -> dict[str, Any]:
-    """A value is JSON where it can be, and text otherwise."""
-    options: dict[str, Any] = pairs("--option", given)
-    for name, text in options.items():
-        with suppress(ValueError):
-            options[name] = json.loads(text)
-    return options
+    return {name: json_or_text(text) for name, text in pairs("--option", given).items()}
 
 
 @commands.command()

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 from enum import StrEnum
+from typing import Any
 
 import procrastinate
 from sqlalchemy import text
@@ -16,20 +17,24 @@ _deferrer = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
 
 
 class Queue(StrEnum):
-    ALARMS = "alarms"
+    """Each has a process of its own, so that none can delay another."""
+
+    FORECASTS = "forecasts"
+    NETWORK = "network"
     TRAINING = "training"
 
 
 class Job(StrEnum):
+    """The names are stored in the queue, so they never change."""
+
     TRAIN = "training.train"
-    FOLLOW_OBSERVATIONS = "forecasts.follow_observations"
     ISSUE_FORECAST = "forecasts.issue"
-    REVIEW_ALARMS = "alarms.review"
-    DELIVER = "webhooks.deliver"
+    REVIEW_ALARMS = "forecasts.review_alarms"
+    DELIVER = "network.deliver"
 
     @property
     def queue(self) -> Queue:
-        return Queue.TRAINING if self is Job.TRAIN else Queue.ALARMS
+        return Queue(self.partition(".")[0])
 
 
 def enqueue(session: Session, job: Job, subject: str | int, **arguments: str | int | None) -> None:
@@ -41,8 +46,17 @@ def enqueue(session: Session, job: Job, subject: str | int, **arguments: str | i
         job.value,
         queue=job.queue.value,
         lock=f"{job}:{subject}",
+        # In a backlog, an alarm does not wait for other stations' forecasts.
+        priority=int(job is Job.REVIEW_ALARMS),
         connection=driver_connection(session),
     ).defer(subject=subject, **arguments)
+
+
+def queued_subjects(session: Session, *jobs: Job) -> list[Any]:
+    """The subjects for which any of these jobs is waiting or running."""
+    query = """SELECT DISTINCT args->'subject' FROM procrastinate_jobs
+               WHERE task_name = ANY(:names) AND status IN ('todo', 'doing')"""
+    return list(session.scalars(text(query), {"names": [job.value for job in jobs]}))
 
 
 def live_workers(session: Session) -> int:

@@ -7,20 +7,21 @@ import pandas as pd
 from sqlalchemy import delete
 from sqlalchemy.orm import Session
 
+from bankfull.drills.tables import Drill
 from bankfull.errors import Unavailable
 from bankfull.events.tables import Webhook
 from bankfull.observations.store import upload
-from bankfull.rules.book import add_rule
-from bankfull.rules.schemas import NewRule
 from bankfull.stations.registry import change_station
 from bankfull.stations.schemas import StationChange
 from bankfull.stations.tables import Station
+from bankfull_models.record import DAY
 
 STATION = "fulda"
 TRAINED_UNTIL = date(1983, 12, 31)
 EVE = date(1984, 2, 7)
 CREDIT = "Data: the Fulda, 1979 to 1988, as shipped with SPOTPY (Houska et al. 2015, MIT licence)."
 
+_DAYS_TO_STEP = 120
 _FILE = "spotpy/examples/cmf_data/fulda_climate.csv"
 _COLUMNS = {"Q": "discharge", "Prec": "precipitation", "tmean": "temperature"}
 
@@ -40,7 +41,8 @@ def set_the_scene(session: Session, record: pd.DataFrame) -> None:
     session.execute(delete(Station).filter_by(id=STATION))
     session.execute(delete(Webhook))
     details = StationChange(name="Fulda", timezone="Europe/Berlin", exercise=True)
-    station = change_station(session, STATION, details)
+    change_station(session, STATION, details)
     upload(session, STATION, record[: str(EVE)].to_csv().encode())
-    station.thresholds = {"flood": 200.0}
-    add_rule(session, station, NewRule(name="flood", threshold="flood", probability=0.1))
+    later = record[str(EVE + DAY) :].head(_DAYS_TO_STEP)
+    days = {f"{day:%Y-%m-%d}": values for day, values in later.to_dict("index").items()}
+    session.add(Drill(station=STATION, days=days))

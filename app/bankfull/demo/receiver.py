@@ -33,7 +33,8 @@ def receiver(database: Database, on_message: Callable[[dict[str, Any]], None]) -
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         with database.transaction() as session:
             url = f"http://127.0.0.1:{server.server_port}/"
-            webhook = add_webhook(session, NewWebhook.model_validate({"url": url}))
+            new = NewWebhook.model_validate({"url": url})
+            webhook = add_webhook(session, new, database.settings.allowed_networks)
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
             yield

@@ -1,15 +1,81 @@
+"""Writing an event and its deliveries in the transaction of whatever caused it."""
+
+from datetime import date, timedelta
+
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from bankfull.db.base import Json
+from bankfull.db.base import Json, now
 from bankfull.db.queue import Job, enqueue
-from bankfull.events.tables import Delivery, Event, Webhook
+from bankfull.events.severity import rank
+from bankfull.events.tables import Delivery, Event, EventType, Webhook
+from bankfull.stations.tables import Station
+
+_USUAL_LIFE = timedelta(days=1)
+_SHORTEST_LIFE = timedelta(hours=1)
 
 
-def publish(session: Session, kind: str, data: Json) -> None:
-    """Write an event and its deliveries in the transaction of whatever caused it."""
-    session.add(event := Event(type=kind, data=data))
-    for webhook in session.scalars(select(Webhook)).all():
-        session.add(delivery := Delivery(event=event, webhook=webhook))
-        session.flush()
-        enqueue(session, Job.DELIVER, delivery.id)
+def publish(
+    session: Session,
+    station: Station,
+    kind: EventType,
+    topic: str,
+    data: Json,
+    news_until: date | None = None,
+) -> None:
+    """The caller holds the station's lock, which keeps the sequence numbers in order."""
+    station.last_sequence += 1
+    about = {
+        "station": station.id,
+        "station_name": station.name,
+        "exercise": station.exercise,
+        "rehearses": station.rehearses,
+        "sequence": station.last_sequence,
+    }
+    expiry = station.end_of(news_until) if news_until and not station.exercise else None
+    event = Event(
+        type=kind,
+        station=station.id,
+        topic=topic,
+        data=data | about,
+        withheld=station.is_silenced,
+        expires_at=expiry or now() + _USUAL_LIFE,
+    )
+    session.add(event)
+    if not event.withheld:
+        announce(session, event)
+
+
+def announce(session: Session, event: Event) -> None:
+    for webhook in session.scalars(select(Webhook).where(Webhook.enabled)).all():
+        if _wants(webhook, event):
+            _address(session, event, webhook)
+
+
+def ping(session: Session, webhook: Webhook, kind: EventType, life: timedelta) -> Delivery:
+    """An event for one endpoint alone, whatever its filters."""
+    data = {"station": None, "webhook": webhook.id, "exercise": False}
+    event = Event(type=kind, topic=f"webhook:{webhook.id}", data=data, expires_at=now() + life)
+    return _address(session, event, webhook, shortest_life=life)
+
+
+def _address(
+    session: Session, event: Event, webhook: Webhook, shortest_life: timedelta = _SHORTEST_LIFE
+) -> Delivery:
+    expiry = max(event.expires_at, now() + shortest_life)
+    session.add(
+        delivery := Delivery(event=event, webhook_id=webhook.id, due_at=now(), expires_at=expiry)
+    )
+    enqueue(session, Job.DELIVER, webhook.id)
+    return delivery
+
+
+def _wants(webhook: Webhook, event: Event) -> bool:
+    stations, severity = {event.station, event.data["rehearses"]}, event.data.get("severity")
+    return (
+        (webhook.stations is None or not stations.isdisjoint(webhook.stations))
+        and (webhook.types is None or event.type in webhook.types)
+        and (
+            not webhook.min_severity or not severity or rank(severity) >= rank(webhook.min_severity)
+        )
+    )

@@ -14,7 +14,7 @@ from bankfull.forecasts.schemas import (
     Quantile,
 )
 from bankfull.observations.reading import read_rows
-from bankfull.rules.book import judge
+from bankfull.rules.verdicts import judge
 from bankfull.stations.registry import get_station
 from bankfull_models.forecast import Forecast
 
@@ -26,7 +26,8 @@ def answer(session: Session, request: ForecastRequest) -> ForecastReply:
     what_if = read_rows(request.observations, station.today()) if request.observations else ()
     prediction = predict(session, station, request.date, what_if)
     forecast = prediction.distribution
-    thresholds = [*((None, value) for value in request.thresholds), *station.thresholds.items()]
+    named = [(level.name, level.value) for level in station.levels]
+    thresholds = [*((None, value) for value in request.thresholds), *named]
     return ForecastReply(
         station=station.id,
         date=prediction.day,

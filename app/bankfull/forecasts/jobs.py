@@ -1,39 +1,76 @@
 """Issuing and keeping a forecast whenever what it rests on changes."""
 
+import logging
 from datetime import date
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import func, select
+from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
 from bankfull.db.database import Database
 from bankfull.db.queue import Job, enqueue
+from bankfull.errors import BankfullError
 from bankfull.forecasts.predict import Prediction, predict
 from bankfull.forecasts.tables import IssuedForecast
+from bankfull.stations.registry import find_station
 from bankfull.stations.tables import Station
 from bankfull.training.tables import ModelVersion
 from bankfull.training.versions import find_active
+from bankfull_models.errors import ModelError
 from bankfull_models.record import DAY
+from bankfull_models.windows import MAX_TARGET_AGE
 
-
-def follow_observations(database: Database, subject: str, newest: str | None) -> None:
-    """Reissue for a station with new observations, and for those that have it as an input."""
-    with database.transaction() as session:
-        if station := session.get(Station, subject):
-            enqueue(session, Job.ISSUE_FORECAST, subject, newest=newest)
-            paths = [f"{subject}/{series.name}" for series in station.series]
-            users = select(ModelVersion.station).where(ModelVersion.inputs.op("&&")(paths))
-            for downstream in session.scalars(users.where(ModelVersion.active)).all():
-                enqueue(session, Job.ISSUE_FORECAST, downstream)
+log = logging.getLogger(__name__)
 
 
 def issue_forecast(database: Database, subject: str, newest: str | None = None) -> None:
-    """`newest` is the target's last day when the job was queued, so that a backlog skips none."""
+    """`newest` comes with an upload: the target's last day then, so that a backlog skips none."""
     with database.transaction() as session:
-        if (station := session.get(Station, subject)) and find_active(session, subject):
-            day = date.fromisoformat(newest) + DAY if newest else None
-            issued = _keep(session, station, predict(session, station, day))
-            enqueue(session, Job.REVIEW_ALARMS, subject, forecast_id=issued.id)
+        if (station := find_station(session, subject)) is None:
+            return
+        if newest is not None:
+            _wake_downstream(session, station)
+        if (day := _day_to_forecast(session, station, newest)) is None:
+            return
+        issued, station.forecast_error = _try_to_issue(session, station, day)
+        forecast_id = issued.id if issued else None
+        enqueue(session, Job.REVIEW_ALARMS, subject, day=str(day), forecast_id=forecast_id)
+
+
+def _wake_downstream(session: Session, station: Station) -> None:
+    paths = [f"{station.id}/{series.name}" for series in station.series]
+    users = select(ModelVersion.station).where(ModelVersion.inputs.op("&&")(paths))
+    for downstream in session.scalars(users.where(ModelVersion.active)).all():
+        enqueue(session, Job.ISSUE_FORECAST, downstream)
+
+
+def _day_to_forecast(session: Session, station: Station, newest: str | None) -> date | None:
+    """The day after the newest value, or, if that was withdrawn, the day last forecast."""
+    if station.newest_day is None:
+        return None
+    day = min(date.fromisoformat(newest) if newest else date.max, station.newest_day) + DAY
+    within_reach = IssuedForecast.date <= station.newest_day + MAX_TARGET_AGE * DAY
+    last = select(func.max(IssuedForecast.date)).where(IssuedForecast.station == station.id)
+    return max(day, session.scalar(last.where(within_reach)) or day)
+
+
+def _try_to_issue(
+    session: Session, station: Station, day: date
+) -> tuple[IssuedForecast | None, str | None]:
+    """A failure is no reason to stop: the observed value alone may call for an alarm."""
+    if find_active(session, station.id) is None:
+        return None, None
+    try:
+        prediction = predict(session, station, day)
+    except OperationalError:
+        raise
+    except (BankfullError, ModelError) as error:
+        return None, str(error)
+    except Exception as error:
+        log.exception("The forecast for %s failed", station.id)
+        return None, f"{error!r}. The worker's log has more."
+    return _keep(session, station, prediction), None
 
 
 def _keep(session: Session, station: Station, prediction: Prediction) -> IssuedForecast:
@@ -41,7 +78,7 @@ def _keep(session: Session, station: Station, prediction: Prediction) -> IssuedF
     last = session.scalar(query.order_by(IssuedForecast.id.desc()).limit(1))
     if (
         last
-        and last.model_id == prediction.version.id
+        and (last.model_id, last.warnings) == (prediction.version.id, prediction.warnings)
         and np.array_equal(last.inputs, prediction.inputs.values, equal_nan=True)
     ):
         return last
@@ -49,6 +86,7 @@ def _keep(session: Session, station: Station, prediction: Prediction) -> IssuedF
         station=station.id,
         date=prediction.day,
         based_on=prediction.based_on,
+        unit=prediction.inputs.series[0].variable.unit,
         model=prediction.version,
         inputs=prediction.inputs.values,
         knots=prediction.distribution.knots,

@@ -39,6 +39,11 @@ def predict(
 ) -> Prediction:
     version = active_version(session, station)
     model = load_model(version)
+    if model.series[0].name != station.target:
+        raise Conflict(
+            f"The model forecasts {model.series[0].name}, and the station's target is now "
+            f"{station.target}. Train again, or set the target back."
+        )
     day = day or _newest(station, model, what_if) + DAY
     if day > (tomorrow := station.today() + DAY):
         raise Invalid(

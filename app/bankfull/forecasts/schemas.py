@@ -46,15 +46,27 @@ class ModelName(Reply):
     version: int
 
 
-class ForecastReply(Reply):
+class Summary(Reply):
     station: str
     date: dt.date
     based_on: dt.date
     unit: str
     mean: float
     quantiles: list[Quantile]
+    model: ModelName
+    warnings: list[str]
+
+
+class ForecastReply(Summary):
     exceedance: list[Exceedance]
     samples: list[float]
     alarms: list[MetRule]
-    model: ModelName
-    warnings: list[str]
+
+
+class IssuedReply(Summary):
+    id: int
+    issued_at: dt.datetime
+
+
+class ExplainedForecast(IssuedReply):
+    inputs: list[dict[str, dt.date | float | None]]

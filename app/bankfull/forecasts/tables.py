@@ -1,6 +1,7 @@
 import datetime as dt
 import uuid
 
+import numpy as np
 from sqlalchemy import ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
@@ -21,6 +22,7 @@ class IssuedForecast(Table):
     station: Mapped[str] = belongs_to("stations.id")
     date: Mapped[dt.date]
     based_on: Mapped[dt.date]
+    unit: Mapped[str]
     model_id: Mapped[uuid.UUID] = mapped_column(
         ForeignKey(ModelVersion.id, deferrable=True, initially="DEFERRED"), index=True
     )
@@ -34,3 +36,8 @@ class IssuedForecast(Table):
     @property
     def distribution(self) -> Forecast:
         return Forecast(self.knots)
+
+    @property
+    def missing_inputs(self) -> list[str]:
+        """The series that had no value on the day before."""
+        return [self.model.inputs[row] for row in np.flatnonzero(np.isnan(self.inputs[:, -1]))]

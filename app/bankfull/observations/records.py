@@ -3,11 +3,13 @@
 from datetime import date
 
 import numpy as np
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bankfull.db.database import driver_connection
+from bankfull.observations.tables import Observation
 from bankfull.stations.registry import find_series
-from bankfull.stations.tables import Station
+from bankfull.stations.tables import Station, StoredSeries
 from bankfull_models.record import Record, Series
 
 # Packing each series into one value spares Python an object for every day.
@@ -42,3 +44,7 @@ def whole_record(
         return Record(station.today(), series, np.empty((len(series), 0)))
     last = min(target.last_date, until or target.last_date)
     return load_record(session, station, series, target.first_date, last)
+
+
+def value_on(session: Session, series: StoredSeries, day: date) -> float | None:
+    return session.scalar(select(Observation.value).filter_by(series_id=series.id, date=day))

@@ -4,11 +4,10 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from bankfull.db.database import driver_connection
-from bankfull.db.queue import Job, enqueue
 from bankfull.observations.reading import DailySeries, read_file
 from bankfull.observations.schemas import UploadReply
 from bankfull.observations.tables import Observation, Revision
-from bankfull.stations.registry import ensure_station
+from bankfull.stations.registry import ensure_station, reissue
 from bankfull.stations.tables import Station, StoredSeries
 
 
@@ -17,9 +16,7 @@ def upload(session: Session, station_id: str, content: bytes) -> UploadReply:
     for daily in read_file(content, station.today()):
         _store(session, _series(session, station, daily), daily, counts)
     if counts.stored or counts.changed:
-        target = station.series_named(station.target)
-        newest = target.last_date.isoformat() if target and target.last_date else None
-        enqueue(session, Job.FOLLOW_OBSERVATIONS, station.id, newest=newest)
+        reissue(session, station, newest=str(station.newest_day or ""))
     return counts
 
 
@@ -47,6 +44,11 @@ def _store(session: Session, series: StoredSeries, daily: DailySeries, counts: U
             else:
                 copy.write_row((series.id, day, value))
                 counts.stored += 1
+    note_span(session, series)
+
+
+def note_span(session: Session, series: StoredSeries) -> None:
+    own = Observation.series_id == series.id
     ends = select(func.min(Observation.date), func.max(Observation.date))
     series.first_date, series.last_date = session.execute(
         ends.where(own, Observation.value.is_not(None))

@@ -1,45 +1,73 @@
-"""A station's rules, and what they make of a forecast."""
-
-from dataclasses import dataclass
+"""Adding and removing a station's rules."""
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from bankfull.db.queue import Job, enqueue
-from bankfull.errors import Conflict, Invalid, quoted
-from bankfull.rules.schemas import NewRule
+from bankfull.errors import Conflict, Invalid, NotFound, quoted
+from bankfull.rules.levels import refresh_levels, usual_chance
+from bankfull.rules.schemas import Condition, NewRule
 from bankfull.rules.tables import Rule
+from bankfull.rules.verdicts import threshold_of
+from bankfull.stations.registry import reissue
 from bankfull.stations.tables import Station
-from bankfull_models.forecast import Forecast
+
+DEFAULT_RULES = (
+    NewRule(name="2-year flood", threshold="Q2", probability=0.2, severity="minor"),
+    NewRule(name="5-year flood", threshold="Q5", probability=0.2, severity="moderate"),
+    NewRule(name="20-year flood", threshold="Q20", probability=0.1, severity="severe"),
+)
 
 
-@dataclass(frozen=True)
-class Verdict:
-    rule: Rule
-    threshold: float
-    probability: float
-    met: bool
-
-
-def add_rule(session: Session, station: Station, new: NewRule) -> Rule:
-    if session.scalar(select(Rule).filter_by(station=station.id, name=new.name)):
-        raise Conflict(f"The station has a rule {quoted(new.name)}. Choose another name.")
-    named = isinstance(new.threshold, str)
-    if named and new.threshold not in station.thresholds:
-        raise Invalid(f"The station has no threshold {quoted(new.threshold)}. Give a value.")
-    fields = new.model_dump(exclude={"threshold"})
-    fields["threshold_name" if named else "threshold_value"] = new.threshold
-    session.add(rule := Rule(station=station.id, **fields))
-    enqueue(session, Job.ISSUE_FORECAST, station.id)
+def draft_rule(station: Station, condition: Condition) -> Rule:
+    """A checked rule that is not stored."""
+    named = isinstance(condition.threshold, str)
+    if isinstance(condition.threshold, str) and not station.level_named(condition.threshold):
+        known = ", ".join(level.name for level in station.levels) or "none"
+        raise Invalid(
+            f"The station has no threshold {quoted(condition.threshold)}. Give a number, or one "
+            f"that it has: {known}. Return levels need a year of record."
+        )
+    fields = condition.model_dump(exclude={"threshold"})
+    fields["threshold_name" if named else "threshold_value"] = condition.threshold
+    rule = Rule(station=station.id, **fields)
+    if rule.ratio:
+        usual = usual_chance(station, threshold_of(station, rule))
+        if usual is None:
+            raise Invalid("A ratio needs a record to learn the usual chance from. Upload it first.")
+        if usual * rule.ratio >= 1:
+            raise Invalid(
+                f"The threshold's usual daily chance is {usual:.2%}, so no forecast can reach "
+                f"{rule.ratio:g} times that. Lower the ratio."
+            )
     return rule
 
 
-def judge(session: Session, station: Station, forecast: Forecast) -> list[Verdict]:
-    verdicts = []
-    for rule in session.scalars(select(Rule).filter_by(station=station.id).order_by(Rule.id)):
-        threshold = station.thresholds.get(rule.threshold_name or "", rule.threshold_value)
-        if threshold is not None:
-            chance = forecast.exceedance([threshold]).item()
-            needed = rule.probability or 1 - (rule.quantile or 0)
-            verdicts.append(Verdict(rule, threshold, chance, chance >= needed))
-    return verdicts
+def add_rule(session: Session, station: Station, new: NewRule) -> Rule:
+    if find_rule(session, station, new.name):
+        raise Conflict(f"The station has a rule {quoted(new.name)}. Delete it, or rename this one.")
+    if not any(level.method for level in station.levels):
+        refresh_levels(session, station)
+    session.add(rule := draft_rule(station, new))
+    reissue(session, station)
+    return rule
+
+
+def add_default_rules(session: Session, station: Station) -> None:
+    for new in DEFAULT_RULES:
+        if station.level_named(str(new.threshold)) and not find_rule(session, station, new.name):
+            session.add(draft_rule(station, new))
+
+
+def find_rule(session: Session, station: Station, name: str) -> Rule | None:
+    return session.scalar(select(Rule).filter_by(station=station.id, name=name))
+
+
+def get_rule(session: Session, station: Station, rule_id: int) -> Rule:
+    if (rule := session.get(Rule, rule_id)) is None or rule.station != station.id:
+        raise NotFound(f"Station {station.id} has no rule {rule_id}. List its rules for their ids.")
+    return rule
+
+
+def remove_rule(session: Session, station: Station, rule_id: int) -> None:
+    session.delete(get_rule(session, station, rule_id))
+    reissue(session, station)

@@ -3,22 +3,40 @@ from typing import Any
 from fastapi import APIRouter
 from sqlalchemy import select
 
+from bankfull.fields import RowId
 from bankfull.keys.access import READ, WRITE
-from bankfull.rules.book import add_rule
-from bankfull.rules.schemas import NewRule, RuleReply
+from bankfull.rules.book import add_rule, remove_rule
+from bankfull.rules.levels import refresh_levels
+from bankfull.rules.schemas import NewRule, RuleReply, ThresholdsReply
 from bankfull.rules.tables import Rule
-from bankfull.stations.routes import PathStation
+from bankfull.stations.routes import LockedStation, PathStation
 from bankfull.web.dependencies import Transaction
 from bankfull.web.pages import Page, Paging
 
 router = APIRouter(prefix="/stations/{station_id}", tags=["rules"])
 
 
+@router.get("/thresholds", dependencies=READ, response_model=ThresholdsReply)
+def list_thresholds(session: Transaction, station: PathStation) -> Any:
+    """The station's own thresholds, and its return levels as of its last training."""
+    if station.usual_chances is None:
+        refresh_levels(session, station)
+    reply = ThresholdsReply.model_validate({"items": station.levels})
+    session.rollback()  # Levels fitted only to be shown are not kept: reading changes nothing.
+    return reply
+
+
 @router.post("/rules", dependencies=WRITE, status_code=201, response_model=RuleReply)
-def create_rule(session: Transaction, station: PathStation, rule: NewRule) -> Any:
+def create_rule(session: Transaction, station: LockedStation, rule: NewRule) -> Any:
     return add_rule(session, station, rule)
 
 
 @router.get("/rules", dependencies=READ, response_model=Page[RuleReply])
 def list_rules(session: Transaction, station: PathStation, paging: Paging) -> Any:
     return paging.page(session, select(Rule).filter_by(station=station.id), Rule.id)
+
+
+@router.delete("/rules/{rule_id}", dependencies=WRITE, status_code=204)
+def delete_rule(session: Transaction, station: LockedStation, rule_id: RowId) -> None:
+    """Delete a rule. Its open alarm is resolved."""
+    remove_rule(session, station, rule_id)

@@ -1,22 +1,29 @@
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
+from bankfull.events.severity import Severity
 from bankfull.fields import Label, Level, Number, Reply, Request
 
 
-class NewRule(Request):
-    name: Label
-    threshold: Number | Label
-    quantile: Level | None = None
-    probability: Level | None = None
-    severity: Label = "warning"
+class Condition(Request):
+    threshold: Number | Label = Field(description="A value, or a threshold's name.")
+    quantile: Level | None = Field(None, description="Met when this quantile passes it.")
+    probability: Level | None = Field(None, description="Met at this chance of passing it.")
+    ratio: Annotated[Number, Field(gt=1)] | None = Field(
+        None, description="Met at this many times the usual daily chance."
+    )
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if (self.quantile is None) == (self.probability is None):
-            raise ValueError("Give exactly one of quantile and probability")
+        if [self.quantile, self.probability, self.ratio].count(None) != 2:
+            raise ValueError("Give exactly one of quantile, probability and ratio")
         return self
+
+
+class NewRule(Condition):
+    name: Label
+    severity: Severity = "moderate"
 
 
 class RuleReply(Reply):
@@ -25,4 +32,22 @@ class RuleReply(Reply):
     threshold: float | str
     quantile: float | None
     probability: float | None
-    severity: str
+    ratio: float | None
+    severity: Severity
+
+
+class ThresholdReply(Reply):
+    name: str
+    value: float
+    method: str | None = Field(description="`gev` or `gpd` for a return level, else null.")
+    period_years: int | None
+    record_years: float | None
+    low: float | None = Field(description="With `high`, the 95% confidence interval.")
+    high: float | None
+    beyond_record: bool = Field(description="The period is over twice the record's length.")
+
+
+class ThresholdsReply(Reply):
+    items: list[ThresholdReply]
+    next: None = None
+    note: str = "Return levels are of daily means. A flood's instantaneous peak is higher."

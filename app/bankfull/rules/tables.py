@@ -1,4 +1,4 @@
-from sqlalchemy import UniqueConstraint
+from sqlalchemy import ForeignKeyConstraint, UniqueConstraint
 from sqlalchemy.orm import Mapped
 
 from bankfull.db.base import Serial, Table, belongs_to
@@ -6,7 +6,13 @@ from bankfull.db.base import Serial, Table, belongs_to
 
 class Rule(Table):
     __tablename__ = "rules"
-    __table_args__ = (UniqueConstraint("station", "name"),)
+    __table_args__ = (
+        UniqueConstraint("station", "name"),
+        # A rule whose threshold had gone would fall silent.
+        ForeignKeyConstraint(
+            ["threshold_name", "station"], ["thresholds.name", "thresholds.station"]
+        ),
+    )
 
     id: Mapped[Serial]
     station: Mapped[str] = belongs_to("stations.id")
@@ -15,6 +21,7 @@ class Rule(Table):
     threshold_name: Mapped[str | None]
     quantile: Mapped[float | None]
     probability: Mapped[float | None]
+    ratio: Mapped[float | None]
     severity: Mapped[str]
 
     @property

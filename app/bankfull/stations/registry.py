@@ -1,24 +1,30 @@
 """Finding and changing stations."""
 
 import re
+from collections.abc import Iterable
 
 from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
+from bankfull.db.queue import Job, enqueue
 from bankfull.errors import Conflict, Invalid, NotFound, quoted
 from bankfull.fields import NAME
 from bankfull.stations.schemas import StationChange
-from bankfull.stations.tables import Station, StoredSeries
+from bankfull.stations.tables import Station, StoredSeries, Threshold
 from bankfull_models.record import Series, Variable
 
 
-def get_station(session: Session, station_id: str, *, lock: bool = False) -> Station:
+def find_station(session: Session, station_id: str, *, lock: bool = False) -> Station | None:
     """With `lock`, others who change the station wait until this transaction ends."""
     session.flush()
     locking = {"key_share": True} if lock else None
-    station = session.get(Station, station_id, with_for_update=locking, populate_existing=lock)
-    if station is None:
+    return session.get(Station, station_id, with_for_update=locking, populate_existing=lock)
+
+
+def get_station(session: Session, station_id: str, *, lock: bool = False) -> Station:
+    if (station := find_station(session, station_id, lock=lock)) is None:
         raise NotFound(
             f"There is no station {quoted(station_id)}. Check the id, or upload observations to "
             "create it."
@@ -38,9 +44,43 @@ def ensure_station(session: Session, station_id: str) -> Station:
 
 def change_station(session: Session, station_id: str, change: StationChange) -> Station:
     station = ensure_station(session, station_id)
-    for field, value in change.model_dump(exclude_unset=True, by_alias=True).items():
+    fields = change.model_dump(exclude_unset=True, by_alias=True)
+    if "thresholds" in fields:
+        _set_thresholds(session, station, fields.pop("thresholds"))
+    for field, value in fields.items():
         setattr(station, field, value)
+    reissue(session, station)
     return station
+
+
+def _set_thresholds(session: Session, station: Station, wanted: dict[str, float]) -> None:
+    dropped = sorted(station.thresholds.keys() - wanted.keys())
+    station.levels = [level for level in station.levels if level.name not in dropped]
+    for name, value in wanted.items():
+        if (level := station.level_named(name)) is None:
+            station.levels.append(level := Threshold(name=name))
+        level.value = value
+        level.method = level.period_years = level.record_years = level.low = level.high = None
+    try:
+        session.flush()
+    except IntegrityError:
+        raise Conflict(
+            f"A rule still uses a threshold that this would remove ({', '.join(dropped)}). Keep "
+            "it in `thresholds`, or delete the rule first."
+        ) from None
+
+
+def reissue(session: Session, station: Station, **arguments: str) -> None:
+    """Call this after any change that a forecast or an alarm depends on."""
+    station.touch()
+    enqueue(session, Job.ISSUE_FORECAST, station.id, **arguments)
+
+
+def revisions(session: Session, station: Station, paths: Iterable[str]) -> tuple[int, ...]:
+    """These change whenever the station does, or any that the series belong to."""
+    others = {path.partition("/")[0] for path in paths if "/" in path}
+    theirs = select(Station.revision).where(Station.id.in_(others)).order_by(Station.id)
+    return station.revision, *(session.scalars(theirs) if others else ())
 
 
 def find_series(session: Session, station: Station, path: str) -> StoredSeries | None:

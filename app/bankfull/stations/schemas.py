@@ -31,7 +31,10 @@ class StationChange(Request):
     target: Name | None = Field(None, serialization_alias="chosen_target")
     inputs: Annotated[list[SeriesPath], Field(max_length=100)] | None = None
     thresholds: dict[Label, Number] = Field(default_factory=dict, max_length=50)
-    exercise: bool = False
+    exercise: bool = Field(False, description="Takes the newest observation as the present.")
+    stale_after_hours: int = Field(
+        36, ge=1, le=24 * 366, description="Counted from the end of the target's newest day."
+    )
 
 
 class SeriesReply(Reply):
@@ -53,4 +56,7 @@ class StationReply(Reply):
     inputs: list[str] | None = Field(description="Null stands for all the station's own series.")
     thresholds: dict[str, float]
     exercise: bool
+    stale_after_hours: int
+    silenced_until: dt.datetime | None
+    trouble: str | None = Field(description="`no_data`, `forecast_failed` or null.")
     series: list[SeriesReply]

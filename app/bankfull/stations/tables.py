@@ -1,11 +1,14 @@
-from datetime import date
+import secrets
+from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import Identity, UniqueConstraint
+from sqlalchemy import BigInteger, Identity, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bankfull.db.base import Created, Json, Table, belongs_to, now
-from bankfull_models.record import Variable
+from bankfull_models.record import DAY, Variable
+
+_OWNED = "all, delete-orphan"
 
 
 class StoredSeries(Table):
@@ -24,6 +27,29 @@ class StoredSeries(Table):
         return Variable(self.variable).unit
 
 
+class Threshold(Table):
+    """A named value of the target: the station's own, or a return level if it has a `method`."""
+
+    __tablename__ = "thresholds"
+
+    station: Mapped[str] = belongs_to("stations.id", primary_key=True)
+    name: Mapped[str] = mapped_column(primary_key=True)
+    value: Mapped[float]
+    method: Mapped[str | None]
+    period_years: Mapped[int | None]
+    record_years: Mapped[float | None]
+    low: Mapped[float | None]
+    high: Mapped[float | None]
+
+    @property
+    def beyond_record(self) -> bool:
+        return (self.period_years or 0) > 2 * (self.record_years or 0)
+
+
+def _fresh_revision() -> int:
+    return secrets.randbits(63)
+
+
 class Station(Table):
     __tablename__ = "stations"
 
@@ -35,21 +61,53 @@ class Station(Table):
     area_km2: Mapped[float | None]
     chosen_target: Mapped[str | None]
     inputs: Mapped[list[str] | None]
-    thresholds: Mapped[Json] = mapped_column(default=dict)
     exercise: Mapped[bool] = mapped_column(default=False)
+    rehearses: Mapped[str | None]
+    stale_after_hours: Mapped[int] = mapped_column(default=36)
+    silenced_until: Mapped[datetime | None]
+    trouble: Mapped[str | None]
+    forecast_error: Mapped[str | None]
+    usual_chances: Mapped[Json | None]
+    last_sequence: Mapped[int] = mapped_column(default=0)
+    revision: Mapped[int] = mapped_column(BigInteger, default=_fresh_revision)
     created_at: Mapped[Created]
 
     series: Mapped[list[StoredSeries]] = relationship(
-        order_by=StoredSeries.name, lazy="selectin", cascade="all, delete", passive_deletes=True
+        order_by=StoredSeries.name, lazy="selectin", cascade=_OWNED
     )
+    levels: Mapped[list[Threshold]] = relationship(order_by=Threshold.value, cascade=_OWNED)
 
     @property
     def target(self) -> str:
         only_stage = self.series_named("stage") and not self.series_named("discharge")
         return self.chosen_target or ("stage" if only_stage else "discharge")
 
+    @property
+    def newest_day(self) -> date | None:
+        """The day of the target's newest value."""
+        target = self.series_named(self.target)
+        return target.last_date if target else None
+
+    @property
+    def thresholds(self) -> dict[str, float]:
+        return {level.name: level.value for level in self.levels if not level.method}
+
+    @property
+    def is_silenced(self) -> bool:
+        return self.silenced_until is not None and self.silenced_until > now()
+
     def series_named(self, name: str) -> StoredSeries | None:
         return next((series for series in self.series if series.name == name), None)
 
+    def level_named(self, name: str) -> Threshold | None:
+        return next((level for level in self.levels if level.name == name), None)
+
     def today(self) -> date:
         return now().astimezone(ZoneInfo(self.timezone)).date()
+
+    def end_of(self, day: date) -> datetime:
+        return datetime.combine(day + DAY, datetime.min.time(), ZoneInfo(self.timezone))
+
+    def touch(self) -> None:
+        """Mark that a forecast may now differ, which outdates every process's cached answers."""
+        self.revision = _fresh_revision()

@@ -78,7 +78,7 @@ def _train(database: Database, station_id: str, job_id: int, watch: Progress) ->
         station = get_station(session, station_id, lock=True)
         job = session.get_one(TrainingJob, job_id)
         if not job.finished_at:
-            activate(session, version := store_version(session, station, model))
+            activate(session, station, version := store_version(session, station, model))
             job.state, job.progress, job.finished_at = JobState.SUCCEEDED, 1, now()
             job.version = version.version
 

@@ -9,9 +9,11 @@ from cachetools import LRUCache, cached
 from sqlalchemy import func, select, update
 from sqlalchemy.orm import Session
 
-from bankfull.db.queue import Job, enqueue
 from bankfull.errors import Conflict
+from bankfull.rules.book import add_default_rules
+from bankfull.rules.levels import refresh_levels
 from bankfull.settings import Settings
+from bankfull.stations.registry import reissue
 from bankfull.stations.tables import Station
 from bankfull.training.tables import ModelVersion
 from bankfull_models import checkpoint
@@ -47,10 +49,15 @@ def store_version(session: Session, station: Station, model: Model) -> ModelVers
     return version
 
 
-def activate(session: Session, version: ModelVersion) -> None:
+def activate(session: Session, station: Station, version: ModelVersion) -> None:
+    """The first model also brings the default rules."""
+    station.chosen_target = version.inputs[0]  # A series added later must not displace it.
+    refresh_levels(session, station)
+    if find_active(session, station.id) is None:
+        add_default_rules(session, station)
     session.execute(update(ModelVersion).filter_by(station=version.station).values(active=False))
     version.active = True
-    enqueue(session, Job.ISSUE_FORECAST, version.station)
+    reissue(session, station)
 
 
 def find_active(session: Session, station_id: str) -> ModelVersion | None:

@@ -1,65 +1,83 @@
-"""Running one queue's jobs on procrastinate."""
+"""Running queued jobs on procrastinate."""
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Collection
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
+from pkgutil import resolve_name
 
 import procrastinate
 
-from bankfull.alarms.jobs import review_alarms
 from bankfull.db.database import Database
-from bankfull.db.queue import HEARTBEAT_SECONDS, STALLED_SECONDS, Job, Queue
-from bankfull.forecasts.jobs import follow_observations, issue_forecast
-from bankfull.training.jobs import run_training
-from bankfull.webhooks.jobs import deliver
+from bankfull.db.queue import HEARTBEAT_SECONDS, STALLED_SECONDS, Queue
+from bankfull.worker.duties import DUTIES, HANDLERS
 
 log = logging.getLogger(__name__)
 
-HANDLERS: dict[Job, Callable[..., Any]] = {
-    Job.TRAIN: run_training,
-    Job.FOLLOW_OBSERVATIONS: follow_observations,
-    Job.ISSUE_FORECAST: issue_forecast,
-    Job.REVIEW_ALARMS: review_alarms,
-    Job.DELIVER: deliver,
-}
-CONCURRENCY = {Queue.ALARMS: 4, Queue.TRAINING: 1}
-RETRY = procrastinate.RetryStrategy(max_attempts=8, linear_wait=1)
-
-
-def queue_app(database: Database) -> procrastinate.App:
-    connector = procrastinate.PsycopgConnector(conninfo=database.conninfo, min_size=1, max_size=4)
-    app = procrastinate.App(connector=connector)
-    for job, handler in HANDLERS.items():
-        app.task(name=job.value, queue=job.queue.value, retry=RETRY)(partial(handler, database))
-    return app
+_RETRY = procrastinate.RetryStrategy(max_attempts=10, linear_wait=1)
 
 
 async def work(database: Database, queue: Queue) -> None:
     """Run until a signal comes, or until the database goes away."""
-    async with queue_app(database).open_async() as app:
-        rescue = asyncio.create_task(_rescue_stalled_jobs(app))
+    duties = DUTIES[queue]
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(duties.concurrency + 8))
+    async with _app(database, [queue]).open_async() as app:
+        chores = [asyncio.create_task(_repeat(partial(_rescue, app), HEARTBEAT_SECONDS))]
+        for name, seconds in duties.sweeps.items():
+            sweep = partial(asyncio.to_thread, resolve_name(name), database)
+            chores.append(asyncio.create_task(_repeat(sweep, seconds)))
         await app.run_worker_async(
             queues=[queue.value],
-            concurrency=CONCURRENCY[queue],
+            concurrency=duties.concurrency,
             delete_jobs="successful",
             # A job whose lock comes free is announced by no notification.
-            fetch_job_polling_interval=0.25,
+            fetch_job_polling_interval=1 if queue is Queue.TRAINING else 0.2,
             update_heartbeat_interval=HEARTBEAT_SECONDS,
             stalled_worker_timeout=STALLED_SECONDS,
         )
-        rescue.cancel()
+        for chore in chores:
+            chore.cancel()
 
 
-async def _rescue_stalled_jobs(app: procrastinate.App) -> None:
-    """Queue again the jobs of workers that were killed."""
+def drain(database: Database, queues: Collection[Queue]) -> None:
+    """Run the jobs that are ready, and those that they queue, in this process."""
+
+    async def run() -> None:
+        async with _app(database, queues).open_async() as app:
+            await app.run_worker_async(
+                queues=[queue.value for queue in queues],
+                wait=False,
+                delete_jobs="successful",
+                listen_notify=False,
+                install_signal_handlers=False,
+                update_heartbeat_interval=HEARTBEAT_SECONDS,
+            )
+
+    asyncio.run(run())
+
+
+def _app(database: Database, queues: Collection[Queue]) -> procrastinate.App:
+    connector = procrastinate.PsycopgConnector(conninfo=database.conninfo, min_size=1, max_size=3)
+    app = procrastinate.App(connector=connector)
+    for job, name in HANDLERS.items():
+        if job.queue in queues:
+            register = app.task(name=job.value, queue=job.queue.value, retry=_RETRY)
+            register(partial(resolve_name(name), database))
+    return app
+
+
+async def _repeat(chore: Callable[[], Awaitable[None]], seconds: float) -> None:
     while True:
         try:
-            jobs = app.job_manager
-            for job in await jobs.get_stalled_jobs(seconds_since_heartbeat=STALLED_SECONDS):
-                log.warning("Running %s again: its worker is gone", job.call_string)
-                await jobs.retry_job(job)
-        except procrastinate.exceptions.ConnectorException as error:
-            log.warning("Could not look for stalled jobs: %s", error)
-        await asyncio.sleep(HEARTBEAT_SECONDS)
+            await chore()
+        except Exception:
+            log.exception("A sweep failed, and will be tried again")
+        await asyncio.sleep(seconds)
+
+
+async def _rescue(app: procrastinate.App) -> None:
+    """Queue again the jobs of workers that were killed."""
+    for job in await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=STALLED_SECONDS):
+        log.warning("Running %s again: its worker is gone", job.call_string)
+        await app.job_manager.retry_job(job)

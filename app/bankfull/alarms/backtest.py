@@ -1,0 +1,36 @@
+"""How a rule would have fared on days that the model did not train on."""
+
+from bankfull.alarms.schemas import BacktestReply, Outcome
+from bankfull.rules.tables import Rule
+from bankfull.rules.verdicts import needed_chance, threshold_of
+from bankfull.stations.tables import Station
+from bankfull_models.extremes import YEAR_DAYS
+from bankfull_models.floods import tally
+from bankfull_models.hindcast import Hindcast
+
+PROBABILITIES = (0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9)
+
+
+def backtest(station: Station, rule: Rule, past: Hindcast) -> BacktestReply:
+    threshold, years = threshold_of(station, rule), len(past) / YEAR_DAYS
+    chances = past.forecast.exceedance([threshold])[:, 0]
+
+    def outcome(needed: float) -> Outcome:
+        found = tally(past.days, past.observed > threshold, chances >= needed)
+        return Outcome(
+            probability=needed,
+            caught=found.caught,
+            missed=found.missed,
+            false_alarms_per_year=found.false_alarms / years,
+        )
+
+    own = outcome(needed_chance(station, rule))
+    return BacktestReply(
+        first_date=past.days[0].item(),
+        last_date=past.days[-1].item(),
+        years=years,
+        threshold=threshold,
+        floods=own.caught + own.missed,
+        rule=own,
+        table=list(map(outcome, PROBABILITIES)),
+    )

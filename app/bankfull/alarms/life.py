@@ -1,0 +1,150 @@
+"""From raised to resolved, so that one flood is one alarm."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from bankfull.alarms.schemas import AlarmReply
+from bankfull.alarms.tables import Alarm, AlarmState, Certainty
+from bankfull.db.base import now, require
+from bankfull.events.outbox import publish
+from bankfull.events.tables import EventType
+from bankfull.forecasts.tables import IssuedForecast
+from bankfull.rules.verdicts import Verdict, judge
+from bankfull.stations.registry import get_station
+from bankfull.stations.tables import Station
+
+HOLDING_SHARE = 0.5
+CALM_DAYS = 2
+CALM_DAYS_WITH_INPUTS_LOST = 7
+NEWSWORTHY_CHANGE = 0.1
+
+
+@dataclass(frozen=True)
+class Evidence:
+    day: date
+    unit: str
+    observed: float | None  # On the day before.
+    forecast: IssuedForecast | None
+
+    @property
+    def missing_inputs(self) -> list[str]:
+        return self.forecast.missing_inputs if self.forecast else []
+
+    def is_over(self, threshold: float) -> bool:
+        return self.observed is not None and self.observed > threshold
+
+
+def open_alarms(session: Session, station: Station) -> list[Alarm]:
+    return list(session.scalars(select(Alarm).filter_by(station=station.id, resolved_at=None)))
+
+
+def review(session: Session, station: Station, evidence: Evidence) -> None:
+    """Weigh every rule. The caller holds the station's lock."""
+    by_rule = {}
+    for alarm in open_alarms(session, station):
+        if alarm.rule_id is None:
+            _resolve(session, station, alarm, "Its rule was deleted.")
+        by_rule[alarm.rule_id] = alarm
+    if evidence.day < station.today() and not station.exercise:
+        return
+    forecast = evidence.forecast.distribution if evidence.forecast else None
+    for verdict in judge(session, station, forecast):
+        if verdict.rule.id in by_rule:
+            _follow(session, station, by_rule[verdict.rule.id], verdict, evidence)
+        elif verdict.met or evidence.is_over(verdict.threshold):
+            _raise(session, station, verdict, evidence)
+
+
+def acknowledge(session: Session, alarm_id: int, by: str | None) -> Alarm:
+    alarm = require(session, Alarm, alarm_id, "alarm")
+    station = get_station(session, alarm.station, lock=True)
+    session.refresh(alarm)
+    if alarm.acknowledged_at is None:
+        alarm.acknowledged_at, alarm.acknowledged_by = now(), by
+        if alarm.resolved_at is None:
+            _tell(session, station, alarm, EventType.ACKNOWLEDGED)
+    return alarm
+
+
+def _raise(session: Session, station: Station, verdict: Verdict, evidence: Evidence) -> None:
+    alarm = Alarm(
+        station=station.id,
+        rule_id=verdict.rule.id,
+        rule=verdict.rule.name,
+        severity=verdict.rule.severity,
+        unit=evidence.unit,
+        state=AlarmState.RAISED,
+        certainty=_certainty(verdict, evidence),
+        first_date=evidence.day,
+        held_date=evidence.day,
+        held_without=evidence.missing_inputs,
+    )
+    _note(alarm, verdict, evidence)
+    session.add(alarm)
+    _tell(session, station, alarm, EventType.RAISED)
+
+
+def _follow(
+    session: Session, station: Station, alarm: Alarm, verdict: Verdict, evidence: Evidence
+) -> None:
+    revised = _is_revised(alarm, verdict, evidence)
+    _note(alarm, verdict, evidence)
+    if verdict.reaches(HOLDING_SHARE) or evidence.is_over(verdict.threshold):
+        alarm.held_date, alarm.held_without = evidence.day, evidence.missing_inputs
+        if (certainty := _certainty(verdict, evidence)).exceeds(alarm.certainty):
+            alarm.state, alarm.certainty = AlarmState.ESCALATED, certainty
+            alarm.acknowledged_at = alarm.acknowledged_by = None
+            return _tell(session, station, alarm, EventType.ESCALATED)
+    elif reason := _all_clear(alarm, evidence):
+        return _resolve(session, station, alarm, reason)
+    if revised:
+        _tell(session, station, alarm, EventType.UPDATED, "The forecast was reissued.")
+    return None
+
+
+def _all_clear(alarm: Alarm, evidence: Evidence) -> str | None:
+    """Why calm evidence ends the alarm, unless the calm may come from missing data."""
+    if evidence.observed is None or evidence.forecast is None:
+        return None
+    inputs_lost = not set(evidence.missing_inputs) <= set(alarm.held_without)
+    if evidence.day == alarm.first_date and not inputs_lost:
+        return "The forecast that raised it was reissued, and no longer meets the rule."
+    needed = CALM_DAYS_WITH_INPUTS_LOST if inputs_lost else CALM_DAYS
+    return "The danger has passed." if (evidence.day - alarm.held_date).days >= needed else None
+
+
+def _is_revised(alarm: Alarm, verdict: Verdict, evidence: Evidence) -> bool:
+    shift = abs((verdict.probability or 0) - (alarm.probability or 0))
+    was_over = alarm.observed is not None and alarm.observed > alarm.threshold
+    changed = shift >= NEWSWORTHY_CHANGE or was_over != evidence.is_over(verdict.threshold)
+    return changed and evidence.day == alarm.date
+
+
+def _certainty(verdict: Verdict, evidence: Evidence) -> Certainty:
+    if evidence.is_over(verdict.threshold):
+        return Certainty.OBSERVED
+    return Certainty.LIKELY if (verdict.probability or 0) > 0.5 else Certainty.POSSIBLE
+
+
+def _note(alarm: Alarm, verdict: Verdict, evidence: Evidence) -> None:
+    alarm.date, alarm.observed = evidence.day, evidence.observed
+    alarm.threshold, alarm.probability = verdict.threshold, verdict.probability
+    alarm.forecast_id = evidence.forecast.id if evidence.forecast else None
+    alarm.warnings = evidence.forecast.warnings if evidence.forecast else []
+
+
+def _resolve(session: Session, station: Station, alarm: Alarm, reason: str) -> None:
+    alarm.state, alarm.resolved_at = AlarmState.RESOLVED, now()
+    _tell(session, station, alarm, EventType.RESOLVED, reason)
+
+
+def _tell(
+    session: Session, station: Station, alarm: Alarm, kind: EventType, reason: str | None = None
+) -> None:
+    session.flush()
+    data = AlarmReply.model_validate(alarm).model_dump(mode="json") | {"reason": reason}
+    news_until = None if alarm.resolved_at else alarm.date
+    publish(session, station, kind, alarm.topic, data, news_until)

@@ -1,0 +1,50 @@
+"""Noticing that a station can no longer warn, and that it can again."""
+
+from datetime import timedelta
+from enum import StrEnum
+
+from sqlalchemy import exists, or_, select
+from sqlalchemy.orm import Session
+
+from bankfull.db.base import now
+from bankfull.events.outbox import publish
+from bankfull.events.tables import EventType
+from bankfull.rules.tables import Rule
+from bankfull.stations.tables import Station
+from bankfull.training.tables import ModelVersion
+
+
+class Trouble(StrEnum):
+    NO_DATA = "no_data"
+    FORECAST_FAILED = "forecast_failed"
+
+
+def watched(session: Session) -> list[Station]:
+    """The stations that somebody expects to warn."""
+    has = (exists().where(table.station == Station.id) for table in (Rule, ModelVersion))
+    return list(session.scalars(select(Station).where(or_(*has))))
+
+
+def trouble_of(station: Station) -> Trouble | None:
+    patience, newest = timedelta(hours=station.stale_after_hours), station.newest_day
+    if (
+        not station.exercise
+        and now() > (station.end_of(newest) if newest else station.created_at) + patience
+    ):
+        return Trouble.NO_DATA
+    return Trouble.FORECAST_FAILED if station.forecast_error else None
+
+
+def report_trouble(session: Session, station: Station) -> None:
+    """Send an event if the station's condition has changed. The caller holds its lock."""
+    if (trouble := trouble_of(station)) == station.trouble:
+        return
+    station.trouble, newest = trouble, station.newest_day
+    reason = {
+        Trouble.NO_DATA: f"No fresh {station.target} (newest: {newest or 'none'}), so no alarms.",
+        Trouble.FORECAST_FAILED: f"The forecast failed. {station.forecast_error}",
+        None: "Data and forecasts are current again.",
+    }[trouble]
+    data = {"trouble": trouble, "reason": reason, "newest_date": newest and newest.isoformat()}
+    kind = EventType.STALE if trouble else EventType.RECOVERED
+    publish(session, station, kind, f"station:{station.id}", data)

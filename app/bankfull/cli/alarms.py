@@ -1,0 +1,163 @@
+import time
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bankfull.cli.common import (
+    AsJson,
+    StationId,
+    console,
+    day_option,
+    json_or_text,
+    print_table,
+    progress_bar,
+    shown,
+    transaction,
+)
+from bankfull.errors import NotFound
+from bankfull.settings import Settings
+
+if TYPE_CHECKING:
+    from sqlalchemy.orm import Session
+
+    from bankfull.alarms.schemas import BacktestReply
+    from bankfull.db.database import Database
+    from bankfull.stations.tables import Station
+    from bankfull_models.hindcast import Hindcast
+
+commands = typer.Typer()
+
+
+@commands.command()
+def backtest(
+    station: StationId,
+    rule: Annotated[str | None, typer.Option(help="The name of a stored rule.")] = None,
+    threshold: Annotated[str, typer.Option(help="Or a value, or a threshold's name.")] = "Q2",
+    probability: Annotated[float, typer.Option(help="The chance at which to warn.")] = 0.2,
+    train_until: Annotated[
+        date | None, day_option("Test a stand-in trained to this day, not the active model.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Count the floods that a rule would have caught, on days that the model never saw."""
+    from bankfull.alarms.backtest import backtest
+    from bankfull.forecasts.unseen import unseen_days
+    from bankfull.rules.book import draft_rule, find_rule
+    from bankfull.rules.schemas import Condition
+    from bankfull.stations.registry import get_station
+
+    with transaction() as session:
+        found = get_station(session, station)
+        level = threshold if found.level_named(threshold) else json_or_text(threshold)
+        condition = Condition(threshold=level, probability=probability)
+        tried = find_rule(session, found, rule) if rule else draft_rule(found, condition)
+        if tried is None:
+            raise NotFound(f"{station} has no rule {rule!r}. Try --threshold and --probability.")
+        past = (
+            _stand_in(session, found, train_until) if train_until else unseen_days(session, found)
+        )
+        reply = backtest(found, tried, past)
+    if as_json:
+        print(reply.model_dump_json())
+    else:
+        _print_backtest(reply)
+
+
+@commands.command()
+def replay(
+    station: StationId,
+    start: Annotated[date, day_option("The first day to feed.")],
+    end: Annotated[date, day_option("The last day to feed.")],
+    drill: Annotated[
+        str | None, typer.Option("--as", help="The exercise station. Default: STATION-drill.")
+    ] = None,
+    pause: Annotated[float, typer.Option(min=0, help="Seconds between days.")] = 0,
+) -> None:
+    """Feed a past flood through an exercise copy of a station. Webhooks get its messages."""
+    from bankfull.db.database import open_database
+    from bankfull.drills.drill import start_drill, step
+    from bankfull.stations.registry import get_station
+
+    drill = drill or f"{station}-drill"
+    with open_database(Settings()) as database:
+        with database.transaction() as session:
+            start_drill(session, get_station(session, station), drill, start, end)
+            shown_until = _last_event(session)
+        left = 1
+        while left:
+            with database.transaction() as session:
+                day, left = step(session, get_station(session, drill, lock=True))
+            _settle(database, drill)
+            shown_until = _print_events(database, drill, day, shown_until)
+            time.sleep(pause)
+    console.print(f"The drill is over. Its alarms and forecasts are kept under {drill}.")
+
+
+def _stand_in(session: "Session", station: "Station", until: date) -> "Hindcast":
+    from bankfull.observations.records import whole_record
+    from bankfull.training.versions import active_version, device, load_model
+    from bankfull_models.base import Run
+    from bankfull_models.hindcast import train_and_hindcast
+
+    model = load_model(active_version(session, station))
+    record = whole_record(session, station, model.series)
+    with progress_bar("Training a stand-in") as advance:
+        run = Run(model.seed, device(), advance)
+        return train_and_hindcast(model.name, model.recipe, record, until, run)[1].verifiable()
+
+
+def _print_backtest(reply: "BacktestReply") -> None:
+    console.print(
+        f"From {reply.first_date} to {reply.last_date}, {reply.floods} floods passed "
+        f"{shown(reply.threshold)}."
+    )
+    outcomes = [("this rule", reply.rule), *(("", outcome) for outcome in reply.table)]
+    print_table(
+        ["", "warn at", "caught", "missed", "false alarms a year"],
+        (
+            [
+                label,
+                f"{100 * o.probability:.3g}%",
+                o.caught,
+                o.missed,
+                f"{o.false_alarms_per_year:.2f}",
+            ]
+            for label, o in outcomes
+        ),
+    )
+
+
+def _settle(database: "Database", station: str) -> None:
+    """Do the day's jobs here, and wait for any that a running worker took first."""
+    from bankfull.db.queue import Job, Queue, queued_subjects
+    from bankfull.worker.runner import drain
+
+    while True:
+        drain(database, [Queue.FORECASTS, Queue.NETWORK])
+        with database.transaction() as session:
+            if station not in queued_subjects(session, Job.ISSUE_FORECAST, Job.REVIEW_ALARMS):
+                return
+        time.sleep(0.1)
+
+
+def _last_event(session: "Session") -> int:
+    from sqlalchemy import func, select
+
+    from bankfull.events.tables import Event
+
+    return session.scalar(select(func.max(Event.id))) or 0
+
+
+def _print_events(database: "Database", station: str, day: date, after: int) -> int:
+    from sqlalchemy import select
+
+    from bankfull.events.tables import Event
+    from bankfull.events.wording import headline
+
+    with database.transaction() as session:
+        news = select(Event).filter_by(station=station).where(Event.id > after).order_by(Event.id)
+        for event in session.scalars(news):
+            console.print(f"{day}  {headline(event)}")
+            after = event.id
+    return after

@@ -1,0 +1,1 @@
+"""Drills: a past flood, fed day by day to an exercise station."""

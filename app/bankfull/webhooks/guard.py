@@ -1,0 +1,35 @@
+"""Where a webhook may go."""
+
+from collections.abc import Sequence
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network
+
+Address = IPv4Address | IPv6Address
+Network = IPv4Network | IPv6Network
+
+_ENDS_IN_IPV4 = IPv6Network("::ffff:0:0/96"), IPv6Network("64:ff9b::/96")
+_GLOBAL_UNICAST = IPv6Network("2000::/3")
+
+
+def is_allowed(address: Address, allowed: Sequence[Network]) -> bool:
+    """Public addresses are, and others only inside an allowed network."""
+    address = _unwrapped(address)
+    if any(address in network for network in allowed):
+        return True
+    is_unicast = address in _GLOBAL_UNICAST if address.version == 6 else not address.is_multicast
+    return address.is_global and is_unicast
+
+
+def refusal(address: Address) -> str:
+    return (
+        f"{address} is a private, loopback or link-local address. To send there, add its network "
+        "to BANKFULL_WEBHOOK_ALLOW."
+    )
+
+
+def _unwrapped(address: Address) -> Address:
+    """An IPv6 address that only carries an IPv4 one is judged as that."""
+    if isinstance(address, IPv4Address):
+        return address
+    if any(address in network for network in _ENDS_IN_IPV4):
+        return IPv4Address(address.packed[-4:])
+    return address.sixtofour or address
