@@ -12,7 +12,8 @@ def extremes(record: Record) -> Scaling:
     values = np.ma.masked_invalid(record.values)
     low = values.min(axis=1).filled(0)
     loads = _loads(record.windows(LOOKBACK, last=record.end + DAY), low)
-    return {"novelty_low": low, "novelty_high": loads.max(axis=0)}
+    rise = np.array(np.nan_to_num(np.diff(record.target)).max())
+    return {"novelty_low": low, "novelty_high": loads.max(axis=0), "largest_rise": rise}
 
 
 def excess(past: Windows, series: tuple[Series, ...], scaling: Scaling) -> Floats:

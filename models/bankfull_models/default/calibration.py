@@ -75,10 +75,10 @@ class Calibration:
         return Forecast(knots)
 
 
-def widen(forecast: Forecast, factor: Floats) -> Forecast:
+def widen(forecast: Forecast, factor: Floats, at_least: Floats) -> Forecast:
     """Make each row about `factor` times as wide, symmetrically, so that its mean stays."""
-    doubt = _spread(forecast) + 0.1 * np.abs(forecast.knots[:, _MEDIAN])
-    return Forecast(forecast.knots + ((factor - 1) * doubt)[:, None] * _UNIT_SPREAD)
+    doubt = (factor - 1) * (_spread(forecast) + 0.1 * np.abs(forecast.knots[:, _MEDIAN]))
+    return Forecast(forecast.knots + np.maximum(doubt, at_least)[:, None] * _UNIT_SPREAD)
 
 
 def _spread(forecast: Forecast) -> Floats:

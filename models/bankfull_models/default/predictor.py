@@ -9,7 +9,7 @@ from bankfull_models.basin.features import LOOKBACK
 from bankfull_models.default.calibration import widen
 from bankfull_models.default.next_day import NextDay
 from bankfull_models.forecast import Forecast
-from bankfull_models.record import Floats, Series, Windows
+from bankfull_models.record import Series, Windows
 from bankfull_models.windows import latest_target
 
 
@@ -33,7 +33,7 @@ class DefaultPredictor(Predictor):
         return self.main.draw(past)
 
     def predict(self, past: Windows) -> Forecast:
-        change = widen(self._change(past), self._humility(past))
+        change = self._humbled(self._change(past), past)
         knots = latest_target(past)[:, None] + change.knots
         return Forecast(np.maximum(knots, self.main.basin.floor))
 
@@ -46,7 +46,11 @@ class DefaultPredictor(Predictor):
                 change.knots[blind] = self.fallback.change(local).knots[blind]
         return change
 
-    def _humility(self, past: Windows) -> Floats:
-        """Calibration knows nothing of inputs beyond the record, so there the forecast widens."""
-        excess = novelty.excess(past, self.series, self.scaling).max(axis=1)
-        return np.asarray(1 + 1.5 * np.log(np.maximum(excess, 1)))
+    def _humbled(self, change: Forecast, past: Windows) -> Forecast:
+        """Calibration knows nothing of inputs beyond the record, so there the forecast widens.
+
+        Record rain or upstream flow may bring a record rise, however sure the networks are.
+        """
+        beyond = np.log(np.maximum(novelty.excess(past, self.series, self.scaling), 1))
+        on_its_way = beyond[:, 1:].max(axis=1, initial=0) * self.scaling["largest_rise"]
+        return widen(change, 1 + 1.5 * beyond.max(axis=1), at_least=on_its_way)
