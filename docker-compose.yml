@@ -11,6 +11,8 @@ x-bankfull: &bankfull
     BANKFULL_ADMIN_KEY: ${BANKFULL_ADMIN_KEY:-}
     BANKFULL_DEVICE: ${BANKFULL_DEVICE:-}
     BANKFULL_WEBHOOK_ALLOW: ${BANKFULL_WEBHOOK_ALLOW:-}
+    BANKFULL_USGS_KEY: ${BANKFULL_USGS_KEY:-}
+    BANKFULL_OPEN_METEO_KEY: ${BANKFULL_OPEN_METEO_KEY:-}
   volumes:
     - socket:/var/run/postgresql
   depends_on:

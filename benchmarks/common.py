@@ -12,6 +12,8 @@ from typing import Any
 import pandas as pd
 
 from bankfull.observations.files import record_from_file
+from bankfull.observations.upload import File
+from bankfull.reading.series import Place
 from bankfull_models.record import DAY, Record
 
 SHARED = Path(os.environ.get("BANKFULL_SHARED", "../shared"))
@@ -38,7 +40,7 @@ def river(name: str) -> Path:
 
 def split_record(path: Path) -> tuple[Record, date]:
     """A river, and the last of its days that may be fitted on."""
-    record = record_from_file(path)
+    record, _ = record_from_file(File(path.read_bytes()), Place())
     return record, record.start + (int(FIT_SHARE * len(record)) - 1) * DAY
 
 

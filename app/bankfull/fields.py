@@ -1,9 +1,12 @@
 """The field types that requests share."""
 
+from collections.abc import Iterable
 from datetime import date
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from bankfull.errors import Invalid
 
 EARLIEST = date(1700, 1, 1)
 LATEST = date(2200, 1, 1)
@@ -35,6 +38,14 @@ Number = Annotated[float, Field(allow_inf_nan=False, ge=-MAX_MAGNITUDE, le=MAX_M
 Level = Annotated[float, Field(allow_inf_nan=False, gt=0, lt=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 RowId = Annotated[int, Field(ge=0, lt=2**63)]
+
+
+def pairs(option: str, given: Iterable[str] | None) -> dict[str, str]:
+    """The values of a repeatable NAME=VALUE option."""
+    split = [item.rpartition("=") for item in given or ()]
+    if not all(name and value for name, _, value in split):
+        raise Invalid(f"Write {option} as NAME=VALUE.")
+    return {name: value for name, _, value in split}
 
 
 class Request(BaseModel):

@@ -30,6 +30,8 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     admin_key: SecretStr | None = None
     device: str = Field("auto", pattern=r"^(auto|cpu|mps|cuda(:\d+)?)$")
+    usgs_key: SecretStr | None = None
+    open_meteo_key: SecretStr | None = None
     webhook_allow: str = ""
     cap_sender: str = Field("bankfull", pattern=r"^[\w.@/:-]+$")
 

@@ -118,6 +118,27 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("station", name=op.f("drills_pkey")),
     )
     op.create_table(
+        "feeds",
+        sa.Column("id", sa.BigInteger(), sa.Identity(always=False), nullable=False),
+        sa.Column("station", sa.Text(), nullable=False),
+        sa.Column("series", sa.Text(), nullable=False),
+        sa.Column("variable", sa.Text(), nullable=False),
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("reference", sa.Text(), nullable=True),
+        sa.Column("due_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("resume_url", sa.Text(), nullable=True),
+        sa.Column("failures", sa.Integer(), nullable=False),
+        sa.Column("newest_date", sa.Date(), nullable=True),
+        sa.Column("last_success_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("last_error", sa.Text(), nullable=True),
+        sa.Column("last_error_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["station"], ["stations.id"], name=op.f("feeds_station_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("feeds_pkey")),
+        sa.UniqueConstraint("station", "series", name=op.f("feeds_station_series_key")),
+    )
+    op.create_table(
         "model_versions",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("station", sa.Text(), nullable=False),
@@ -258,6 +279,7 @@ def upgrade() -> None:
         sa.Column("series_id", sa.Integer(), nullable=False),
         sa.Column("date", sa.Date(), nullable=False),
         sa.Column("value", sa.Double(), nullable=True),
+        sa.Column("flag", sa.Text(), nullable=True),
         sa.Column("replaced_at", sa.DateTime(timezone=True), nullable=False),
         sa.ForeignKeyConstraint(
             ["series_id"],
@@ -278,6 +300,9 @@ def upgrade() -> None:
         sa.Column("series_id", sa.Integer(), nullable=False),
         sa.Column("date", sa.Date(), nullable=False),
         sa.Column("value", sa.Double(), nullable=True),
+        sa.Column("flag", sa.Text(), nullable=True),
+        sa.Column("quality", sa.Text(), nullable=True),
+        sa.Column("review", sa.Text(), nullable=True),
         sa.ForeignKeyConstraint(
             ["series_id"],
             ["series.id"],
@@ -307,6 +332,20 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("rules_pkey")),
         sa.UniqueConstraint("station", "name", name=op.f("rules_station_name_key")),
+    )
+    op.create_table(
+        "sub_daily_readings",
+        sa.Column("series_id", sa.Integer(), nullable=False),
+        sa.Column("time", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("value", sa.Double(), nullable=True),
+        sa.Column("flag", sa.Text(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["series_id"],
+            ["series.id"],
+            name=op.f("sub_daily_readings_series_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("series_id", "time", name=op.f("sub_daily_readings_pkey")),
     )
     op.create_table(
         "alarms",

@@ -54,6 +54,6 @@ def test_observations_come_in_pages_or_as_csv(api):
     first = api.get(PATH, limit=1)
     assert stored(api, cursor=first["next"]) == stored(api)[1:]
     assert api.get(PATH, format="csv", end="2020-01-01").splitlines()[1:] == [
-        "discharge,2020-01-01,41.2",
-        "precipitation,2020-01-01,3.0",
+        "discharge,2020-01-01,41.2,m3/s,,,",
+        "precipitation,2020-01-01,3.0,mm,,,",
     ]

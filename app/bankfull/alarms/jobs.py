@@ -5,6 +5,7 @@ from bankfull.alarms.silence import end_silence
 from bankfull.alarms.watch import Trouble, report_trouble, trouble_of, watched
 from bankfull.db.database import Database
 from bankfull.forecasts.tables import IssuedForecast
+from bankfull.forecasts.warnings import doubts
 from bankfull.observations.records import value_on
 from bankfull.stations.registry import find_station
 from bankfull_models.record import DAY
@@ -16,8 +17,12 @@ def review_alarms(database: Database, subject: str, day: str, forecast_id: int |
         if station is None or (target := station.series_named(station.target)) is None:
             return
         forecast = session.get(IssuedForecast, forecast_id) if forecast_id else None
-        observed = value_on(session, target, date.fromisoformat(day) - DAY)
-        review(session, station, Evidence(date.fromisoformat(day), target.unit, observed, forecast))
+        when = date.fromisoformat(day)
+        warnings = (
+            forecast.warnings if forecast else [*doubts(session, station, [target.name], when)]
+        )
+        observed = value_on(session, target, when - DAY)
+        review(session, station, Evidence(when, target.unit, observed, forecast, warnings))
         # Old data is left to the sweep: a history that is being loaded may soon reach today.
         if trouble_of(station) is not Trouble.NO_DATA:
             report_trouble(session, station)

@@ -28,6 +28,7 @@ class Evidence:
     unit: str
     observed: float | None  # On the day before.
     forecast: IssuedForecast | None
+    warnings: list[str]
 
     @property
     def missing_inputs(self) -> list[str]:
@@ -133,7 +134,7 @@ def _note(alarm: Alarm, verdict: Verdict, evidence: Evidence) -> None:
     alarm.date, alarm.observed = evidence.day, evidence.observed
     alarm.threshold, alarm.probability = verdict.threshold, verdict.probability
     alarm.forecast_id = evidence.forecast.id if evidence.forecast else None
-    alarm.warnings = evidence.forecast.warnings if evidence.forecast else []
+    alarm.warnings = evidence.warnings
 
 
 def _resolve(session: Session, station: Station, alarm: Alarm, reason: str) -> None:

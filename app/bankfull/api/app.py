@@ -7,8 +7,10 @@ from fastapi_offline import FastAPIOffline
 
 from bankfull.alarms import routes as alarms
 from bankfull.api import health
+from bankfull.api.body_limit import BodyLimit
 from bankfull.db.database import Database
 from bankfull.drills import routes as drills
+from bankfull.feeds import routes as feeds
 from bankfull.forecasts import routes as forecasts
 from bankfull.observations import routes as observations
 from bankfull.rules import routes as rules
@@ -17,7 +19,18 @@ from bankfull.training import routes as training
 from bankfull.web.problems import MEDIA_TYPE, Problem, answer_with_problems
 from bankfull.webhooks import routes as webhooks
 
-FEATURES = (forecasts, stations, observations, training, rules, alarms, drills, webhooks, health)
+FEATURES = (
+    forecasts,
+    stations,
+    observations,
+    feeds,
+    training,
+    rules,
+    alarms,
+    drills,
+    webhooks,
+    health,
+)
 
 
 def create_app(database: Database, *, public_read: bool = False) -> FastAPI:
@@ -38,6 +51,7 @@ def create_app(database: Database, *, public_read: bool = False) -> FastAPI:
     app.state.database = database
     app.state.public_read = public_read
     answer_with_problems(app)
+    app.add_middleware(BodyLimit)
     for feature in FEATURES:
         app.include_router(feature.router)
     return app

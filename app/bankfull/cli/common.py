@@ -4,8 +4,7 @@ import json
 import signal
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from datetime import date
-from pathlib import Path
+from datetime import date, datetime
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -14,7 +13,6 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from bankfull.errors import Invalid
 from bankfull.settings import Settings
 
 if TYPE_CHECKING:
@@ -27,7 +25,6 @@ console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 errors = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
 StationId = Annotated[str, typer.Argument(metavar="STATION", help="The station's id.")]
-File = Annotated[Path, typer.Argument(exists=True, dir_okay=False, metavar="FILE")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, as the API would.")]
 
 
@@ -66,6 +63,8 @@ def print_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None
 def shown(cell: object) -> str:
     if isinstance(cell, float):
         return f"{cell:,.0f}" if abs(cell) >= 1000 else f"{cell:.4g}"
+    if isinstance(cell, datetime):
+        return f"{cell.astimezone():%Y-%m-%d %H:%M}"
     return "" if cell is None else str(cell)
 
 
@@ -82,14 +81,6 @@ def unwind_on_signals(exit_code: int | None = None) -> None:
         # Under nohup, a hang-up is meant to be ignored.
         if ending != signal.SIGHUP or signal.getsignal(ending) != signal.SIG_IGN:
             signal.signal(ending, unwind)
-
-
-def pairs(flag: str, given: Iterable[str] | None) -> dict[str, str]:
-    """The values of a repeatable NAME=VALUE option."""
-    split = [item.rpartition("=") for item in given or ()]
-    if not all(name and value for name, _, value in split):
-        raise Invalid(f"Write {flag} as NAME=VALUE.")
-    return {name: value for name, _, value in split}
 
 
 def json_or_text(text: str) -> Any:

@@ -8,12 +8,23 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bankfull.cli.common import AsJson, File, console, day_option, print_table, progress_bar, shown
+from bankfull.cli import files
+from bankfull.cli.common import (
+    AsJson,
+    console,
+    day_option,
+    errors,
+    print_table,
+    progress_bar,
+    shown,
+)
 from bankfull.cli.training import ModelName, Options, Seed, parse_options
 from bankfull.errors import Invalid
 
 if TYPE_CHECKING:
+    from bankfull.observations.upload import File
     from bankfull_models.hindcast import Hindcast
+    from bankfull_models.record import Record
 
 commands = typer.Typer()
 TrainUntil = Annotated[date, day_option("The last day to learn from; later days are scored.")]
@@ -38,12 +49,14 @@ SCORES = {
 
 
 @commands.command()
+@files.reads_a_file
 def hindcast(
-    file: File,
+    file: "File",
     train_until: TrainUntil,
     model: ModelName = "default",
     option: Options = None,
     target: Target = None,
+    timezone: files.Timezone = "UTC",
     seed: Seed = 0,
     samples: Annotated[int, typer.Option(min=1, max=10_000, help="Samples a day in --out.")] = 1000,
     out: Annotated[Path | None, typer.Option(help="Save the forecasts as .npz.")] = None,
@@ -52,14 +65,13 @@ def hindcast(
 ) -> None:
     """Train on a file's early days, forecast each later one, and print the scores."""
     from bankfull.forecasts.plot import plot_hindcast
-    from bankfull.observations.files import record_from_file
     from bankfull.training.versions import device
     from bankfull_models.base import Run
     from bankfull_models.catalogue import recipe_named
     from bankfull_models.hindcast import report, train_and_hindcast
 
     _check_outputs(out, plot)
-    record, recipe = record_from_file(file, target), recipe_named(model, parse_options(option))
+    record, recipe = _record(file, timezone, target), recipe_named(model, parse_options(option))
     with progress_bar(f"Hindcasting with {model}") as advance:
         run = Run(seed, device(), advance)
         trained, result = train_and_hindcast(model, recipe, record, train_until, run)
@@ -82,8 +94,9 @@ def hindcast(
 
 
 @commands.command()
+@files.reads_a_file
 def compare(
-    file: File,
+    file: "File",
     train_until: TrainUntil,
     model: Annotated[
         list[str] | None, typer.Option(help="Repeatable. Default: default and persistence.")
@@ -93,9 +106,9 @@ def compare(
         bool, typer.Option("--grid-search", help="First search the thesis's grid, on validation.")
     ] = False,
     target: Target = None,
+    timezone: files.Timezone = "UTC",
 ) -> None:
     """Hindcast with several models and seeds, and print each score's mean ± standard deviation."""
-    from bankfull.observations.files import record_from_file
     from bankfull.training.versions import device
     from bankfull_models.base import Run
     from bankfull_models.catalogue import recipe_named
@@ -103,7 +116,7 @@ def compare(
 
     names = [name for names in model or ["default,persistence"] for name in names.split(",")]
     recipes = {name: recipe_named(name) for name in names}
-    record, columns = record_from_file(file, target), []
+    record, columns = _record(file, timezone, target), []
     for name, recipe in recipes.items():
         if grid_search and len(recipe.grid()) > 1:
             with progress_bar(
@@ -117,6 +130,14 @@ def compare(
             runs = score_seeds(name, recipe, record, train_until, seeds, Run(0, device(), advance))
         columns.append([_spread(runs[score].mean(), runs[score].std()) for score in SCORES])
     print_table(["score", *recipes], zip(SCORES.values(), *columns, strict=True))
+
+
+def _record(file: "File", timezone: str, target: str | None) -> "Record":
+    from bankfull.observations.files import record_from_file
+
+    record, report = record_from_file(file, files.place_in(timezone), target)
+    files.print_account(report, errors)
+    return record
 
 
 def _spread(mean: float, deviation: float) -> str:

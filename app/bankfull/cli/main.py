@@ -3,7 +3,17 @@ import sys
 import typer
 from pydantic import ValidationError
 
-from bankfull.cli import alarms, demo, forecasts, hindcast, keys, observations, service, training
+from bankfull.cli import (
+    alarms,
+    demo,
+    feeds,
+    forecasts,
+    hindcast,
+    keys,
+    observations,
+    service,
+    training,
+)
 from bankfull.cli.common import errors, unwind_on_signals
 from bankfull.errors import BankfullError, explain_validation
 from bankfull.logs import configure_logging
@@ -15,7 +25,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (demo, service, observations, training, forecasts, alarms, hindcast):
+for module in (demo, service, observations, feeds, training, forecasts, alarms, hindcast):
     app.add_typer(module.commands)
 app.add_typer(keys.commands, name="keys")
 

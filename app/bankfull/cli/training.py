@@ -3,8 +3,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bankfull.cli.common import StationId, console, day_option, json_or_text, pairs, progress_bar
+from bankfull.cli.common import StationId, console, day_option, json_or_text, progress_bar
 from bankfull.errors import Conflict
+from bankfull.fields import pairs
 from bankfull.settings import Settings
 
 if TYPE_CHECKING:

@@ -31,6 +31,7 @@ class Job(StrEnum):
     ISSUE_FORECAST = "forecasts.issue"
     REVIEW_ALARMS = "forecasts.review_alarms"
     DELIVER = "network.deliver"
+    POLL = "network.poll"
 
     @property
     def queue(self) -> Queue:

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from bankfull.drills.tables import Drill
 from bankfull.errors import Unavailable
 from bankfull.events.tables import Webhook
-from bankfull.observations.store import upload
+from bankfull.observations.upload import File, upload
 from bankfull.stations.registry import change_station
 from bankfull.stations.schemas import StationChange
 from bankfull.stations.tables import Station
@@ -42,7 +42,7 @@ def set_the_scene(session: Session, record: pd.DataFrame) -> None:
     session.execute(delete(Webhook))
     details = StationChange(name="Fulda", timezone="Europe/Berlin", exercise=True)
     change_station(session, STATION, details)
-    upload(session, STATION, record[: str(EVE)].to_csv().encode())
+    upload(session, STATION, File(record[: str(EVE)].to_csv().encode()))
     later = record[str(EVE + DAY) :].head(_DAYS_TO_STEP)
     days = {f"{day:%Y-%m-%d}": values for day, values in later.to_dict("index").items()}
     session.add(Drill(station=STATION, days=days))

@@ -4,14 +4,15 @@ import json
 from datetime import date
 from typing import Any, TypeVar
 
-from sqlalchemy import delete, insert, literal, select
+from sqlalchemy import delete, insert, literal, select, text
 from sqlalchemy.orm import Session
 
 from bankfull.db.base import Table
 from bankfull.drills.tables import Drill
 from bankfull.errors import Conflict, Invalid
-from bankfull.observations.store import note_span, upload
-from bankfull.observations.tables import Observation
+from bankfull.observations.store import note_span
+from bankfull.observations.tables import USABLE, Observation
+from bankfull.observations.upload import File, upload
 from bankfull.rules.verdicts import rules_of
 from bankfull.stations.registry import ensure_station, find_station, reissue
 from bankfull.stations.tables import Station, StoredSeries
@@ -56,7 +57,7 @@ def step(session: Session, station: Station) -> tuple[date, int]:
     if (drill := session.get(Drill, station.id)) is None or not drill.days or not station.exercise:
         raise Conflict(f"{station.id} has no days left to replay. Start with `bankfull replay`.")
     day = min(drill.days)
-    upload(session, station.id, json.dumps([{"date": day, **drill.days[day]}]).encode())
+    upload(session, station.id, File(json.dumps([{"date": day, **drill.days[day]}]).encode()))
     drill.days = {later: values for later, values in drill.days.items() if later != day}
     return date.fromisoformat(day), len(drill.days)
 
@@ -82,7 +83,7 @@ def _days(session: Session, source: Station, first: date, last: date) -> dict[st
     days: dict[str, Any] = {}
     query = select(StoredSeries.name, Observation.date, Observation.value).join(Observation)
     query = query.where(StoredSeries.station == source.id, Observation.date.between(first, last))
-    for name, day, value in session.execute(query.where(Observation.value.is_not(None))):
+    for name, day, value in session.execute(query.where(text(USABLE))):
         days.setdefault(day.isoformat(), {})[name] = value
     if not days:
         raise Invalid(f"{source.id} has no observations from {first} to {last}. Choose other days.")

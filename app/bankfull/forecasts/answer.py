@@ -13,7 +13,7 @@ from bankfull.forecasts.schemas import (
     ModelName,
     Quantile,
 )
-from bankfull.observations.reading import read_rows
+from bankfull.observations.files import rows_as_series
 from bankfull.rules.verdicts import judge
 from bankfull.stations.registry import get_station
 from bankfull_models.forecast import Forecast
@@ -23,7 +23,7 @@ Named = Sequence[tuple[str | None, float]]
 
 def answer(session: Session, request: ForecastRequest) -> ForecastReply:
     station = get_station(session, request.station)
-    what_if = read_rows(request.observations, station.today()) if request.observations else ()
+    what_if = rows_as_series(request.observations, station) if request.observations else ()
     prediction = predict(session, station, request.date, what_if)
     forecast = prediction.distribution
     named = [(level.name, level.value) for level in station.levels]

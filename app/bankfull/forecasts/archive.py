@@ -7,6 +7,12 @@ from bankfull.forecasts.schemas import USUAL_LEVELS, ExplainedForecast, IssuedRe
 from bankfull.forecasts.tables import IssuedForecast
 from bankfull_models.record import DAY
 
+CSV_HEADER = [
+    *("station", "date", "based_on", "issued_at", "model", "version", "unit", "mean"),
+    *(f"q{level}" for level in USUAL_LEVELS),
+    "warnings",
+]
+
 
 def summarise(issued: IssuedForecast) -> IssuedReply:
     return IssuedReply(
@@ -21,6 +27,14 @@ def summarise(issued: IssuedForecast) -> IssuedReply:
         model=ModelName.model_validate(issued.model),
         warnings=issued.warnings,
     )
+
+
+def csv_row(issued: IssuedForecast) -> list[object]:
+    forecast = issued.distribution
+    when = issued.date, issued.based_on, issued.issued_at.isoformat()
+    figures = forecast.mean().item(), *forecast.quantiles(USUAL_LEVELS)[0].tolist()
+    model = issued.model.name, issued.model.version
+    return [issued.station, *when, *model, issued.unit, *figures, " ".join(issued.warnings)]
 
 
 def explain(issued: IssuedForecast) -> ExplainedForecast:

@@ -8,9 +8,10 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from bankfull.errors import Conflict, Invalid
-from bankfull.forecasts.warnings import warnings_for
-from bankfull.observations.reading import DailySeries
+from bankfull.forecasts.warnings import doubts, warnings_for
+from bankfull.observations.quality import is_impossible
 from bankfull.observations.records import load_record
+from bankfull.reading.series import TimeSeries
 from bankfull.stations.tables import Station
 from bankfull.training.tables import ModelVersion
 from bankfull.training.versions import active_version, load_model
@@ -35,7 +36,7 @@ class Prediction:
 
 
 def predict(
-    session: Session, station: Station, day: date | None = None, what_if: Sequence[DailySeries] = ()
+    session: Session, station: Station, day: date | None = None, what_if: Sequence[TimeSeries] = ()
 ) -> Prediction:
     version = active_version(session, station)
     model = load_model(version)
@@ -53,15 +54,16 @@ def predict(
     inputs = load_record(session, station, model.series, day - model.lookback * DAY, day - DAY)
     ignored = sum(_lay_over(inputs, series) for series in what_if)
     past = inputs.windows(model.lookback, day, day)
-    warnings = warnings_for(model, past)
+    warnings = [*doubts(session, station, version.inputs, day), *warnings_for(model, past)]
     if ignored:
         warnings.append(f"{ignored} what-if values lie outside the days that this forecast uses.")
     return Prediction(day, version, inputs, model.forecast(past), warnings)
 
 
-def _newest(station: Station, model: Model, what_if: Sequence[DailySeries]) -> date:
+def _newest(station: Station, model: Model, what_if: Sequence[TimeSeries]) -> date:
     target = model.series[0].name
-    days = [d for s in what_if if s.name == target for d, v in s.values.items() if v is not None]
+    given = (one.times[np.isfinite(one.values)] for one in what_if if one.name == target)
+    days: list[date] = [day for times in given for day in times.tolist()]
     if (stored := station.series_named(target)) and stored.last_date:
         days.append(stored.last_date)
     if not days:
@@ -69,12 +71,15 @@ def _newest(station: Station, model: Model, what_if: Sequence[DailySeries]) -> d
     return max(days)
 
 
-def _lay_over(record: Record, series: DailySeries) -> int:
+def _lay_over(record: Record, series: TimeSeries) -> int:
     """Write `series` into `record`, and count the values that fall outside it."""
     names = [one.name for one in record.series]
     if series.name not in names:
         raise Invalid(f"The model does not use {series.name}. Its inputs are {', '.join(names)}.")
-    inside = {d: v for d, v in series.values.items() if record.start <= d <= record.end}
-    for day, value in inside.items():
-        record.values[names.index(series.name), (day - record.start).days] = value
-    return len(series.values) - len(inside)
+    if (absurd := series.values[is_impossible(series.variable, series.values)]).size:
+        raise Invalid(f"A {series.name} of {absurd[0]:g} is impossible. Correct the what-if row.")
+    inside = series[(series.times >= record.days[0]) & (series.times <= record.days[-1])]
+    record.values[names.index(series.name), (inside.times - record.days[0]).astype(int)] = (
+        inside.values
+    )
+    return len(series.times) - len(inside.times)

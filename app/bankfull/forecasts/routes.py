@@ -1,12 +1,13 @@
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query, Response
 from sqlalchemy import select
 
 from bankfull.db.base import require
 from bankfull.fields import Day, RowId
 from bankfull.forecasts.answer import answer
-from bankfull.forecasts.archive import explain, summarise
+from bankfull.forecasts.archive import CSV_HEADER, csv_row, explain, summarise
+from bankfull.forecasts.fews import pi_ensemble
 from bankfull.forecasts.schemas import (
     ExplainedForecast,
     ForecastReply,
@@ -15,7 +16,9 @@ from bankfull.forecasts.schemas import (
 )
 from bankfull.forecasts.tables import IssuedForecast
 from bankfull.keys.access import READ
+from bankfull.stations.registry import get_station
 from bankfull.stations.routes import PathStation
+from bankfull.web.csv_replies import OR_CSV, WantsCsv, csv_reply
 from bankfull.web.dependencies import Transaction
 from bankfull.web.pages import Page, Paging
 
@@ -28,12 +31,20 @@ def forecast(session: Transaction, request: ForecastRequest) -> ForecastReply:
     return answer(session, request)
 
 
-@router.get("/stations/{station_id}/forecasts", response_model=Page[IssuedReply])
+@router.get("/stations/{station_id}/forecasts", response_model=Page[IssuedReply], responses=OR_CSV)
 def list_issued(
-    session: Transaction, station: PathStation, paging: Paging, date: Day | None = None
+    session: Transaction,
+    station: PathStation,
+    paging: Paging,
+    as_csv: WantsCsv,
+    date: Day | None = None,
 ) -> Any:
     """The forecasts that the worker issued, newest first. A reissue is a further item."""
     query = select(IssuedForecast).filter_by(station=station.id, **({"date": date} if date else {}))
+    if as_csv:
+        return csv_reply(
+            CSV_HEADER, map(csv_row, session.scalars(query.order_by(IssuedForecast.id)))
+        )
     page = paging.page(session, query, IssuedForecast.id, newest_first=True)
     return page | {"items": list(map(summarise, page["items"]))}
 
@@ -42,3 +53,16 @@ def list_issued(
 def read_issued(session: Transaction, forecast_id: RowId) -> ExplainedForecast:
     """An issued forecast with the inputs that it rested on."""
     return explain(require(session, IssuedForecast, forecast_id, "forecast"))
+
+
+class Xml(Response):
+    media_type = "application/xml"
+
+
+@router.get("/forecasts/{forecast_id}/fews", response_class=Xml)
+def issued_as_fews(
+    session: Transaction, forecast_id: RowId, members: Annotated[int, Query(ge=1, le=200)] = 50
+) -> bytes:
+    """An issued forecast as a Delft-FEWS PI ensemble."""
+    issued = require(session, IssuedForecast, forecast_id, "forecast")
+    return pi_ensemble(issued, get_station(session, issued.station), members)

@@ -1,13 +1,27 @@
 """What the reader of a forecast should know about it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from datetime import date
 
 import numpy as np
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
 
+from bankfull.observations.tables import SET_ASIDE, Observation, Quality
+from bankfull.stations.registry import find_series
+from bankfull.stations.tables import Station
 from bankfull_models.model import Model
-from bankfull_models.record import Days, Windows
+from bankfull_models.record import DAY, Days, Windows
 
 _DAYS_THAT_MATTER = 10
+_DOUBTS = {
+    Quality.IMPOSSIBLE: "it is impossible",
+    Quality.INCOMPLETE: "the day has too few readings",
+    Quality.NEGATIVE: "the flow is negative",
+    Quality.SPIKE: "it is a spike that no rain or upstream gauge explains",
+    Quality.SCALE_CHANGE: "the unit seems to change",
+    Quality.FLAT: "the value has not moved for many days",
+}
 
 
 def warnings_for(model: Model, past: Windows) -> list[str]:
@@ -24,6 +38,24 @@ def warnings_for(model: Model, past: Windows) -> list[str]:
             "this forecast flatters it."
         )
     return found
+
+
+def doubts(session: Session, station: Station, paths: Iterable[str], day: date) -> Iterator[str]:
+    """Of the recent values that a check flagged, and that nobody has reviewed."""
+    found = ((path, find_series(session, station, path)) for path in paths)
+    names = {stored.id: name for name, stored in found if stored}
+    query = select(Observation.series_id, Observation.quality, func.array_agg(Observation.date))
+    recent = Observation.date.between(day - _DAYS_THAT_MATTER * DAY, day - DAY)
+    query = query.where(Observation.series_id.in_(names), recent, Observation.review.is_(None))
+    groups = Observation.series_id, Observation.quality
+    for series_id, quality, days in session.execute(
+        query.where(Observation.quality.is_not(None)).group_by(*groups).order_by(*groups)
+    ):
+        when, use = (
+            _listed(np.array(sorted(days), "datetime64[D]")),
+            "set aside" if quality in SET_ASIDE else "used, but is suspect",
+        )
+        yield f"{names[series_id]} on {when} was {use}: {_DOUBTS[Quality(str(quality))]}."
 
 
 def _novelties(model: Model, past: Windows) -> Iterator[str]:

@@ -1,37 +1,49 @@
 """Stored observations as the arrays that models take."""
 
+from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import select, text
 from sqlalchemy.orm import Session
 
 from bankfull.db.database import driver_connection
-from bankfull.observations.tables import Observation
+from bankfull.observations.tables import USABLE, Observation
 from bankfull.stations.registry import find_series
 from bankfull.stations.tables import Station, StoredSeries
-from bankfull_models.record import Record, Series
+from bankfull_models.record import Days, Floats, Ints, Record, Series
 
 # Packing each series into one value spares Python an object for every day.
 _PACKED = """
-    SELECT series_id, string_agg(int4send(date - %(first)s) || float8send(value), '')
+    SELECT series_id,
+        string_agg(int4send(date - %(first)s) || float8send(coalesce(value, 'NaN')), '')
     FROM observations
-    WHERE series_id = ANY(%(ids)s) AND date BETWEEN %(first)s AND %(last)s AND value IS NOT NULL
+    WHERE series_id = ANY(%(ids)s) AND date BETWEEN %(first)s AND %(last)s AND {wanted}
     GROUP BY series_id
 """
 _DAY_AND_VALUE = np.dtype([("day", ">i4"), ("value", ">f8")])
 
 
+def packed_values(
+    session: Session, ids: list[int], first: date, last: date, *, only_usable: bool = True
+) -> Iterator[tuple[int, Ints, Floats]]:
+    """Each series' id, its days counted from `first`, and their values."""
+    query = _PACKED.format(wanted=USABLE if only_usable else "true")
+    arguments = {"ids": ids, "first": first, "last": last}
+    for series_id, packed in driver_connection(session).execute(query, arguments, binary=True):
+        pairs = np.frombuffer(packed, _DAY_AND_VALUE)
+        yield series_id, pairs["day"], pairs["value"]
+
+
 def load_record(
     session: Session, station: Station, series: tuple[Series, ...], first: date, last: date
 ) -> Record:
+    """What is set aside or rejected counts as missing."""
     stored = [find_series(session, station, one.name) for one in series]
     rows = {found.id: row for row, found in enumerate(stored) if found}
     values = np.full((len(series), max((last - first).days + 1, 0)), np.nan)
-    arguments = {"ids": list(rows), "first": first, "last": last}
-    for series_id, packed in driver_connection(session).execute(_PACKED, arguments, binary=True):
-        pairs = np.frombuffer(packed, _DAY_AND_VALUE)
-        values[rows[series_id], pairs["day"]] = pairs["value"]
+    for series_id, days, found in packed_values(session, list(rows), first, last):
+        values[rows[series_id], days] = found
     return Record(first, series, values)
 
 
@@ -46,5 +58,11 @@ def whole_record(
     return load_record(session, station, series, target.first_date, last)
 
 
+def usable_days(session: Session, series: StoredSeries, first: date, last: date) -> Days:
+    found = [days for _, days, _ in packed_values(session, [series.id], first, last)]
+    return np.datetime64(first) + (found[0] if found else np.empty(0, int))
+
+
 def value_on(session: Session, series: StoredSeries, day: date) -> float | None:
-    return session.scalar(select(Observation.value).filter_by(series_id=series.id, date=day))
+    query = select(Observation.value).filter_by(series_id=series.id, date=day)
+    return session.scalar(query.where(text(USABLE)))

@@ -1,55 +1,124 @@
-"""Storing an upload. The caller's transaction makes it all or nothing."""
+"""Storing a station's series. The caller's transaction makes it all or nothing."""
 
-from sqlalchemy import func, select
+from datetime import date
+
+import numpy as np
+from sqlalchemy import func, select, text
 from sqlalchemy.orm import Session
 
-from bankfull.db.database import driver_connection
-from bankfull.observations.reading import DailySeries, read_file
-from bankfull.observations.schemas import UploadReply
-from bankfull.observations.tables import Observation, Revision
-from bankfull.stations.registry import ensure_station, reissue
+from bankfull.errors import Conflict, NotFound
+from bankfull.observations import quality
+from bankfull.observations.ledger import Ledger
+from bankfull.observations.records import load_record
+from bankfull.observations.schemas import Counts, ReviewRequest
+from bankfull.observations.sub_daily import merge_readings
+from bankfull.observations.tables import SET_ASIDE, USABLE, Observation, Quality, Review
+from bankfull.reading import limits
+from bankfull.reading.series import TimeSeries
+from bankfull.stations.registry import find_series, reissue
 from bankfull.stations.tables import Station, StoredSeries
+from bankfull_models.record import DAY, Mask, Series, Variable
 
 
-def upload(session: Session, station_id: str, content: bytes) -> UploadReply:
-    station, counts = ensure_station(session, station_id), UploadReply()
-    for daily in read_file(content, station.today()):
-        _store(session, _series(session, station, daily), daily, counts)
-    if counts.stored or counts.changed:
-        reissue(session, station, newest=str(station.newest_day or ""))
-    return counts
+def store(
+    session: Session, station: Station, arrivals: list[TimeSeries], counts: Counts
+) -> list[TimeSeries]:
+    """Returns the daily series that were stored. The caller holds the station's lock."""
+    daily = []
+    for new in arrivals:
+        stored = _series(session, station, new)
+        daily.append(
+            new if new.is_daily else merge_readings(session, stored, new, station.timezone)
+        )
+    if not (daily := [new for new in daily if len(new.times)]):
+        return daily
+
+    # Late rain can explain a spike, so the station's other series are checked again too.
+    margin = quality.CONTEXT_DAYS * DAY
+    first = min(new.times[0] for new in daily).item() - margin
+    last = max(new.times[-1] for new in daily).item() + margin
+    limits.check(len(station.series) * (last - first).days, limits.CELLS, "days across its series")
+    ledgers = {series.name: Ledger.load(session, series, first, last) for series in station.series}
+    for new in daily:
+        ledgers[new.name].enter(new, counts)
+    _check(list(ledgers.values()), _outside_causes(session, station, first, last))
+    for new in daily:
+        found = ledgers[new.name].quality[(new.times - np.datetime64(first)).astype(int)]
+        aside = int(sum((found == reason).sum() for reason in SET_ASIDE))
+        counts.set_aside += aside
+        counts.suspect += int(found.astype(bool).sum()) - aside
+
+    if changed := [ledger for ledger in ledgers.values() if ledger.dirty.any()]:
+        for ledger in changed:
+            ledger.save(session)
+            note_span(session, ledger.series)
+        _announce(session, station)
+    return daily
 
 
-def _series(session: Session, station: Station, daily: DailySeries) -> StoredSeries:
-    if (series := station.series_named(daily.name)) is None:
-        station.series.append(series := StoredSeries(name=daily.name, variable=daily.variable))
-        session.flush()
-    return series
-
-
-def _store(session: Session, series: StoredSeries, daily: DailySeries, counts: UploadReply) -> None:
-    own = Observation.series_id == series.id
-    span = Observation.date.between(min(daily.values), max(daily.values))
-    known = {row.date: row for row in session.scalars(select(Observation).where(own, span))}
-    with driver_connection(session).cursor().copy("COPY observations FROM STDIN") as copy:
-        for day, value in daily.values.items():
-            if (old := known.get(day)) and old.value != value:
-                session.add(Revision(series_id=series.id, date=day, value=old.value))
-                old.value = value
-                counts.changed += 1
-            elif value is None:
-                counts.missing += 1
-            elif old:
-                counts.unchanged += 1
-            else:
-                copy.write_row((series.id, day, value))
-                counts.stored += 1
+def review(
+    session: Session, station: Station, series_name: str, day: date, request: ReviewRequest
+) -> Observation:
+    series = station.series_named(series_name)
+    found = session.get(Observation, (series.id, day)) if series else None
+    if series is None or found is None or found.value is None:
+        raise NotFound(f"Station {station.id} has no {series_name} on {day}. Check both.")
+    if request.review is Review.ACCEPTED and found.quality == Quality.IMPOSSIBLE:
+        raise Conflict(
+            f"{found.value:g} {series.unit} is impossible. Upload the right value instead."
+        )
+    found.review = request.review
     note_span(session, series)
+    _announce(session, station)
+    return found
 
 
 def note_span(session: Session, series: StoredSeries) -> None:
-    own = Observation.series_id == series.id
+    session.flush()
     ends = select(func.min(Observation.date), func.max(Observation.date))
-    series.first_date, series.last_date = session.execute(
-        ends.where(own, Observation.value.is_not(None))
-    ).one()
+    usable = ends.where(Observation.series_id == series.id, text(USABLE))
+    series.first_date, series.last_date = session.execute(usable).one()
+
+
+def _announce(session: Session, station: Station) -> None:
+    reissue(session, station, newest=str(station.newest_day or ""))
+
+
+def _series(session: Session, station: Station, new: TimeSeries) -> StoredSeries:
+    if (series := station.series_named(new.name)) is None:
+        limits.check(len(station.series) + 1, limits.SERIES, "series for one station")
+        station.series.append(series := StoredSeries(name=new.name, variable=new.variable))
+        session.flush()
+    if series.variable != new.variable:
+        raise Conflict(
+            f"{new.name} is stored as {series.variable}. Give the {new.variable} another name."
+        )
+    return series
+
+
+def _check(ledgers: list[Ledger], outside: list[Mask]) -> None:
+    variables = [Variable(ledger.series.variable) for ledger in ledgers]
+    causes = [
+        quality.could_cause_rise(v, one.values) for v, one in zip(variables, ledgers, strict=True)
+    ]
+    total, half = np.sum([*causes, *outside], axis=0), quality.CONTEXT_DAYS // 2
+    for ledger, variable, own in zip(ledgers, variables, causes, strict=True):
+        whole = np.where(ledger.quality == Quality.INCOMPLETE, np.nan, ledger.values)
+        ledger.judge(quality.assess(variable, whole, total > own), slice(half, -half))
+
+
+def _outside_causes(session: Session, station: Station, first: date, last: date) -> list[Mask]:
+    found = (
+        (path, find_series(session, station, path)) for path in station.inputs or () if "/" in path
+    )
+    series = tuple(
+        Series(path, Variable(one.variable))
+        for path, one in found
+        if one and one.station != station.id
+    )
+    if not series:
+        return []
+    rows = load_record(session, station, series, first, last).values
+    return [
+        quality.could_cause_rise(one.variable, row) for one, row in zip(series, rows, strict=True)
+    ]

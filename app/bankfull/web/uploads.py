@@ -1,5 +1,6 @@
 """A file sent as the whole body, or as a multipart form."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -19,14 +20,20 @@ FILE_BODY = {
 }
 
 
-async def _content(request: Request) -> bytes:
+@dataclass(frozen=True)
+class _Upload:
+    content: bytes
+    name: str = ""
+
+
+async def _upload(request: Request) -> _Upload:
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        return await request.body()
+        return _Upload(await request.body())
     async with request.form() as form:
         parts = [part for _, part in form.multi_items()]
         if len(parts) != 1 or not isinstance(parts[0], UploadFile):
             raise Invalid("A form must hold one file and nothing else. Put options in the URL.")
-        return await parts[0].read()
+        return _Upload(await parts[0].read(), parts[0].filename or "")
 
 
-Content = Annotated[bytes, Depends(_content)]
+Upload = Annotated[_Upload, Depends(_upload)]

@@ -9,6 +9,7 @@ HANDLERS = {
     Job.ISSUE_FORECAST: "bankfull.forecasts.jobs:issue_forecast",
     Job.REVIEW_ALARMS: "bankfull.alarms.jobs:review_alarms",
     Job.DELIVER: "bankfull.webhooks.jobs:deliver",
+    Job.POLL: "bankfull.feeds.polling:poll_source",
 }
 
 
@@ -21,6 +22,9 @@ class Duties:
 
 DUTIES = {
     Queue.FORECASTS: Duties(3, {"bankfull.alarms.jobs:sweep_stations": 15}),
-    Queue.NETWORK: Duties(100, {"bankfull.webhooks.jobs:sweep_webhooks": 0.5}),
+    Queue.NETWORK: Duties(
+        100,
+        {"bankfull.webhooks.jobs:sweep_webhooks": 0.5, "bankfull.feeds.polling:sweep_feeds": 20},
+    ),
     Queue.TRAINING: Duties(1),
 }

@@ -1,0 +1,1 @@
+"""Live feeds: series that the worker fetches from an agency."""

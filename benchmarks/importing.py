@@ -1,0 +1,73 @@
+"""An import of a million values beside pandas and a bare COPY, and then one of ten million."""
+
+import io
+import resource
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pydantic import SecretStr
+
+from bankfull.db.database import driver_connection, open_database
+from bankfull.observations.upload import File, upload
+from bankfull.settings import Settings
+from bankfull.stations.registry import ensure_station
+from bankfull.stations.tables import StoredSeries
+from benchmarks.common import in_parallel, show
+from benchmarks.installation import installation
+
+DAYS = 20_000
+
+
+def write(path: Path, series: int) -> None:
+    values = np.random.default_rng(0).lognormal(4, 0.3, (DAYS, series)).round(3)
+    days = pd.date_range(end="2020-12-31", periods=DAYS, name="date")
+    pd.DataFrame(values, days).add_prefix("discharge_").to_csv(path)
+
+
+def measure(url: str, path: Path, way: str) -> dict[str, float]:
+    with open_database(Settings(database_url=SecretStr(url))) as database:
+        before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+        with database.transaction() as session:
+            if way == "bankfull":
+                upload(session, path.stem, File(path.read_bytes()))
+            else:
+                table, station = pd.read_csv(path, index_col="date"), ensure_station(session, way)
+                station.series = [StoredSeries(name=name, variable="discharge") for name in table]
+                connection = driver_connection(session)
+                table.columns = [series.id for series in station.series]
+                table.unstack().to_csv(text := io.StringIO(), header=False)
+                with connection.cursor().copy(
+                    "COPY observations (series_id, date, value) FROM STDIN CSV"
+                ) as copy:
+                    copy.write(text.getvalue())
+        seconds = time.perf_counter() - started
+    return {
+        "seconds": seconds,
+        "added_mib": (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024,
+    }
+
+
+def main() -> None:
+    with installation() as site, tempfile.TemporaryDirectory() as folder:
+        small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
+        write(small, 50)
+        write(large, 500)
+        cases = {
+            "baseline": (small, "baseline"),
+            "million": (small, "bankfull"),
+            "ten million": (large, "bankfull"),
+        }
+        url = site.postgres.conninfo
+        results = pd.DataFrame(
+            {name: in_parallel(measure, [(url, *case)], 1)[0] for name, case in cases.items()}
+        )
+    results["million / baseline"] = results["million"] / results["baseline"]
+    results["ten million / million"] = results["ten million"] / results["million"]
+    show(results, 2)
+
+
+if __name__ == "__main__":
+    main()

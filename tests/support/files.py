@@ -1,0 +1,24 @@
+import math
+
+from bankfull.observations.files import daily_series
+from bankfull.observations.upload import File
+from bankfull.reading.options import ReadOptions
+from bankfull.reading.series import Place
+
+
+def dated(content, timezone="UTC", **options):
+    """(station, series) → date → value, as `bankfull read` finds them."""
+    content = content.encode() if isinstance(content, str) else content
+    stations, _ = daily_series(File(content, options=ReadOptions(**options)), Place(timezone))
+    return {
+        (station, one.name): {
+            str(day): None if math.isnan(value) else value
+            for day, value in zip(one.times, one.values.tolist(), strict=True)
+        }
+        for station, found in stations.items()
+        for one in found
+    }
+
+
+def values(content, **options):
+    return {key: list(days.values()) for key, days in dated(content, **options).items()}
