@@ -54,7 +54,7 @@ def home():
 def brief_training():
     """Models trained inside the tests' own process take fewer steps."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(RECIPES, "default", RECIPES["default"].model_copy(update={"steps": 200}))
+        patch.setitem(RECIPES, "default", RECIPES["default"].model_copy(update={"steps": 400}))
         yield
 
 

@@ -36,6 +36,7 @@ Label = Annotated[
 ]
 Number = Annotated[float, Field(allow_inf_nan=False, ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 Level = Annotated[float, Field(allow_inf_nan=False, gt=0, lt=1)]
+Horizon = Annotated[int, Field(ge=1, le=10)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 RowId = Annotated[int, Field(ge=0, lt=2**63)]
 

@@ -51,6 +51,7 @@ def upgrade() -> None:
         sa.Column("area_km2", sa.Double(), nullable=True),
         sa.Column("chosen_target", sa.Text(), nullable=True),
         sa.Column("inputs", sa.ARRAY(sa.Text()), nullable=True),
+        sa.Column("horizon", sa.Integer(), nullable=True),
         sa.Column("exercise", sa.Boolean(), nullable=False),
         sa.Column("rehearses", sa.Text(), nullable=True),
         sa.Column("stale_after_hours", sa.Integer(), nullable=False),
@@ -145,6 +146,7 @@ def upgrade() -> None:
         sa.Column("version", sa.Integer(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("active", sa.Boolean(), nullable=False),
+        sa.Column("horizon", sa.Integer(), nullable=False),
         sa.Column("inputs", sa.ARRAY(sa.Text()), nullable=False),
         sa.Column("trained_from", sa.Date(), nullable=False),
         sa.Column("trained_until", sa.Date(), nullable=False),
@@ -173,6 +175,19 @@ def upgrade() -> None:
         ["station"],
         unique=True,
         postgresql_where=sa.text("active"),
+    )
+    op.create_table(
+        "rain_forecasts",
+        sa.Column("station", sa.Text(), nullable=False),
+        sa.Column("days", postgresql.JSONB(), nullable=False),
+        sa.Column("fetched_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["station"],
+            ["stations.id"],
+            name=op.f("rain_forecasts_station_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("station", name=op.f("rain_forecasts_pkey")),
     )
     op.create_table(
         "series",
@@ -255,6 +270,9 @@ def upgrade() -> None:
         sa.Column("model_id", sa.Uuid(), nullable=False),
         sa.Column("inputs", sa.LargeBinary(), nullable=False),
         sa.Column("knots", sa.LargeBinary(), nullable=False),
+        sa.Column("peaks", sa.LargeBinary(), nullable=False),
+        sa.Column("paths", sa.LargeBinary(), nullable=False),
+        sa.Column("rain", sa.ARRAY(sa.Double()), nullable=True),
         sa.Column("warnings", sa.ARRAY(sa.Text()), nullable=False),
         sa.Column("issued_at", sa.DateTime(timezone=True), nullable=False),
         sa.ForeignKeyConstraint(
@@ -321,6 +339,7 @@ def upgrade() -> None:
         sa.Column("quantile", sa.Double(), nullable=True),
         sa.Column("probability", sa.Double(), nullable=True),
         sa.Column("ratio", sa.Double(), nullable=True),
+        sa.Column("days", sa.Integer(), nullable=False),
         sa.Column("severity", sa.Text(), nullable=False),
         sa.ForeignKeyConstraint(
             ["station"], ["stations.id"], name=op.f("rules_station_fkey"), ondelete="CASCADE"
@@ -354,6 +373,7 @@ def upgrade() -> None:
         sa.Column("rule_id", sa.BigInteger(), nullable=True),
         sa.Column("rule", sa.Text(), nullable=False),
         sa.Column("severity", sa.Text(), nullable=False),
+        sa.Column("days", sa.Integer(), nullable=False),
         sa.Column("unit", sa.Text(), nullable=False),
         sa.Column("state", sa.Text(), nullable=False),
         sa.Column("certainty", sa.Text(), nullable=False),

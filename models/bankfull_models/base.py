@@ -7,11 +7,13 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import ClassVar, Self
 
+import numpy as np
 import torch
 from pydantic import BaseModel, ConfigDict
 from torch import Tensor, nn
 
 from bankfull_models.forecast import Forecast
+from bankfull_models.outlook import Outlook, Scenarios
 from bankfull_models.record import Floats, Record, Series, Windows
 
 Scaling = dict[str, Floats]
@@ -44,6 +46,8 @@ class Predictor(nn.Module, ABC):
     """A fitted model. Its tensors and its `scaling` are all that a checkpoint has to keep."""
 
     lookback: int
+    horizon = 1
+    takes_rain = False
     is_point = False
     validation_loss = math.inf  # Set in training, by the models that have a grid to search.
 
@@ -54,6 +58,17 @@ class Predictor(nn.Module, ABC):
 
     @abstractmethod
     def predict(self, past: Windows) -> Forecast: ...
+
+    def outlook(self, past: Windows) -> Outlook:
+        """To the predictor's horizon."""
+        forecast = self.predict(past)
+        return Outlook((forecast,), forecast.samples(1000)[..., None])
+
+    def scenarios(self, past: Windows) -> Scenarios:
+        """A predictor with none of its own has its paths clustered."""
+        return Scenarios.join(
+            [Scenarios.quantise(p, np.ones(len(p))) for p in self.outlook(past).paths]
+        )
 
 
 class Recipe(BaseModel, ABC):

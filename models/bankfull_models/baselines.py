@@ -5,25 +5,32 @@ from typing import ClassVar
 
 import numpy as np
 import torch
+from pydantic import Field
 from torch import Tensor
 
 from bankfull_models.base import Predictor, Recipe, Run, Scaling
+from bankfull_models.errors import ModelError
+from bankfull_models.extremes import YEAR_DAYS
 from bankfull_models.forecast import Forecast
-from bankfull_models.record import Floats, Ints, Record, Series, Windows
-from bankfull_models.windows import MAX_TARGET_AGE, latest_target, lowest_possible
+from bankfull_models.outlook import MAX_HORIZON, Outlook
+from bankfull_models.record import Floats, Record, Series, Windows
+from bankfull_models.windows import MAX_TARGET_AGE, ahead, latest_target, lowest_possible
 
-_YEAR = 365.2425
+_LEAST_ANALOGUES = 20
 
 
 class _Analogues(Predictor):
     """Replays the twelfth of the record that is most like the day to be forecast."""
 
     lookback = MAX_TARGET_AGE
-    history: Tensor  # (days, 3): the day's number, the value before it, and its value
+    history: (
+        Tensor  # (days, 2 + horizon): a day's number, the value before it, the values from it on
+    )
 
-    def __init__(self, series: tuple[Series, ...], scaling: Scaling) -> None:
+    def __init__(self, series: tuple[Series, ...], scaling: Scaling, horizon: int) -> None:
         super().__init__(series, scaling)
-        self.register_buffer("history", torch.zeros(int(scaling["days"]), 3))
+        self.horizon = horizon
+        self.register_buffer("history", torch.zeros(int(scaling["days"]), 2 + horizon))
 
     @abstractmethod
     def unlikeness(self, past: Windows, history: Floats) -> Floats: ...
@@ -32,11 +39,17 @@ class _Analogues(Predictor):
     def replay(self, past: Windows, days: Floats) -> Floats: ...
 
     def predict(self, past: Windows) -> Forecast:
+        return Forecast.from_samples(self._paths(past)[..., 0])
+
+    def outlook(self, past: Windows) -> Outlook:
+        return Outlook.from_paths(self._paths(past))
+
+    def _paths(self, past: Windows) -> Floats:
         history = self.history.cpu().numpy()
-        count = max(len(history) // 12, 20)
-        rows: Ints = np.argpartition(self.unlikeness(past, history), count - 1, axis=1)[:, :count]
+        count = max(len(history) // 12, _LEAST_ANALOGUES)
+        rows = np.argpartition(self.unlikeness(past, history), count - 1, axis=1)[:, :count]
         floor = lowest_possible(self.series[0], self.scaling["low"].item())
-        return Forecast.from_samples(np.maximum(self.replay(past, history[rows]), floor))
+        return np.maximum(self.replay(past, history[rows]), floor)
 
 
 class _Persistence(_Analogues):
@@ -44,29 +57,37 @@ class _Persistence(_Analogues):
         return np.asarray(np.abs(history[:, 1] - latest_target(past)[:, None]))
 
     def replay(self, past: Windows, days: Floats) -> Floats:
-        return np.asarray(latest_target(past)[:, None] + days[..., 2] - days[..., 1])
+        return np.asarray(latest_target(past)[:, None, None] + days[..., 2:] - days[..., 1:2])
 
 
 class _Climatology(_Analogues):
     def unlikeness(self, past: Windows, history: Floats) -> Floats:
-        years = (history[:, 0] - past.days.astype(np.float32)[:, None]) / _YEAR
+        years = (history[:, 0] - past.days.astype(np.float32)[:, None]) / YEAR_DAYS
         return np.asarray(np.abs(years - years.round()))
 
     def replay(self, past: Windows, days: Floats) -> Floats:
-        return days[..., 2]
+        return days[..., 2:]
 
 
 class _Baseline(Recipe):
     predictor: ClassVar[type[_Analogues]]
 
+    horizon: int = Field(1, ge=1, le=MAX_HORIZON)
+
     def build(self, series: tuple[Series, ...], scaling: Scaling) -> _Analogues:
-        return self.predictor(series, scaling)
+        return self.predictor(series, scaling, self.horizon)
 
     def fit(self, record: Record, run: Run) -> _Analogues:
         past = record.windows(MAX_TARGET_AGE)
-        days = np.column_stack([past.days.astype(float), latest_target(past), record.target])
+        days = np.column_stack(
+            [past.days.astype(float), latest_target(past), ahead(record.target, self.horizon)]
+        )
         # Shuffled, so that ties, such as dry days, favour no period.
         days = np.random.default_rng(run.seed).permutation(days[np.isfinite(days).all(axis=1)])
+        if len(days) < _LEAST_ANALOGUES:
+            raise ModelError(
+                "The record has too few unbroken stretches. Train with a shorter horizon."
+            )
         scaling = {"days": np.array(len(days), float), "low": np.array(np.nanmin(record.target))}
         predictor = self.build(record.series[:1], scaling)
         predictor.history.copy_(torch.tensor(days))

@@ -7,8 +7,10 @@ from pydantic import ValidationError
 from bankfull_models.base import Recipe
 from bankfull_models.baselines import ClimatologyRecipe, PersistenceRecipe
 from bankfull_models.default.recipe import DefaultRecipe
+from bankfull_models.distpred import DistPredRecipe
 from bankfull_models.errors import ModelError
 from bankfull_models.thesis.recipe import ThesisRecipe
+from bankfull_models.timemcl import TimeMclRecipe
 
 RECIPES: dict[str, Recipe] = {
     "default": DefaultRecipe(),
@@ -19,16 +21,25 @@ RECIPES: dict[str, Recipe] = {
     "h-engression": ThesisRecipe(variance="vector", weight_decay=1e-4),
     "seq-engression": ThesisRecipe(cell="gru", variance="fixed", learning_rate=1e-3),
     "h-seq-engression": ThesisRecipe(cell="gru", variance="vector", learning_rate=1e-3),
+    "distpred": DistPredRecipe(),
+    "distpred-mcd": DistPredRecipe(dropout=0.1),
+    "timemcl": TimeMclRecipe(),
     "persistence": PersistenceRecipe(),
     "climatology": ClimatologyRecipe(),
 }
 
 
-def recipe_named(name: str, options: Mapping[str, object] | None = None) -> Recipe:
+def recipe_named(
+    name: str, options: Mapping[str, object] | None = None, horizon: int | None = None
+) -> Recipe:
     """A model's recipe, with `options` in place of its defaults."""
     if name not in RECIPES:
         raise ModelError(f"There is no model named {name!r}. Choose one of: {', '.join(RECIPES)}.")
     usual = dict(RECIPES[name])
+    if horizon and "horizon" in usual:
+        usual["horizon"] = horizon
+    elif horizon and horizon > 1:
+        raise ModelError(f"{name} forecasts the next day only. Leave out the horizon.")
     if unknown := sorted((options or {}).keys() - usual.keys()):
         known = ", ".join(usual) or "none"
         raise ModelError(f"{name} has no option {unknown[0]!r}. Its options are: {known}.")
@@ -37,3 +48,7 @@ def recipe_named(name: str, options: Mapping[str, object] | None = None) -> Reci
     except ValidationError as error:
         first = error.errors()[0]
         raise ModelError(f"The option {first['loc'][0]} is wrong: {first['msg']}.") from error
+
+
+def looks_ahead(name: str) -> bool:
+    return "horizon" in dict(recipe_named(name))

@@ -76,6 +76,15 @@ class Forecast:
         slices = random.permuted(np.tile(np.arange(count), (len(self), 1)), axis=1)
         return self.quantiles((slices + random.random(slices.shape)) / max(count, 1))
 
+    def mixed(self) -> Self:
+        """All the rows as one, each equally likely."""
+        if len(self) == 1:
+            return self
+        values = np.sort(self.knots, axis=None)
+        grid = values[np.linspace(0, len(values) - 1, 4 * len(LEVELS)).round().astype(int)]
+        levels = 1 - self.exceedance(grid).mean(axis=0).clip(1e-12, 1 - 1e-12)
+        return type(self)(np.interp(LOGITS, logit(levels), grid)[None])
+
     def _around(self, below: Ints) -> tuple[Floats, Floats]:
         flat = below + len(LOGITS) * np.arange(len(self))[:, None]
         return self.knots.take(flat), self.knots.take(flat + 1)

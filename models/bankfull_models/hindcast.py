@@ -12,10 +12,12 @@ from bankfull_models.base import Recipe, Run
 from bankfull_models.errors import ModelError
 from bankfull_models.forecast import Forecast
 from bankfull_models.model import Model, train
+from bankfull_models.outlook import Scenarios
 from bankfull_models.record import DAY, Days, Floats, Mask, Record
-from bankfull_models.windows import has_recent_target, latest_target
+from bankfull_models.windows import ahead, has_recent_target, latest_target
 
 EXTREME_LEVEL = 0.995
+_CHUNK_DAYS = 256
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,11 @@ class Hindcast:
             }
 
 
-def hindcast(model: Model, record: Record, first: date | None = None) -> Hindcast:
-    """Every day of the record after the model's training, or after `first` if that is later."""
+def hindcast(model: Model, record: Record, first: date | None = None, within: int = 1) -> Hindcast:
+    """Every day of the record after the model's training, or from `first` if that is later.
+
+    With `within`, each forecast is of the highest value in so many days from its date.
+    """
     first = max(first or date.min, model.trained_until + DAY)
     _check_days_left(record, first - DAY)
     record = record.select(model.series)
@@ -67,7 +72,13 @@ def hindcast(model: Model, record: Record, first: date | None = None) -> Hindcas
     if not rows.any():
         raise ModelError(f"No day from {first} on has a recent value to forecast from.")
     observed, past = record.between(first, record.end).target[rows], past[rows]
-    return Hindcast(past.days, model.forecast(past), observed, latest_target(past))
+    if within > 1:
+        forecast = Forecast.join(
+            [model.outlook(b).first(within).peak() for b in past.batches(_CHUNK_DAYS)]
+        )
+    else:
+        forecast = model.forecast(past)
+    return Hindcast(past.days, forecast, observed, latest_target(past))
 
 
 def train_and_hindcast(
@@ -102,3 +113,38 @@ def report(model: Model, record: Record, result: Hindcast) -> dict[str, float]:
         "novel_days": len(novel),
         "over_q99_novel": crossed,
     }
+
+
+def further(
+    model: Model, record: Record, result: Hindcast, paths: int, seed: int
+) -> tuple[Floats, dict[str, float]]:
+    """A hindcast's paths (n, paths, horizon), and its scores beyond the next day."""
+    horizon, rows = model.predictor.horizon, np.isin(record.days, result.days)
+    observed, past = (
+        ahead(record.target, horizon)[rows],
+        record.select(model.series).windows(model.lookback)[rows],
+    )
+    drawn, crps, levels, scenarios = [], [], [], []
+    for start in range(0, len(past), _CHUNK_DAYS):
+        chunk, seen = (
+            past[start : start + _CHUNK_DAYS],
+            np.nan_to_num(observed[start : start + _CHUNK_DAYS].T),
+        )
+        outlook = model.outlook(chunk)
+        drawn.append(outlook.samples(paths, seed + start).astype(np.float32))
+        crps.append(list(map(scores.crps, outlook.days, seen)))
+        levels.append(list(map(scores.pit, outlook.days, seen)))
+        scenarios.append(model.scenarios(chunk))
+    whole, joined, figures = np.isfinite(observed).all(axis=1), Scenarios.join(scenarios), {}
+    if whole.any():
+        for lead, (errors, reached) in enumerate(
+            zip(np.hstack(crps), np.hstack(levels), strict=True), 1
+        ):
+            figures[f"crps_day_{lead}"] = float(errors[whole].mean())
+            figures[f"coverage_80_day_{lead}"] = scores.coverage(reached[whole])
+        found = Scenarios(joined.values[whole], joined.probabilities[whole])
+        figures |= {
+            "distortion": scores.distortion(found, observed[whole]),
+            "total_variation": scores.total_variation(found),
+        }
+    return np.concatenate(drawn), figures

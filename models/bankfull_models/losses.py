@@ -1,3 +1,5 @@
+import math
+
 import torch
 from torch import Tensor
 
@@ -11,3 +13,10 @@ def crps_loss(samples: Tensor, observed: Tensor) -> Tensor:
     rank = torch.arange(size, device=samples.device)
     weights = (2 * rank - size + 1) / (size * (size - 1))
     return (samples - observed[..., None]).abs().mean(-1) - samples.sort(-1).values @ weights
+
+
+def energy_loss(paths: Tensor, observed: Tensor) -> Tensor:
+    """The same for paths (..., K, days), with the root mean square as the distance."""
+    error: Tensor = (paths - observed[..., None, :]).norm(dim=-1).mean(-1)
+    spread: Tensor = (paths - paths.roll(1, dims=-2)).norm(dim=-1).mean(-1)
+    return (error - spread / 2) / math.sqrt(paths.shape[-1])

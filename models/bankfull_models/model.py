@@ -11,6 +11,7 @@ from bankfull_models.base import Predictor, Recipe, Run
 from bankfull_models.catalogue import recipe_named
 from bankfull_models.errors import ModelError
 from bankfull_models.forecast import Forecast
+from bankfull_models.outlook import Outlook, Scenarios
 from bankfull_models.record import Floats, Record, Series, Windows
 from bankfull_models.windows import MAX_TARGET_AGE, has_recent_target, learnable
 
@@ -45,6 +46,14 @@ class Model:
         if not np.isfinite(forecast.knots).all():
             raise ModelError("The model gave no finite forecast. Check its inputs' units.")
         return forecast
+
+    @torch.inference_mode()
+    def outlook(self, past: Windows) -> Outlook:
+        return Outlook.join([self.predictor.outlook(batch) for batch in past.batches(_BATCH_DAYS)])
+
+    @torch.inference_mode()
+    def scenarios(self, past: Windows) -> Scenarios:
+        return Scenarios.join([self.predictor.scenarios(b) for b in past.batches(_BATCH_DAYS)])
 
     def excess(self, past: Windows) -> Floats:
         """(n, series): above 1 where an input is beyond anything in training."""

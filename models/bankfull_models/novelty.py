@@ -20,6 +20,13 @@ def excess(past: Windows, series: tuple[Series, ...], scaling: Scaling) -> Float
     """(n, series): each series' recent load over its largest in training. Above 1 is novel."""
     high = scaling["novelty_high"]
     ratio = (_loads(past, scaling["novelty_low"]) / np.where(high > 0, high, 1)).max(axis=2)
+    if past.rain_ahead is not None:
+        coming = np.nan_to_num(past.rain_ahead).max(axis=1, keepdims=True) / np.maximum(
+            high[:, 0], 1
+        )
+        ratio = np.maximum(
+            ratio, coming * [one.variable is Variable.PRECIPITATION for one in series]
+        )
     # A record temperature is no record flood.
     return np.asarray(ratio * [one.variable is not Variable.TEMPERATURE for one in series])
 

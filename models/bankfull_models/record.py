@@ -46,12 +46,18 @@ class Windows:
 
     days: Days  # (n,)
     values: Floats  # (n, series, lookback), ending the day before; NaN where missing
+    rain_ahead: Floats | None = None  # (n, days): a rain forecast in mm, from the day itself on
 
     def __len__(self) -> int:
         return len(self.days)
 
     def __getitem__(self, rows: slice | Mask | Ints) -> Self:
-        return replace(self, days=self.days[rows], values=self.values[rows])
+        rain = None if self.rain_ahead is None else self.rain_ahead[rows]
+        return type(self)(self.days[rows], self.values[rows], rain)
+
+    def under_each(self, rain: Floats | None) -> Self:
+        """One window, repeated for each member of a rain forecast."""
+        return self if rain is None else replace(self[np.zeros(len(rain), int)], rain_ahead=rain)
 
     def batches(self, size: int) -> Iterator[Self]:
         return (self[start : start + size] for start in range(0, len(self), size))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bankfull_models.forecast import LEVELS, WEIGHTS, Forecast
+from bankfull_models.outlook import Scenarios
 from bankfull_models.record import Floats
 
 
@@ -64,3 +65,19 @@ def kge(predicted: Floats, observed: Floats) -> float:
     correlation = np.corrcoef(predicted, observed)[0, 1]
     parts = [correlation, predicted.std() / observed.std(), predicted.mean() / observed.mean()]
     return float(1 - np.linalg.norm(np.array(parts) - 1))
+
+
+def distances(scenarios: Scenarios, observed: Floats) -> Floats:
+    """(n, K): from each scenario to the observed path (n, days)."""
+    return np.asarray(np.linalg.norm(scenarios.values - observed[:, None], axis=2))
+
+
+def distortion(scenarios: Scenarios, observed: Floats) -> float:
+    """The mean Euclidean distance to the nearest scenario (Cortés, Rehm and Letzelter 2025)."""
+    return float(distances(scenarios, observed).min(axis=1).mean())
+
+
+def total_variation(scenarios: Scenarios) -> float:
+    """The summed size of a scenario's daily steps, weighted by its probability (the same)."""
+    steps = np.abs(np.diff(scenarios.values)).sum(axis=2)
+    return float((steps * scenarios.probabilities).sum(axis=1).mean())

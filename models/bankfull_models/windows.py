@@ -1,6 +1,7 @@
 """Reading windows that have holes in them."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bankfull_models.record import Floats, Mask, Record, Series, Variable, Windows
 
@@ -15,6 +16,11 @@ def has_recent_target(past: Windows) -> Mask:
 def latest_target(past: Windows) -> Floats:
     """(n,): the target's newest value."""
     return carry(past.values[:, 0, -MAX_TARGET_AGE:])[:, -1]
+
+
+def ahead(values: Floats, horizon: int) -> Floats:
+    """(days, horizon): each day's value and those after it; NaN past the end."""
+    return sliding_window_view(np.append(values, np.full(horizon - 1, np.nan)), horizon)
 
 
 def learnable(record: Record) -> Mask:

@@ -78,7 +78,7 @@ def test_no_forecast_changes_with_any_value_on_or_after_its_date(name):
             assert not np.array_equal(result.forecast.knots[:60], expected[:60])
 
 
-@pytest.mark.parametrize("name", ["default", "mlp", "h-seq-engression"])
+@pytest.mark.parametrize("name", ["default", "mlp", "h-seq-engression", "distpred-mcd"])
 def test_training_and_sampling_stay_on_the_device(name):
     """The meta device holds no data, and refuses to mix with a tensor left on the CPU."""
     recipe = hasty(name).model_copy(update={"max_epochs": 1, "steps": 2, "calibrate": False})
@@ -100,3 +100,12 @@ def test_a_damaged_or_newer_checkpoint_is_refused():
         checkpoint.load(weights[:-9], manifest, CPU)
     with pytest.raises(ModelError, match="format version 99"):
         checkpoint.load(weights, manifest | {"format_version": 99}, CPU)
+
+
+def test_paths_and_scenarios_stay_on_the_device():
+    recipe = hasty("default").model_copy(update={"steps": 2, "calibrate": False, "horizon": 3})
+    predictor = recipe.fit(RECORD.until(date(2018, 6, 1)), Run(device=torch.device("meta")))
+    past = RECORD.windows(predictor.lookback)[-3:]
+    scenarios, _ = predictor.futures.network(predictor.futures.inputs(past))
+    assert predictor.paths.draw(past).is_meta
+    assert scenarios.is_meta

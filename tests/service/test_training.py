@@ -4,7 +4,7 @@ from tests.support.rivers import river
 
 def test_a_job_trains_on_the_days_asked_for(api):
     api.upload(river(years=3))
-    job = api.train(until="2020-06-30")
+    job = api.train(until="2020-06-30", model="persistence")
     assert (job["state"], job["progress"], job["error"]) == ("succeeded", 1, None)
     [version] = api.items("/stations/wye/models")
     assert (version["trained_until"], version["active"]) == ("2020-06-30", True)
@@ -37,7 +37,7 @@ def test_another_stations_series_can_be_an_input(api):
     api.upload(table[["discharge"]])
     api.upload(table.upstream_discharge.rename("discharge"), "lugg")
     api.put("/stations/wye", {"inputs": ["lugg/discharge"]})
-    api.train()
+    api.train(horizon=1)
     calm = api.forecast()["mean"]
     api.upload([{"date": "2020-12-31", "discharge": table.upstream_discharge.max()}], "lugg")
     assert api.forecast()["mean"] > 1.5 * calm

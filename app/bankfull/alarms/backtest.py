@@ -1,5 +1,7 @@
 """How a rule would have fared on days that the model did not train on."""
 
+import numpy as np
+
 from bankfull.alarms.schemas import BacktestReply, Outcome
 from bankfull.rules.tables import Rule
 from bankfull.rules.verdicts import needed_chance, threshold_of
@@ -16,7 +18,8 @@ def backtest(station: Station, rule: Rule, past: Hindcast) -> BacktestReply:
     chances = past.forecast.exceedance([threshold])[:, 0]
 
     def outcome(needed: float) -> Outcome:
-        found = tally(past.days, past.observed > threshold, chances >= needed)
+        covered = past.days[chances >= needed, None] + np.arange(rule.days)
+        found = tally(past.days, past.observed > threshold, np.isin(past.days, covered))
         return Outcome(
             probability=needed,
             caught=found.caught,

@@ -1,7 +1,7 @@
 """From raised to resolved, so that one flood is one alarm."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -51,8 +51,7 @@ def review(session: Session, station: Station, evidence: Evidence) -> None:
         by_rule[alarm.rule_id] = alarm
     if evidence.day < station.today() and not station.exercise:
         return
-    forecast = evidence.forecast.distribution if evidence.forecast else None
-    for verdict in judge(session, station, forecast):
+    for verdict in judge(session, station, evidence.forecast.peak if evidence.forecast else None):
         if verdict.rule.id in by_rule:
             _follow(session, station, by_rule[verdict.rule.id], verdict, evidence)
         elif verdict.met or evidence.is_over(verdict.threshold):
@@ -76,6 +75,7 @@ def _raise(session: Session, station: Station, verdict: Verdict, evidence: Evide
         rule_id=verdict.rule.id,
         rule=verdict.rule.name,
         severity=verdict.rule.severity,
+        days=verdict.rule.days,
         unit=evidence.unit,
         state=AlarmState.RAISED,
         certainty=_certainty(verdict, evidence),
@@ -147,5 +147,5 @@ def _tell(
 ) -> None:
     session.flush()
     data = AlarmReply.model_validate(alarm).model_dump(mode="json") | {"reason": reason}
-    news_until = None if alarm.resolved_at else alarm.date
+    news_until = None if alarm.resolved_at else alarm.date + timedelta(days=alarm.days - 1)
     publish(session, station, kind, alarm.topic, data, news_until)

@@ -91,7 +91,7 @@ def lift_silence(session: Transaction, station: LockedStation) -> None:
 @router.post("/stations/{station_id}/backtest", dependencies=READ)
 def backtest_rule(session: Transaction, station: PathStation, rule: Condition) -> BacktestReply:
     """Try any rule on the days after the model's training. Stores nothing."""
-    return backtest(station, draft_rule(station, rule), unseen_days(session, station))
+    return backtest(station, draft_rule(station, rule), unseen_days(session, station, rule.days))
 
 
 @router.get("/alarms.atom", dependencies=READ, response_class=Atom)

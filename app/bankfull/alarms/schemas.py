@@ -17,6 +17,7 @@ class AlarmReply(Reply):
     certainty: Certainty = Field(description="The highest that the alarm has reached.")
     first_date: dt.date
     date: dt.date = Field(description="The day of the latest forecast.")
+    days: int = Field(description="How many days from `date` the probability is for.")
     threshold: float
     unit: str
     probability: float | None = Field(description="Null when no forecast could be made.")

@@ -36,6 +36,7 @@ class Alarm(Table):
     rule_id: Mapped[int | None] = mapped_column(ForeignKey("rules.id", ondelete="SET NULL"))
     rule: Mapped[str]
     severity: Mapped[str]
+    days: Mapped[int]
     unit: Mapped[str]
     state: Mapped[str]
     certainty: Mapped[str]

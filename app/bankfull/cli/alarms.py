@@ -55,7 +55,9 @@ def backtest(
         if tried is None:
             raise NotFound(f"{station} has no rule {rule!r}. Try --threshold and --probability.")
         past = (
-            _stand_in(session, found, train_until) if train_until else unseen_days(session, found)
+            _stand_in(session, found, train_until, tried.days)
+            if train_until
+            else unseen_days(session, found, tried.days)
         )
         reply = backtest(found, tried, past)
     if as_json:
@@ -94,17 +96,19 @@ def replay(
     console.print(f"The drill is over. Its alarms and forecasts are kept under {drill}.")
 
 
-def _stand_in(session: "Session", station: "Station", until: date) -> "Hindcast":
+def _stand_in(session: "Session", station: "Station", until: date, within: int) -> "Hindcast":
     from bankfull.observations.records import whole_record
     from bankfull.training.versions import active_version, device, load_model
     from bankfull_models.base import Run
-    from bankfull_models.hindcast import train_and_hindcast
+    from bankfull_models.hindcast import hindcast
+    from bankfull_models.model import train
 
     model = load_model(active_version(session, station))
     record = whole_record(session, station, model.series)
     with progress_bar("Training a stand-in") as advance:
         run = Run(model.seed, device(), advance)
-        return train_and_hindcast(model.name, model.recipe, record, until, run)[1].verifiable()
+        stand_in = train(model.name, record.until(until), run, model.recipe)
+    return hindcast(stand_in, record, within=within).verifiable()
 
 
 def _print_backtest(reply: "BacktestReply") -> None:

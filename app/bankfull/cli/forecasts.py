@@ -12,7 +12,7 @@ from bankfull.cli.common import (
     shown,
     transaction,
 )
-from bankfull.cli.training import Seed
+from bankfull.cli.training import Horizon, Seed
 
 if TYPE_CHECKING:
     from bankfull.forecasts.schemas import ForecastReply
@@ -26,6 +26,11 @@ def forecast(
     date: Annotated[date | None, day_option("Default: the day after the newest value.")] = None,
     quantile: Annotated[list[float] | None, typer.Option(help="A level; repeatable.")] = None,
     threshold: Annotated[list[float] | None, typer.Option(help="A value; repeatable.")] = None,
+    horizon: Horizon = None,
+    rain: Annotated[
+        list[str] | None,
+        typer.Option(metavar="MM,MM,…", help="Coming rain, a value a day; repeat it for members."),
+    ] = None,
     samples: Annotated[int, typer.Option(help="How many samples --json holds.")] = 0,
     seed: Seed = 0,
     as_json: AsJson = False,
@@ -41,6 +46,8 @@ def forecast(
         thresholds=threshold or [],
         samples=samples,
         seed=seed,
+        horizon=horizon,
+        rain=[member.split(",") for member in rain] if rain else None,
     )
     with transaction() as session:
         reply = answer(session, request)
@@ -65,6 +72,15 @@ def print_forecast(reply: "ForecastReply") -> None:
             ["threshold", reply.unit, "chance of passing"],
             ([e.name, e.threshold, f"{e.probability:.2%}"] for e in reply.exceedance),
         )
+    if reply.outlook and reply.peak:
+        print_table(
+            ["day", *(f"{q.level * 100:g}%" for q in reply.quantiles)],
+            (
+                [label, *(q.value for q in day.quantiles)]
+                for label, day in [*((d.date, d) for d in reply.outlook), ("peak", reply.peak)]
+            ),
+        )
+        console.print(f"The peak is likeliest on {reply.peak.date}.")
     for met in reply.alarms:
         console.print(f"Meets the rule {met.rule} ({met.severity}).", style="bold red")
     for warning in reply.warnings:

@@ -4,7 +4,7 @@ import json
 import math
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,7 +18,7 @@ from bankfull.cli.common import (
     progress_bar,
     shown,
 )
-from bankfull.cli.training import ModelName, Options, Seed, parse_options
+from bankfull.cli.training import Horizon, ModelName, Options, Seed, parse_options
 from bankfull.errors import Invalid
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ commands = typer.Typer()
 TrainUntil = Annotated[date, day_option("The last day to learn from; later days are scored.")]
 Target = Annotated[str | None, typer.Option(help="The series to forecast.")]
 
+PATHS = 200
 SCORES = {
     "days": "days scored",
     "crps": "CRPS",
@@ -55,6 +56,7 @@ def hindcast(
     train_until: TrainUntil,
     model: ModelName = "default",
     option: Options = None,
+    horizon: Horizon = None,
     target: Target = None,
     timezone: files.Timezone = "UTC",
     seed: Seed = 0,
@@ -68,27 +70,35 @@ def hindcast(
     from bankfull.training.versions import device
     from bankfull_models.base import Run
     from bankfull_models.catalogue import recipe_named
-    from bankfull_models.hindcast import report, train_and_hindcast
+    from bankfull_models.hindcast import further, report, train_and_hindcast
 
     _check_outputs(out, plot)
-    record, recipe = _record(file, timezone, target), recipe_named(model, parse_options(option))
+    record, recipe = (
+        _record(file, timezone, target),
+        recipe_named(model, parse_options(option), horizon),
+    )
     with progress_bar(f"Hindcasting with {model}") as advance:
         run = Run(seed, device(), advance)
         trained, result = train_and_hindcast(model, recipe, record, train_until, run)
+    found, more = report(trained, record, result), {}
+    if horizon:
+        more["paths"], later = further(trained, record, result, PATHS, seed)
+        found |= later
     if out:
-        _save(result, out, samples, seed)
+        _save(result, out, samples, seed, more)
     if plot:
         plot_hindcast(result, record.series[0], f"{file.name}: next-day forecasts by {model}", plot)
-    figures = {
-        k: v if math.isfinite(v) else None for k, v in report(trained, record, result).items()
-    }
+    figures = {k: v if math.isfinite(v) else None for k, v in found.items()}
     if as_json:
         print(json.dumps(figures))
         return
     console.print(
         f"{result.days[0]} to {result.days[-1]}; errors in {record.series[0].variable.unit}"
     )
-    print_table(["score", model], ([SCORES[name], value] for name, value in figures.items()))
+    print_table(
+        ["score", model],
+        ([SCORES.get(name, name.replace("_", " ")), value] for name, value in figures.items()),
+    )
     if trained.predictor.is_point:
         console.print(f"{model} gives a point forecast, so its bands have no width.")
 
@@ -155,7 +165,7 @@ def _check_outputs(out: Path | None, plot: Path | None) -> None:
         raise Invalid("--plot needs a name that ends in .png, .svg or .pdf.")
 
 
-def _save(result: "Hindcast", path: Path, samples: int, seed: int) -> None:
+def _save(result: "Hindcast", path: Path, samples: int, seed: int, more: dict[str, Any]) -> None:
     import numpy as np
 
     from bankfull.forecasts.schemas import USUAL_LEVELS
@@ -167,4 +177,5 @@ def _save(result: "Hindcast", path: Path, samples: int, seed: int) -> None:
             samples=result.forecast.samples(samples, seed),
             levels=np.array(USUAL_LEVELS),
             quantiles=result.forecast.quantiles(USUAL_LEVELS),
+            **more,
         )

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 ModelName = Annotated[str, typer.Option(help="The model's name.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="The random seed.")]
+Horizon = Annotated[int | None, typer.Option(min=1, max=10, metavar="DAYS", help="How far ahead.")]
 Options = Annotated[
     list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the model; repeatable.")
 ]
@@ -30,13 +31,16 @@ def train(
     model: ModelName = "default",
     until: Annotated[date | None, day_option("The last day to learn from.")] = None,
     option: Options = None,
+    horizon: Horizon = None,
     seed: Seed = 0,
 ) -> None:
     """Train a model for a station, here and now. No worker is needed."""
     from bankfull.db.database import open_database
     from bankfull.training.schemas import TrainingRequest
 
-    request = TrainingRequest(model=model, options=parse_options(option), until=until, seed=seed)
+    request = TrainingRequest(
+        model=model, options=parse_options(option), until=until, horizon=horizon, seed=seed
+    )
     with open_database(Settings()) as database:
         train_here(database, station, request)
 

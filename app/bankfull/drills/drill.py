@@ -27,6 +27,7 @@ _SETTINGS = (
     "timezone",
     "area_km2",
     "chosen_target",
+    "horizon",
     "usual_chances",
 )
 

@@ -21,8 +21,9 @@ def _evidence(data: Json) -> str:
     if data["certainty"] == "observed" and data["state"] != "resolved":
         parts.append(f"The river has passed {threshold}.")
     if data["probability"] is not None:
+        when = "on" if data["days"] == 1 else f"in the {data['days']} days from"
         parts.append(
-            f"{_percent(data['probability'])} chance of over {threshold} on {data['date']}."
+            f"{_percent(data['probability'])} chance of over {threshold} {when} {data['date']}."
         )
     return " ".join([*parts, *filter(None, [data["reason"]]), *data["warnings"]])
 

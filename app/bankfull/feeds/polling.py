@@ -14,7 +14,7 @@ from bankfull.db.base import now
 from bankfull.db.database import Database
 from bankfull.db.queue import Job, enqueue, queued_subjects
 from bankfull.errors import BankfullError
-from bankfull.feeds import client
+from bankfull.feeds import client, rain_forecast
 from bankfull.feeds.client import FeedError, Reply
 from bankfull.feeds.sources import source_named
 from bankfull.feeds.sources.base import Source
@@ -24,6 +24,7 @@ from bankfull.observations.upload import store_parts
 from bankfull.reading.interpret import read
 from bankfull.reading.options import ReadOptions
 from bankfull.stations.registry import get_station
+from bankfull.stations.tables import Station
 
 log = logging.getLogger(__name__)
 
@@ -91,11 +92,10 @@ def _walk_pages(database: Database, feed_id: int) -> None:
 def _store_page(session: Session, feed_id: int, source: Source, reply: Reply) -> URL | None:
     feed = session.get_one(Feed, feed_id)
     station = get_station(session, feed.station, lock=True)
-    reading = read(reply.content, options := ReadOptions())
-    parts = [replace(p, series=feed.series) for p in reading.parts if p.series == feed.variable]
-    for series in store_parts(session, station, reading, parts, options, Counts()):
-        newest = series.times[np.isfinite(series.values)][-1:].tolist()
-        feed.newest_date = max(filter(None, [feed.newest_date, *newest]), default=None)
+    if feed.series == rain_forecast.SERIES:
+        rain_forecast.keep(session, station, reply)
+    else:
+        _store_observations(session, station, feed, reply)
 
     following = source.next_page(reply)
     # A key travels with each request, so a link may not lead away from the agency.
@@ -105,6 +105,14 @@ def _store_page(session: Session, feed_id: int, source: Source, reply: Reply) ->
     if following is None:
         feed.last_success_at, feed.failures, feed.due_at = now(), 0, now() + source.interval
     return following
+
+
+def _store_observations(session: Session, station: Station, feed: Feed, reply: Reply) -> None:
+    reading = read(reply.content, options := ReadOptions())
+    parts = [replace(p, series=feed.series) for p in reading.parts if p.series == feed.variable]
+    for series in store_parts(session, station, reading, parts, options, Counts()):
+        newest = series.times[np.isfinite(series.values)][-1:].tolist()
+        feed.newest_date = max(filter(None, [feed.newest_date, *newest]), default=None)
 
 
 def _domain(url: URL) -> str:

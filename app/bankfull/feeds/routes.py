@@ -3,9 +3,11 @@ from typing import Any
 from fastapi import APIRouter
 from sqlalchemy import select
 
+from bankfull.feeds import rain_forecast
 from bankfull.feeds.schemas import FeedReply, NewFeed, TiedFeed
+from bankfull.feeds.sources import source_named
 from bankfull.feeds.tables import Feed
-from bankfull.feeds.ties import tie_and_queue, untie
+from bankfull.feeds.ties import tie_and_queue, untie, with_terms
 from bankfull.fields import Name
 from bankfull.keys.access import READ, WRITE
 from bankfull.stations.routes import LockedStation
@@ -39,3 +41,17 @@ def put_feed(
 def delete_feed(session: Transaction, station: LockedStation, series: Name) -> None:
     """Stop fetching. What was fetched stays."""
     untie(session, station, series)
+
+
+@router.put("/stations/{station_id}/rain-forecast", dependencies=WRITE)
+def use_rain_forecast(
+    session: Transaction, database: CurrentDatabase, station: LockedStation
+) -> TiedFeed:
+    """Have the station's forecasts assume Open-Meteo's rain forecast while it is current."""
+    source_named(rain_forecast.SOURCE, database.settings).check(station, None)
+    return with_terms(rain_forecast.opt_in(session, station), database.settings)
+
+
+@router.delete("/stations/{station_id}/rain-forecast", dependencies=WRITE, status_code=204)
+def stop_rain_forecast(session: Transaction, station: LockedStation) -> None:
+    rain_forecast.opt_out(session, station)

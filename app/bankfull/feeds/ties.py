@@ -34,9 +34,12 @@ def tie_and_queue(
 ) -> TiedFeed:
     feed = tie(session, settings, station, series, new)
     enqueue(session, Job.POLL, feed.source)
-    return TiedFeed(
-        **dict(FeedReply.model_validate(feed)), terms=source_named(new.source, settings).terms
-    )
+    return with_terms(feed, settings)
+
+
+def with_terms(feed: Feed, settings: Settings) -> TiedFeed:
+    terms = source_named(feed.source, settings).terms
+    return TiedFeed(**dict(FeedReply.model_validate(feed)), terms=terms)
 
 
 def untie(session: Session, station: Station, series: str) -> None:

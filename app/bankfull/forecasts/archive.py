@@ -44,4 +44,4 @@ def explain(issued: IssuedForecast) -> ExplainedForecast:
         {"date": issued.date - age * DAY, **dict(zip(issued.model.inputs, values, strict=True))}
         for age, values in zip(range(len(columns), 0, -1), columns, strict=True)
     ]
-    return ExplainedForecast(**dict(summarise(issued)), inputs=rows)
+    return ExplainedForecast(**dict(summarise(issued)), inputs=rows, rain=issued.rain)

@@ -2,8 +2,6 @@
 
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-import numpy as np
-
 from bankfull.forecasts.tables import IssuedForecast
 from bankfull.stations.tables import Station
 from bankfull_models.record import DAY
@@ -11,7 +9,7 @@ from bankfull_models.record import DAY
 
 def pi_ensemble(issued: IssuedForecast, station: Station, members: int) -> bytes:
     """Equally likely members. Each daily mean is stamped with the start of its day."""
-    paths = issued.distribution.quantiles((np.arange(members) + 0.5) / members).T
+    paths = issued.paths[:members]
     days = [issued.date + lead * DAY for lead in range(paths.shape[1])]
     offset = station.end_of(issued.based_on).utcoffset()
     root = Element("TimeSeries", xmlns="http://www.wldelft.nl/fews/PI", version="1.25")

@@ -12,7 +12,7 @@ from bankfull.db.database import Database
 from bankfull.db.queue import Job, enqueue
 from bankfull.errors import BankfullError
 from bankfull.forecasts.predict import Prediction, predict
-from bankfull.forecasts.tables import IssuedForecast
+from bankfull.forecasts.tables import KEPT_PATHS, IssuedForecast
 from bankfull.stations.registry import find_station
 from bankfull.stations.tables import Station
 from bankfull.training.tables import ModelVersion
@@ -62,7 +62,8 @@ def _try_to_issue(
     if find_active(session, station.id) is None:
         return None, None
     try:
-        prediction = predict(session, station, day)
+        with session.begin_nested():
+            return _keep(session, station, predict(session, station, day)), None
     except OperationalError:
         raise
     except (BankfullError, ModelError) as error:
@@ -70,15 +71,16 @@ def _try_to_issue(
     except Exception as error:
         log.exception("The forecast for %s failed", station.id)
         return None, f"{error!r}. The worker's log has more."
-    return _keep(session, station, prediction), None
 
 
 def _keep(session: Session, station: Station, prediction: Prediction) -> IssuedForecast:
+    rain = None if (ahead := prediction.past.rain_ahead) is None else ahead[0].tolist()
     query = select(IssuedForecast).filter_by(station=station.id, date=prediction.day)
     last = session.scalar(query.order_by(IssuedForecast.id.desc()).limit(1))
     if (
         last
-        and (last.model_id, last.warnings) == (prediction.version.id, prediction.warnings)
+        and (last.model_id, last.warnings, last.rain)
+        == (prediction.version.id, prediction.warnings, rain)
         and np.array_equal(last.inputs, prediction.inputs.values, equal_nan=True)
     ):
         return last
@@ -90,6 +92,12 @@ def _keep(session: Session, station: Station, prediction: Prediction) -> IssuedF
         model=prediction.version,
         inputs=prediction.inputs.values,
         knots=prediction.distribution.knots,
+        peaks=np.array(
+            [prediction.peak(days).knots[0] for days in range(2, prediction.version.horizon + 1)],
+            np.float32,
+        ),
+        paths=prediction.outlook.samples(KEPT_PATHS)[0].astype(np.float32),
+        rain=rain,
         warnings=prediction.warnings,
     )
     session.add(issued)

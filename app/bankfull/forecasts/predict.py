@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 from sqlalchemy.orm import Session
 
 from bankfull.errors import Conflict, Invalid
+from bankfull.forecasts.rain import coming_rain
 from bankfull.forecasts.warnings import doubts, warnings_for
 from bankfull.observations.quality import is_impossible
 from bankfull.observations.records import load_record
@@ -17,14 +19,17 @@ from bankfull.training.tables import ModelVersion
 from bankfull.training.versions import active_version, load_model
 from bankfull_models.forecast import Forecast
 from bankfull_models.model import Model
-from bankfull_models.record import DAY, Record
+from bankfull_models.outlook import Outlook, Scenarios
+from bankfull_models.record import DAY, Floats, Record, Windows
 
 
 @dataclass(frozen=True)
 class Prediction:
     day: date
     version: ModelVersion
+    model: Model
     inputs: Record
+    past: Windows  # One row for each member of the rain forecast.
     distribution: Forecast
     warnings: list[str]
 
@@ -34,9 +39,25 @@ class Prediction:
         newest: date = self.inputs.days[np.isfinite(self.inputs.target)][-1].item()
         return newest
 
+    @cached_property
+    def outlook(self) -> Outlook:
+        return self.model.outlook(self.past).mixed()
+
+    @cached_property
+    def scenarios(self) -> Scenarios:
+        return self.model.scenarios(self.past).mixed()
+
+    def peak(self, days: int) -> Forecast:
+        """The highest value in so many days, or in as many as the model sees."""
+        return self.distribution if days == 1 else self.outlook.first(days).peak()
+
 
 def predict(
-    session: Session, station: Station, day: date | None = None, what_if: Sequence[TimeSeries] = ()
+    session: Session,
+    station: Station,
+    day: date | None = None,
+    what_if: Sequence[TimeSeries] = (),
+    rain: Floats | None = None,
 ) -> Prediction:
     version = active_version(session, station)
     model = load_model(version)
@@ -45,29 +66,33 @@ def predict(
             f"The model forecasts {model.series[0].name}, and the station's target is now "
             f"{station.target}. Train again, or set the target back."
         )
-    day = day or _newest(station, model, what_if) + DAY
+    day = day or _newest(station, what_if) + DAY
     if day > (tomorrow := station.today() + DAY):
         raise Invalid(
             f"{day} is too far in the future: a forecast needs the day before it. Ask for "
-            f"{tomorrow} or earlier."
+            f"{tomorrow} or earlier, with a `horizon` to see further."
         )
     inputs = load_record(session, station, model.series, day - model.lookback * DAY, day - DAY)
     ignored = sum(_lay_over(inputs, series) for series in what_if)
-    past = inputs.windows(model.lookback, day, day)
-    warnings = [*doubts(session, station, version.inputs, day), *warnings_for(model, past)]
+    rain, about_rain = coming_rain(session, station, model, day, rain)
+    past = inputs.windows(model.lookback, day, day).under_each(rain)
+    warnings = [
+        *doubts(session, station, version.inputs, day),
+        *warnings_for(model, past),
+        *about_rain,
+    ]
     if ignored:
         warnings.append(f"{ignored} what-if values lie outside the days that this forecast uses.")
-    return Prediction(day, version, inputs, model.forecast(past), warnings)
+    return Prediction(day, version, model, inputs, past, model.forecast(past).mixed(), warnings)
 
 
-def _newest(station: Station, model: Model, what_if: Sequence[TimeSeries]) -> date:
-    target = model.series[0].name
-    given = (one.times[np.isfinite(one.values)] for one in what_if if one.name == target)
+def _newest(station: Station, what_if: Sequence[TimeSeries]) -> date:
+    given = (one.times[np.isfinite(one.values)] for one in what_if if one.name == station.target)
     days: list[date] = [day for times in given for day in times.tolist()]
-    if (stored := station.series_named(target)) and stored.last_date:
-        days.append(stored.last_date)
+    if station.newest_day:
+        days.append(station.newest_day)
     if not days:
-        raise Conflict(f"Station {station.id} has no {target} left. Upload some.")
+        raise Conflict(f"Station {station.id} has no {station.target} left. Upload some.")
     return max(days)
 
 

@@ -14,7 +14,7 @@ from bankfull.forecasts.schemas import (
     ForecastRequest,
     IssuedReply,
 )
-from bankfull.forecasts.tables import IssuedForecast
+from bankfull.forecasts.tables import KEPT_PATHS, IssuedForecast
 from bankfull.keys.access import READ
 from bankfull.stations.registry import get_station
 from bankfull.stations.routes import PathStation
@@ -61,7 +61,9 @@ class Xml(Response):
 
 @router.get("/forecasts/{forecast_id}/fews", response_class=Xml)
 def issued_as_fews(
-    session: Transaction, forecast_id: RowId, members: Annotated[int, Query(ge=1, le=200)] = 50
+    session: Transaction,
+    forecast_id: RowId,
+    members: Annotated[int, Query(ge=1, le=KEPT_PATHS)] = 50,
 ) -> bytes:
     """An issued forecast as a Delft-FEWS PI ensemble."""
     issued = require(session, IssuedForecast, forecast_id, "forecast")

@@ -2,7 +2,7 @@ import datetime as dt
 import uuid
 
 import numpy as np
-from sqlalchemy import ForeignKey, Index
+from sqlalchemy import ARRAY, Double, ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bankfull.db.arrays import Array
@@ -10,6 +10,8 @@ from bankfull.db.base import Created, Serial, Table, belongs_to
 from bankfull.training.tables import ModelVersion
 from bankfull_models.forecast import Forecast
 from bankfull_models.record import Floats
+
+KEPT_PATHS = 100
 
 
 class IssuedForecast(Table):
@@ -28,6 +30,9 @@ class IssuedForecast(Table):
     )
     inputs: Mapped[Floats] = mapped_column(Array, deferred=True)
     knots: Mapped[Floats] = mapped_column(Array)
+    peaks: Mapped[Floats] = mapped_column(Array, deferred=True)  # Within 2, 3, … days.
+    paths: Mapped[Floats] = mapped_column(Array, deferred=True)
+    rain: Mapped[list[float] | None] = mapped_column(ARRAY(Double))
     warnings: Mapped[list[str]]
     issued_at: Mapped[Created]
 
@@ -41,3 +46,9 @@ class IssuedForecast(Table):
     def missing_inputs(self) -> list[str]:
         """The series that had no value on the day before."""
         return [self.model.inputs[row] for row in np.flatnonzero(np.isnan(self.inputs[:, -1]))]
+
+    def peak(self, days: int) -> Forecast:
+        """The highest value in so many days, or in as many as the model saw."""
+        if days == 1 or not len(self.peaks):
+            return self.distribution
+        return Forecast(self.peaks[: days - 1][-1:].astype(float))

@@ -16,21 +16,21 @@ from bankfull_models.hindcast import Hindcast, hindcast
 _KEPT_DAYS = 60_000
 
 
-def unseen_days(session: Session, station: Station) -> Hindcast:
+def unseen_days(session: Session, station: Station, within: int = 1) -> Hindcast:
     version = active_version(session, station)
     if (station.newest_day or version.trained_until) <= version.trained_until:
         raise Conflict(
             f"The model trained on every day up to {version.trained_until}, which leaves none to "
             "test it on. Train with an earlier `until`, or run `bankfull backtest --train-until`."
         )
-    return _hindcast(session, station, version)
+    return _hindcast(session, station, version, within)
 
 
-def _state(session: Session, station: Station, version: ModelVersion) -> object:
-    return version.id, revisions(session, station, version.inputs)
+def _state(session: Session, station: Station, version: ModelVersion, within: int) -> object:
+    return version.id, within, revisions(session, station, version.inputs)
 
 
 @cached(LRUCache(_KEPT_DAYS, getsizeof=len), key=_state, condition=threading.Condition())
-def _hindcast(session: Session, station: Station, version: ModelVersion) -> Hindcast:
+def _hindcast(session: Session, station: Station, version: ModelVersion, within: int) -> Hindcast:
     model = load_model(version)
-    return hindcast(model, whole_record(session, station, model.series)).verifiable()
+    return hindcast(model, whole_record(session, station, model.series), within=within).verifiable()

@@ -59,10 +59,10 @@ def doubts(session: Session, station: Station, paths: Iterable[str], day: date) 
 
 
 def _novelties(model: Model, past: Windows) -> Iterator[str]:
-    for series, excess in zip(model.series, model.excess(past)[0], strict=True):
+    for series, excess in zip(model.series, model.excess(past).max(axis=0), strict=True):
         if excess > 1:
             yield (
-                f"Recent {series.name} is beyond anything in training ({excess:.2f} times the "
+                f"The {series.name} is beyond anything in training ({excess:.2f} times the "
                 "largest). The model is extrapolating, so trust it less."
             )
 

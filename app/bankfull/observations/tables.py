@@ -4,7 +4,7 @@ from enum import StrEnum
 from sqlalchemy import Index
 from sqlalchemy.orm import Mapped, mapped_column
 
-from bankfull.db.base import Created, Serial, Table, belongs_to
+from bankfull.db.base import Created, Json, Serial, Table, belongs_to
 
 
 class Quality(StrEnum):
@@ -51,6 +51,16 @@ class Revision(Table):
     value: Mapped[float | None]
     flag: Mapped[str | None]
     replaced_at: Mapped[Created]
+
+
+class RainForecast(Table):
+    """Apart from the observations. A station has a row here if it has opted in."""
+
+    __tablename__ = "rain_forecasts"
+
+    station: Mapped[str] = belongs_to("stations.id", primary_key=True)
+    days: Mapped[Json]  # Date → mm.
+    fetched_at: Mapped[dt.datetime | None]
 
 
 class SubDailyReading(Table):

@@ -30,11 +30,15 @@ def draft_rule(station: Station, condition: Condition) -> Rule:
     fields = condition.model_dump(exclude={"threshold"})
     fields["threshold_name" if named else "threshold_value"] = condition.threshold
     rule = Rule(station=station.id, **fields)
+    if rule.days > (station.horizon or rule.days):
+        raise Invalid(
+            f"The model's horizon is {station.horizon} days. Lower `days`, or train again."
+        )
     if rule.ratio:
         usual = usual_chance(station, threshold_of(station, rule))
         if usual is None:
             raise Invalid("A ratio needs a record to learn the usual chance from. Upload it first.")
-        if usual * rule.ratio >= 1:
+        if usual * rule.days * rule.ratio >= 1:
             raise Invalid(
                 f"The threshold's usual daily chance is {usual:.2%}, so no forecast can reach "
                 f"{rule.ratio:g} times that. Lower the ratio."

@@ -3,7 +3,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from bankfull.events.severity import Severity
-from bankfull.fields import Label, Level, Number, Reply, Request
+from bankfull.fields import Horizon, Label, Level, Number, Reply, Request
 
 
 class Condition(Request):
@@ -13,6 +13,7 @@ class Condition(Request):
     ratio: Annotated[Number, Field(gt=1)] | None = Field(
         None, description="Met at this many times the usual daily chance."
     )
+    days: Horizon = Field(1, description="Passing it on any of so many days counts.")
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -33,6 +34,7 @@ class RuleReply(Reply):
     quantile: float | None
     probability: float | None
     ratio: float | None
+    days: int
     severity: Severity
 
 

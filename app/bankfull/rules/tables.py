@@ -22,6 +22,7 @@ class Rule(Table):
     quantile: Mapped[float | None]
     probability: Mapped[float | None]
     ratio: Mapped[float | None]
+    days: Mapped[int]
     severity: Mapped[str]
 
     @property

@@ -1,5 +1,6 @@
 """What rules make of a forecast. Each kind of rule comes down to a chance that must be reached."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from sqlalchemy import select
@@ -44,13 +45,16 @@ def needed_chance(station: Station, rule: Rule) -> float:
         return rule.probability
     usual = usual_chance(station, threshold_of(station, rule)) or 0
     # A threshold lowered since the rule was made must not put the rule out of reach.
-    return min((rule.ratio or 1) * usual, 0.99)
+    return min((rule.ratio or 1) * usual * rule.days, 0.99)
 
 
-def judge(session: Session, station: Station, forecast: Forecast | None) -> list[Verdict]:
+def judge(
+    session: Session, station: Station, peak: Callable[[int], Forecast] | None
+) -> list[Verdict]:
+    """`peak` gives the distribution of the highest value in so many days."""
     verdicts = []
     for rule in rules_of(session, station):
         threshold = threshold_of(station, rule)
-        chance = forecast.exceedance([threshold]).item() if forecast else None
+        chance = peak(rule.days).exceedance([threshold]).item() if peak else None
         verdicts.append(Verdict(rule, threshold, needed_chance(station, rule), chance))
     return verdicts

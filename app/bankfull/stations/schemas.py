@@ -56,6 +56,7 @@ class StationReply(Reply):
     inputs: list[str] | None = Field(description="Null stands for all the station's own series.")
     thresholds: dict[str, float]
     exercise: bool
+    horizon: int | None = Field(description="The active model's; null without one.")
     stale_after_hours: int
     silenced_until: dt.datetime | None
     trouble: str | None = Field(description="`no_data`, `forecast_failed` or null.")

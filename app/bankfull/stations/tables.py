@@ -61,6 +61,7 @@ class Station(Table):
     area_km2: Mapped[float | None]
     chosen_target: Mapped[str | None]
     inputs: Mapped[list[str] | None]
+    horizon: Mapped[int | None]  # The active model's.
     exercise: Mapped[bool] = mapped_column(default=False)
     rehearses: Mapped[str | None]
     stale_after_hours: Mapped[int] = mapped_column(default=36)

@@ -18,7 +18,6 @@ from bankfull.training.schemas import TrainingRequest
 from bankfull.training.tables import JobState, TrainingJob
 from bankfull.training.versions import activate, device, store_version
 from bankfull_models.base import Run
-from bankfull_models.catalogue import recipe_named
 from bankfull_models.errors import ModelError
 from bankfull_models.model import check_trainable, train
 
@@ -31,7 +30,7 @@ def create_job(session: Session, station: Station, request: TrainingRequest) -> 
     if request.until and request.until > station.today():
         raise Invalid(f"until: {request.until} is in the future. Leave it out to use every day.")
     record = whole_record(session, station, model_series(session, station), request.until)
-    check_trainable(record, recipe_named(request.model, request.options))
+    check_trainable(record, request.recipe())
     job = TrainingJob(station=station.id, request=request.model_dump(mode="json"))
     session.add(job)
     session.flush()
@@ -72,7 +71,7 @@ def _train(database: Database, station_id: str, job_id: int, watch: Progress) ->
         record = whole_record(session, station, model_series(session, station), request.until)
 
     run = Run(request.seed, device(), _reporter(database, job_id, watch))
-    model = train(request.model, record, run, recipe_named(request.model, request.options))
+    model = train(request.model, record, run, request.recipe())
 
     with database.transaction() as session:
         station = get_station(session, station_id, lock=True)

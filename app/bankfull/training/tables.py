@@ -22,6 +22,7 @@ class ModelVersion(Table):
     version: Mapped[int]
     name: Mapped[str]
     active: Mapped[bool] = mapped_column(default=False)
+    horizon: Mapped[int]
     inputs: Mapped[list[str]]
     trained_from: Mapped[dt.date]
     trained_until: Mapped[dt.date]

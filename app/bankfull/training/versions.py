@@ -39,6 +39,7 @@ def store_version(session: Session, station: Station, model: Model) -> ModelVers
         station=station.id,
         version=(newest or 0) + 1,
         name=model.name,
+        horizon=model.predictor.horizon,
         inputs=[series.name for series in model.series],
         trained_from=model.trained_from,
         trained_until=model.trained_until,
@@ -51,6 +52,7 @@ def store_version(session: Session, station: Station, model: Model) -> ModelVers
 
 def activate(session: Session, station: Station, version: ModelVersion) -> None:
     """The first model also brings the default rules."""
+    station.horizon = version.horizon
     station.chosen_target = version.inputs[0]  # A series added later must not displace it.
     refresh_levels(session, station)
     if find_active(session, station.id) is None:

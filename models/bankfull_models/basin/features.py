@@ -6,6 +6,7 @@ the basin is in. *Linear* inputs keep their own scale, so that a record flood ca
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -46,10 +47,14 @@ class Basin:
         scaling["regime_spread"] = np.maximum(regime.std(axis=0).filled(0), 0.01)
         return basin
 
-    @property
+    @cached_property
     def width(self) -> int:
         blank = Windows(np.zeros(1, "datetime64[D]"), np.zeros((1, len(self.series), LOOKBACK)))
         return int(self.inputs(blank).shape[1])
+
+    @property
+    def has_rain(self) -> bool:
+        return any(series.variable is Variable.PRECIPITATION for series in self.series)
 
     @property
     def change(self) -> float:
@@ -101,7 +106,7 @@ class Basin:
             else:
                 recent = carry(values[:, index, -_RECENT:])[:, -4:]
                 yield [recent[:, -1], np.diff(recent), running_means(values[:, index], (7, 30))], []
-        if any(series.variable is Variable.PRECIPITATION for series in self.series):
+        if self.has_rain:
             yield self._stores(values)
 
     def _gauge(self, index: int, values: Floats) -> tuple[list[Floats], list[Floats]]:

@@ -5,16 +5,24 @@ from typing import Self
 
 import numpy as np
 import torch
-from numpy.lib.stride_tricks import sliding_window_view
 from torch import Tensor
 
+from bankfull_models.base import Run
 from bankfull_models.basin.features import LOOKBACK, Basin
 from bankfull_models.errors import ModelError
-from bankfull_models.record import Floats, Ints, Mask, Record
-from bankfull_models.windows import MAX_TARGET_AGE, latest_target, learnable
+from bankfull_models.record import DAY, Floats, Ints, Mask, Record
+from bankfull_models.windows import MAX_TARGET_AGE, ahead, latest_target, learnable
 
+_BATCH_DAYS = 128
 _OUTAGE_SHARE = 0.2
 _FOLD_DAYS = 100  # No divisor of a year, so that every fold meets every season.
+
+
+@dataclass(frozen=True)
+class Effort:
+    members: int
+    folds: int  # With 0, every member learns from every day.
+    steps: int
 
 
 @dataclass(frozen=True)
@@ -24,13 +32,15 @@ class Lessons:
     inputs: Floats  # (n, width)
     anchor: Floats  # (n,) the newest value known
     rain_mm: Floats  # (n,) on the day before
-    change: Floats  # (n, horizon) from the anchor, in the basin's unit; NaN where missing
+    rain_ahead: Floats  # (n, horizon) as it fell
+    change: Floats  # (n, horizon) from the anchor, in the basin's unit
     weight: Floats  # (n,)
 
     @classmethod
-    def of(cls, basin: Basin, record: Record, horizon: int, seed: int) -> Self:
-        damaged = _with_outages(record, np.random.default_rng(seed))
-        known = learnable(record)
+    def of(cls, basin: Basin, record: Record, horizon: int, run: Run) -> Self:
+        damaged = _with_outages(record, np.random.default_rng(run.seed))
+        future = ahead(record.target, horizon)
+        known = learnable(record) & np.isfinite(future).all(axis=1)
         day, parts = [], []
         for version in record, damaged:
             past = version.windows(LOOKBACK)
@@ -42,11 +52,11 @@ class Lessons:
         # Errors grow with flow and rain. Damping them lets calm days teach something too, and the
         # loss stays a proper score, since the weight depends only on what was known.
         weight = (basin.height(0, anchor) + 0.3 + rain / 10) ** -0.5
-        padded = np.append(record.target, np.full(horizon - 1, np.nan))
-        future = sliding_window_view(padded, horizon)[np.concatenate(day)]
-        change = (future - anchor[:, None]) / basin.change
-        weight /= weight.mean()
-        return cls(np.concatenate(day), len(day[0]), inputs, anchor, rain, change, weight)
+        days = np.concatenate(day)
+        change = (future[days] - anchor[:, None]) / basin.change
+        fallen = basin.rain_mm(record.windows(1, record.start + DAY, record.end + DAY))
+        coming = ahead(fallen, horizon)[days]
+        return cls(days, len(day[0]), inputs, anchor, rain, coming, change, weight / weight.mean())
 
     def held_out(self, folds: int, wanted: Mask) -> tuple[Ints, Ints]:
         """The wanted intact rows, and a table of them by fold, filled out with repeats."""
@@ -60,15 +70,16 @@ class Lessons:
         """(n,): blocks of days dealt round the folds."""
         return self.day // min(_FOLD_DAYS, self.day.max() // (2 * folds)) % folds
 
-    def schedule(self, members: int, folds: int, steps: int, batch: int) -> Tensor:
+    def schedule(self, effort: Effort) -> Tensor:
         """(steps, members, batch) rows to learn from. Member m never sees fold m % folds."""
+        members, folds, steps = effort.members, effort.folds, effort.steps
         chance = np.where(np.arange(len(self.day)) < self.intact, 1 - _OUTAGE_SHARE, _OUTAGE_SHARE)
         held_out = self.fold(folds) == (np.arange(members) % folds)[:, None] if folds else False
         chances = torch.tensor(
             np.broadcast_to(np.where(held_out, 0, chance), (members, len(chance)))
         )
-        rows = torch.multinomial(chances, steps * batch, replacement=True)
-        return rows.view(members, steps, batch).transpose(0, 1)
+        rows = torch.multinomial(chances, steps * _BATCH_DAYS, replacement=True)
+        return rows.view(members, steps, _BATCH_DAYS).transpose(0, 1)
 
 
 def _with_outages(record: Record, random: np.random.Generator) -> Record:

@@ -1,26 +1,16 @@
 """Small networks that run side by side as one, by batched matrix products."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import silu
 
 from bankfull_models.base import Run
-from bankfull_models.basin.lessons import Lessons
 
 _PEAK_RATE = 0.005
 _WARM_UP = 0.1
 _INPUT_DECAY = 1.8
-_BATCH_DAYS = 128
-
-
-@dataclass(frozen=True)
-class Effort:
-    members: int
-    folds: int  # With 0, every member learns from every day.
-    steps: int
 
 
 class Linears(nn.Module):
@@ -57,8 +47,7 @@ class Encoder(nn.Module):
 def descend(
     network: nn.Module,
     loss: Callable[[Tensor, float], Tensor],
-    lessons: Lessons,
-    effort: Effort,
+    schedule: Tensor,
     run: Run,
 ) -> None:
     """One AdamW step for each batch of rows. `loss` also gets the share of training done.
@@ -73,7 +62,6 @@ def descend(
     ]
     fused = run.device.type in ("cpu", "cuda")
     optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=fused)
-    schedule = lessons.schedule(effort.members, effort.folds, effort.steps, _BATCH_DAYS)
     for step, rows in enumerate(schedule.to(run.device)):
         done = (step + 0.5) / len(schedule)
         for group in optimiser.param_groups:

@@ -6,15 +6,15 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from bankfull_models.base import Run, Scaling, on_device
+from bankfull_models.base import Run, on_device
 from bankfull_models.basin.features import Basin
-from bankfull_models.basin.lessons import Lessons
-from bankfull_models.basin.networks import Effort, descend
+from bankfull_models.basin.lessons import Effort, Lessons
+from bankfull_models.basin.networks import descend
 from bankfull_models.default.calibration import Calibration
 from bankfull_models.default.network import Ensemble, NoisePool, heavy_noise
 from bankfull_models.forecast import Forecast
 from bankfull_models.losses import crps_loss
-from bankfull_models.record import Ints, Record, Series, Windows
+from bankfull_models.record import Ints, Record, Windows
 
 _DRAWS_PER_MEMBER = 256
 
@@ -22,9 +22,9 @@ _DRAWS_PER_MEMBER = 256
 class NextDay(nn.Module):
     noise: Tensor
 
-    def __init__(self, series: tuple[Series, ...], scaling: Scaling, members: int) -> None:
+    def __init__(self, basin: Basin, members: int) -> None:
         super().__init__()
-        self.basin = Basin(series, scaling)
+        self.basin = basin
         self.network = Ensemble(members, self.basin.width)
         noise = heavy_noise(members * _DRAWS_PER_MEMBER)
         self.register_buffer("noise", noise.view(members, 1, _DRAWS_PER_MEMBER, -1))
@@ -32,18 +32,18 @@ class NextDay(nn.Module):
     @classmethod
     def fit(cls, record: Record, effort: Effort, calibrate: bool, run: Run) -> Self:
         basin = Basin.fit(record)
-        lessons = Lessons.of(basin, record, 1, run.seed)
-        fitted = cls(record.series, basin.scaling, effort.members).to(run.device)
+        lessons = Lessons.of(basin, record, 1, run)
+        fitted = cls(basin, effort.members).to(run.device)
         x, y, weight = (
             on_device(fitted, a) for a in (lessons.inputs, lessons.change, lessons.weight)
         )
         pool = NoisePool(run.device)
 
         def loss(rows: Tensor, done: float) -> Tensor:
-            samples = fitted.network(x[rows], pool.take(rows.shape))
+            samples = fitted.network(x[rows], pool.take(rows.shape))[..., 0]
             return (crps_loss(samples, y[rows, 0]) * weight[rows]).mean()
 
-        descend(fitted.network, loss, lessons, effort, run)
+        descend(fitted.network, loss, lessons.schedule(effort), run)
         calibration = fitted._calibrate(lessons, effort.folds) if calibrate else Calibration.none()
         basin.scaling.update(calibration.dump())
         return fitted
@@ -72,5 +72,5 @@ class NextDay(nn.Module):
         folds = len(table)
         x = on_device(self, lessons.inputs[np.tile(table, (len(self.noise) // folds, 1))])
         samples = torch.cat([self.network(part, self.noise) for part in x.split(16, dim=1)], dim=1)
-        pooled = samples.unflatten(0, (-1, folds)).permute(1, 2, 0, 3).flatten(2).flatten(0, 1)
+        pooled = samples.unflatten(0, (-1, folds)).permute(1, 2, 0, 3, 4).flatten(2).flatten(0, 1)
         return Forecast.from_samples(pooled.cpu().numpy())

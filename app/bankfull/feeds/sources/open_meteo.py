@@ -3,10 +3,12 @@ from datetime import date, timedelta
 from httpx import URL, QueryParams
 
 from bankfull.errors import Invalid
+from bankfull.feeds import rain_forecast
 from bankfull.feeds.client import Credentials, Reply
 from bankfull.feeds.sources.base import Source
 from bankfull.feeds.tables import Feed
 from bankfull.stations.tables import Station
+from bankfull_models.outlook import MAX_HORIZON
 from bankfull_models.record import Variable
 
 _DAILY = {Variable.PRECIPITATION: "precipitation_sum", Variable.TEMPERATURE: "temperature_2m_mean"}
@@ -36,6 +38,8 @@ class OpenMeteo(Source):
 
     def first_page(self, feed: Feed, station: Station, since: date | None) -> URL:
         params, today = _place(station, _DAILY[Variable(feed.variable)]), station.today()
+        if feed.series == rain_forecast.SERIES:
+            return self._url("api", "forecast", params.merge({"forecast_days": MAX_HORIZON + 1}))
         if since and (today - since).days <= _RECENT_DAYS:
             return self._recent(params, (today - since).days)
         period = {

@@ -1,0 +1,105 @@
+"""A week's outlook on every river: skill, coverage, scenarios, and the worth of a rain forecast.
+
+Models are fitted on the first 60% of a record. Every fourth later day is forecast if the ten days
+before it and its week are complete. Figures are means over the rivers.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bankfull_models import scores
+from bankfull_models.base import Run
+from bankfull_models.catalogue import recipe_named
+from bankfull_models.model import train
+from bankfull_models.outlook import SCENARIOS, Scenarios
+from bankfull_models.record import DAY, Floats
+from bankfull_models.windows import ahead
+from benchmarks.common import in_parallel, parser, rivers, show, split_record
+
+HORIZON = 7
+BINS = [0, 0.02, 0.05, 0.1, 0.2, 0.4, 1]
+
+
+def measure(path: Path) -> tuple[pd.DataFrame, dict[str, object], pd.DataFrame]:
+    record, until = split_record(path)
+    start = len(record.until(until))
+    observed = ahead(record.target, HORIZON)[start:]
+    rain = ahead(record.values[[one.name for one in record.series].index("precipitation")], 1)[
+        start:
+    ]
+    known = np.isfinite(record.windows(10, until + DAY).values).all(axis=(1, 2)) & np.isfinite(
+        rain[:, 0]
+    )
+    rows = known & np.isfinite(observed).all(axis=1) & (np.arange(len(known)) % 4 == 0)
+
+    crps = {}
+    for name in "persistence", "climatology", "default":
+        model = train(name, record.until(until), Run(), recipe_named(name, horizon=HORIZON))
+        past = record.select(model.series).windows(model.lookback, until + DAY)
+        outlook = model.outlook(past[rows])
+        pairs = list(zip(outlook.days, observed[rows].T, strict=True))
+        crps[name] = np.array([scores.crps(*pair).mean() for pair in pairs])
+    leads = pd.DataFrame(
+        {f"over_{n}": 1 - crps["default"] / crps[n] for n in ("persistence", "climatology")}
+    )
+    leads["coverage_80"] = [scores.coverage(scores.pit(*pair)) for pair in pairs]
+    leads["over_q99"] = [scores.crossings(*pair, 0.99) for pair in pairs]
+
+    found = model.scenarios(past[rows])
+    drawn = Scenarios(outlook.samples(SCENARIOS), np.full(found.probabilities.shape, 1 / SCENARIOS))
+    daily = known & np.isfinite(observed[:, 0])
+    with_rain, without = (
+        scores.crps(
+            model.forecast(replace(past, rain_ahead=told)[daily]), observed[daily, 0]
+        ).mean()
+        for told in (rain, None)
+    )
+    figures = {
+        "river": path.stem,
+        "distortion_ratio": scores.distortion(found, observed[rows])
+        / scores.distortion(drawn, observed[rows]),
+        "variation_ratio": scores.total_variation(found) / scores.total_variation(drawn),
+        "known_rain_crps_ratio": with_rain / without,
+        "next_day_crps": without,
+    }
+    return leads.rename(index=lambda row: row + 1), figures, _wins(found, observed[rows])
+
+
+def _wins(found: Scenarios, observed: Floats) -> pd.DataFrame:
+    nearest = scores.distances(found, observed).argmin(axis=1)
+    heads = np.tile(np.arange(SCENARIOS), len(nearest))
+    return pd.DataFrame(
+        {
+            "head": heads,
+            "said": found.probabilities.ravel(),
+            "won": heads == nearest.repeat(SCENARIOS),
+        }
+    )
+
+
+def main() -> None:
+    results = in_parallel(
+        measure, [(path,) for path in rivers()], parser(__doc__).parse_args().jobs
+    )
+    leads, figures, wins = zip(*results, strict=True)
+    by_lead = pd.concat(leads).groupby(level=0)
+    show(
+        by_lead.mean()
+        .join(by_lead.min().add_prefix("least_"))
+        .join(by_lead.coverage_80.max().rename("most_coverage")),
+        3,
+    )
+    table = pd.DataFrame(figures).set_index("river")
+    table.loc["geometric mean"] = np.exp(np.log(table).mean())
+    show(table, 3)
+    pooled = pd.concat(wins)
+    show(pooled.groupby(pd.cut(pooled.said, BINS))[["said", "won"]].mean(), 3)
+    misses = pd.concat(one.groupby("head").mean() for one in wins).diff(axis=1).won.abs()
+    print(f"A head's wins miss its probability by {misses.mean():.3f}, at most {misses.max():.3f}.")
+
+
+if __name__ == "__main__":
+    main()
