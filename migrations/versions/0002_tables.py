@@ -54,6 +54,8 @@ def upgrade() -> None:
         sa.Column("horizon", sa.Integer(), nullable=True),
         sa.Column("exercise", sa.Boolean(), nullable=False),
         sa.Column("rehearses", sa.Text(), nullable=True),
+        sa.Column("pinned", sa.Boolean(), nullable=False),
+        sa.Column("retrain_every_days", sa.Integer(), nullable=True),
         sa.Column("stale_after_hours", sa.Integer(), nullable=False),
         sa.Column("silenced_until", sa.DateTime(timezone=True), nullable=True),
         sa.Column("trouble", sa.Text(), nullable=True),
@@ -150,6 +152,10 @@ def upgrade() -> None:
         sa.Column("inputs", sa.ARRAY(sa.Text()), nullable=False),
         sa.Column("trained_from", sa.Date(), nullable=False),
         sa.Column("trained_until", sa.Date(), nullable=False),
+        sa.Column("activated_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("outcome", sa.Text(), nullable=True),
+        sa.Column("decision", postgresql.JSONB(), nullable=True),
+        sa.Column("structural_break", postgresql.JSONB(), nullable=True),
         sa.Column("manifest", postgresql.JSONB(), nullable=False),
         sa.Column("weights", sa.LargeBinary(), nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
@@ -223,6 +229,10 @@ def upgrade() -> None:
         sa.Column("id", sa.BigInteger(), sa.Identity(always=False), nullable=False),
         sa.Column("station", sa.Text(), nullable=False),
         sa.Column("request", postgresql.JSONB(), nullable=False),
+        sa.Column("cause", sa.Text(), nullable=False),
+        sa.Column("newest_day", sa.Date(), nullable=True),
+        sa.Column("starts", sa.Integer(), nullable=False),
+        sa.Column("decision", postgresql.JSONB(), nullable=True),
         sa.Column("state", sa.Text(), nullable=False),
         sa.Column("progress", sa.Double(), nullable=False),
         sa.Column("error", sa.Text(), nullable=True),
@@ -276,11 +286,7 @@ def upgrade() -> None:
         sa.Column("warnings", sa.ARRAY(sa.Text()), nullable=False),
         sa.Column("issued_at", sa.DateTime(timezone=True), nullable=False),
         sa.ForeignKeyConstraint(
-            ["model_id"],
-            ["model_versions.id"],
-            name=op.f("forecasts_model_id_fkey"),
-            initially="DEFERRED",
-            deferrable=True,
+            ["model_id"], ["model_versions.id"], name=op.f("forecasts_model_id_fkey")
         ),
         sa.ForeignKeyConstraint(
             ["station"], ["stations.id"], name=op.f("forecasts_station_fkey"), ondelete="CASCADE"
@@ -410,3 +416,24 @@ def upgrade() -> None:
         postgresql_where=sa.text("resolved_at IS NULL"),
     )
     op.create_index(op.f("alarms_station_idx"), "alarms", ["station"], unique=False)
+    op.create_table(
+        "scores",
+        sa.Column("station", sa.Text(), nullable=False),
+        sa.Column("date", sa.Date(), nullable=False),
+        sa.Column("forecast_id", sa.BigInteger(), nullable=False),
+        sa.Column("observed", sa.Double(), nullable=False),
+        sa.Column("crps", sa.Double(), nullable=False),
+        sa.Column("persistence_error", sa.Double(), nullable=False),
+        sa.Column("level", sa.Double(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["forecast_id"],
+            ["forecasts.id"],
+            name=op.f("scores_forecast_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.ForeignKeyConstraint(
+            ["station"], ["stations.id"], name=op.f("scores_station_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("station", "date", name=op.f("scores_pkey")),
+    )
+    op.create_index(op.f("scores_forecast_id_idx"), "scores", ["forecast_id"], unique=False)

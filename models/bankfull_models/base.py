@@ -14,7 +14,7 @@ from torch import Tensor, nn
 
 from bankfull_models.forecast import Forecast
 from bankfull_models.outlook import Outlook, Scenarios
-from bankfull_models.record import Floats, Record, Series, Windows
+from bankfull_models.record import Days, Floats, Record, Series, Windows
 
 Scaling = dict[str, Floats]
 
@@ -26,6 +26,10 @@ class Run:
     seed: int = 0
     device: torch.device = field(default_factory=lambda: torch.device("cpu"))
     progress: Callable[[float], None] = lambda share: None
+    emphasis: Callable[[Days], Floats] | None = None  # The loss weight of each training day.
+
+    def weights(self, days: Days) -> Floats:
+        return self.emphasis(days) if self.emphasis else np.ones(len(days))
 
     def split(self, sizes: Sequence[float]) -> Iterator[Self]:
         """Runs for successive stages, whose progress adds up to this one's."""
@@ -87,3 +91,7 @@ class Recipe(BaseModel, ABC):
     def grid(self) -> list[Self]:
         """The configurations among which a search would choose."""
         return [self]
+
+    def sketch(self) -> Self | None:
+        """A quick form in which to compare loss weights; None if the model takes none."""
+        return self

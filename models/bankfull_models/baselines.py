@@ -74,6 +74,9 @@ class _Baseline(Recipe):
 
     horizon: int = Field(1, ge=1, le=MAX_HORIZON)
 
+    def sketch(self) -> None:
+        return None
+
     def build(self, series: tuple[Series, ...], scaling: Scaling) -> _Analogues:
         return self.predictor(series, scaling, self.horizon)
 

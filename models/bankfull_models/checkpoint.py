@@ -1,5 +1,7 @@
 """A model as safetensors plus JSON. Nothing is ever pickled."""
 
+import hashlib
+import json
 from datetime import date
 from typing import Any
 
@@ -12,7 +14,7 @@ from safetensors import SafetensorError
 from bankfull_models.catalogue import recipe_named
 from bankfull_models.errors import ModelError
 from bankfull_models.model import Model
-from bankfull_models.record import Series
+from bankfull_models.record import Series, Windows
 
 FORMAT_VERSION = 1
 
@@ -60,3 +62,46 @@ def load(weights: bytes, document: dict[str, Any], device: torch.device) -> Mode
     predictor.to(device).eval()
     period = manifest.trained_from, manifest.trained_until
     return Model(manifest.model, recipe, predictor, *period, manifest.seed)
+
+
+def to_file(weights: bytes, document: dict[str, Any]) -> bytes:
+    """One safetensors file, with the manifest and a checksum in its header."""
+    tensors, manifest = safetensors.torch.load(weights), json.dumps(document)
+    return safetensors.torch.save(
+        tensors, {"bankfull": manifest, "sha256": _digest(tensors, manifest)}
+    )
+
+
+def from_file(content: bytes, device: torch.device) -> Model:
+    try:
+        header = json.loads(content[8 : 8 + int.from_bytes(content[:8], "little")])["__metadata__"]
+        manifest, digest = header["bankfull"], header["sha256"]
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise ModelError("This is not a Bankfull checkpoint. Send an exported one.") from None
+    try:
+        if _digest(safetensors.torch.load(content), manifest) != digest:
+            raise ValueError("its checksum does not match")
+        model = load(content, json.loads(manifest), device)
+        day = np.array([model.trained_until], "datetime64[D]")
+        model.forecast(Windows(day, np.ones((1, len(model.series), model.lookback))))
+    except ModelError:
+        raise
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        RuntimeError,
+        SafetensorError,
+    ) as error:
+        raise ModelError(f"The checkpoint is damaged ({error}). Export it again.") from error
+    return model
+
+
+def _digest(tensors: dict[str, torch.Tensor], manifest: str) -> str:
+    digest = hashlib.sha256(manifest.encode())
+    for name in sorted(tensors):
+        digest.update(
+            f"{name}{tuple(tensors[name].shape)}".encode() + tensors[name].numpy().tobytes()
+        )
+    return digest.hexdigest()

@@ -1,6 +1,7 @@
 """Scores of forecasts against what happened, as plain functions."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bankfull_models.forecast import LEVELS, WEIGHTS, Forecast
 from bankfull_models.outlook import Scenarios
@@ -14,6 +15,12 @@ def crps(forecast: Forecast, observed: Floats, above: float = -np.inf) -> Floats
     """
     error = np.maximum(observed, above)[:, None] - np.maximum(forecast.knots, above)
     return np.asarray(2 * (error * (LEVELS - (error < 0))) @ WEIGHTS)
+
+
+def quantile_loss(forecast: Forecast, observed: Floats, levels: ArrayLike) -> float:
+    """The mean pinball loss at these levels (Koenker and Bassett 1978)."""
+    error = observed[:, None] - forecast.quantiles(levels)
+    return float((error * (np.asarray(levels) - (error < 0))).mean())
 
 
 def pit(forecast: Forecast, observed: Floats, seed: int = 0) -> Floats:

@@ -25,7 +25,7 @@ def test_a_failed_job_says_why_and_leaves_the_active_model(wye, monkeypatch):
         raise MemoryError("out of memory")
 
     before = wye.forecast()
-    monkeypatch.setattr(jobs, "train", run_out_of_memory)
+    monkeypatch.setattr(jobs, "choose_remedy", run_out_of_memory)
     job = wye.train()
     assert job["state"] == "failed"
     assert "out of memory" in job["error"]

@@ -16,6 +16,7 @@ from bankfull.observations import routes as observations
 from bankfull.rules import routes as rules
 from bankfull.stations import routes as stations
 from bankfull.training import routes as training
+from bankfull.verification import routes as verification
 from bankfull.web.problems import MEDIA_TYPE, Problem, answer_with_problems
 from bankfull.webhooks import routes as webhooks
 
@@ -27,6 +28,7 @@ FEATURES = (
     training,
     rules,
     alarms,
+    verification,
     drills,
     webhooks,
     health,

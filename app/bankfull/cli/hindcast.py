@@ -74,7 +74,7 @@ def hindcast(
 
     _check_outputs(out, plot)
     record, recipe = (
-        _record(file, timezone, target),
+        read_record(file, timezone, target),
         recipe_named(model, parse_options(option), horizon),
     )
     with progress_bar(f"Hindcasting with {model}") as advance:
@@ -126,7 +126,7 @@ def compare(
 
     names = [name for names in model or ["default,persistence"] for name in names.split(",")]
     recipes = {name: recipe_named(name) for name in names}
-    record, columns = _record(file, timezone, target), []
+    record, columns = read_record(file, timezone, target), []
     for name, recipe in recipes.items():
         if grid_search and len(recipe.grid()) > 1:
             with progress_bar(
@@ -142,7 +142,7 @@ def compare(
     print_table(["score", *recipes], zip(SCORES.values(), *columns, strict=True))
 
 
-def _record(file: "File", timezone: str, target: str | None) -> "Record":
+def read_record(file: "File", timezone: str, target: str | None) -> "Record":
     from bankfull.observations.files import record_from_file
 
     record, report = record_from_file(file, files.place_in(timezone), target)

@@ -10,9 +10,11 @@ from bankfull.cli import (
     forecasts,
     hindcast,
     keys,
+    models,
     observations,
     service,
     training,
+    verification,
 )
 from bankfull.cli.common import errors, unwind_on_signals
 from bankfull.errors import BankfullError, explain_validation
@@ -25,8 +27,19 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (demo, service, observations, feeds, training, forecasts, alarms, hindcast):
+for module in (
+    demo,
+    service,
+    observations,
+    feeds,
+    training,
+    forecasts,
+    alarms,
+    verification,
+    hindcast,
+):
     app.add_typer(module.commands)
+app.add_typer(models.commands, name="models")
 app.add_typer(keys.commands, name="keys")
 
 

@@ -3,7 +3,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bankfull.cli.common import StationId, console, day_option, json_or_text, progress_bar
+from bankfull.cli.common import (
+    StationId,
+    console,
+    day_option,
+    json_or_text,
+    print_table,
+    progress_bar,
+    transaction,
+)
 from bankfull.errors import Conflict
 from bankfull.fields import pairs
 from bankfull.settings import Settings
@@ -16,6 +24,7 @@ commands = typer.Typer()
 ModelName = Annotated[str, typer.Option(help="The model's name.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="The random seed.")]
 Horizon = Annotated[int | None, typer.Option(min=1, max=10, metavar="DAYS", help="How far ahead.")]
+Force = Annotated[bool, typer.Option("--force", help="Activate it even if it is worse.")]
 Options = Annotated[
     list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the model; repeatable.")
 ]
@@ -33,13 +42,19 @@ def train(
     option: Options = None,
     horizon: Horizon = None,
     seed: Seed = 0,
+    force: Force = False,
 ) -> None:
     """Train a model for a station, here and now. No worker is needed."""
     from bankfull.db.database import open_database
     from bankfull.training.schemas import TrainingRequest
 
     request = TrainingRequest(
-        model=model, options=parse_options(option), until=until, horizon=horizon, seed=seed
+        model=model,
+        options=parse_options(option),
+        until=until,
+        horizon=horizon,
+        seed=seed,
+        force=force,
     )
     with open_database(Settings()) as database:
         train_here(database, station, request)
@@ -47,7 +62,8 @@ def train(
 
 def train_here(database: "Database", station: str, request: "TrainingRequest") -> None:
     from bankfull.stations.registry import get_station
-    from bankfull.training.jobs import create_job, fail_job, run_training
+    from bankfull.training.jobs import fail_job, run_training
+    from bankfull.training.requests import create_job
     from bankfull.training.tables import TrainingJob
 
     with database.transaction() as session:
@@ -61,4 +77,24 @@ def train_here(database: "Database", station: str, request: "TrainingRequest") -
         job = session.get_one(TrainingJob, job.id)
     if job.error:
         raise Conflict(job.error)
-    console.print(f"Version {job.version} of {station}'s model is now active.")
+    print_decision(job.version, job.decision)
+
+
+def print_decision(version: int | None, decision: dict[str, Any] | None) -> None:
+    if decision:
+        console.print(f"Version {version} is {decision['outcome']}. {decision['reason']}")
+        if new := decision["challenger"]:
+            print_table(
+                [f"{decision['days']} unseen days", "new", "active"],
+                ([name, value, decision["incumbent"][name]] for name, value in new.items()),
+            )
+
+
+@commands.command()
+def retrain() -> None:
+    """Queue a retraining of every station that has a model, for the workers to share."""
+    from bankfull.training.requests import retrain_all
+
+    with transaction() as session:
+        jobs = retrain_all(session)
+    console.print(f"{len(jobs)} jobs are queued.")

@@ -28,6 +28,8 @@ class Job(StrEnum):
     """The names are stored in the queue, so they never change."""
 
     TRAIN = "training.train"
+    JUDGE = "training.judge"
+    VERIFY = "forecasts.verify"
     ISSUE_FORECAST = "forecasts.issue"
     REVIEW_ALARMS = "forecasts.review_alarms"
     DELIVER = "network.deliver"
@@ -48,7 +50,7 @@ def enqueue(session: Session, job: Job, subject: str | int, **arguments: str | i
         queue=job.queue.value,
         lock=f"{job}:{subject}",
         # In a backlog, an alarm does not wait for other stations' forecasts.
-        priority=int(job is Job.REVIEW_ALARMS),
+        priority={Job.REVIEW_ALARMS: 1, Job.VERIFY: -1}.get(job, 0),
         connection=driver_connection(session),
     ).defer(subject=subject, **arguments)
 

@@ -16,6 +16,9 @@ class EventType(StrEnum):
     RESOLVED = "alarm.resolved"
     STALE = "station.stale"
     RECOVERED = "station.recovered"
+    PROMOTED = "model.promoted"
+    REFUSED = "model.refused"
+    DEFERRED = "model.deferred"
     HEARTBEAT = "heartbeat"
     TEST = "webhook.test"
 

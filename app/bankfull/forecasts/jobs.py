@@ -13,7 +13,7 @@ from bankfull.db.queue import Job, enqueue
 from bankfull.errors import BankfullError
 from bankfull.forecasts.predict import Prediction, predict
 from bankfull.forecasts.tables import KEPT_PATHS, IssuedForecast
-from bankfull.stations.registry import find_station
+from bankfull.stations.registry import find_station, get_station, queue_forecast
 from bankfull.stations.tables import Station
 from bankfull.training.tables import ModelVersion
 from bankfull.training.versions import find_active
@@ -24,13 +24,13 @@ from bankfull_models.windows import MAX_TARGET_AGE
 log = logging.getLogger(__name__)
 
 
-def issue_forecast(database: Database, subject: str, newest: str | None = None) -> None:
-    """`newest` comes with an upload: the target's last day then, so that a backlog skips none."""
+def issue_forecast(database: Database, subject: str, newest: str | None, observed: bool) -> None:
     with database.transaction() as session:
         if (station := find_station(session, subject)) is None:
             return
-        if newest is not None:
+        if observed:
             _wake_downstream(session, station)
+            enqueue(session, Job.VERIFY, subject)
         if (day := _day_to_forecast(session, station, newest)) is None:
             return
         issued, station.forecast_error = _try_to_issue(session, station, day)
@@ -42,14 +42,14 @@ def _wake_downstream(session: Session, station: Station) -> None:
     paths = [f"{station.id}/{series.name}" for series in station.series]
     users = select(ModelVersion.station).where(ModelVersion.inputs.op("&&")(paths))
     for downstream in session.scalars(users.where(ModelVersion.active)).all():
-        enqueue(session, Job.ISSUE_FORECAST, downstream)
+        queue_forecast(session, get_station(session, downstream))
 
 
 def _day_to_forecast(session: Session, station: Station, newest: str | None) -> date | None:
     """The day after the newest value, or, if that was withdrawn, the day last forecast."""
-    if station.newest_day is None:
+    if newest is None or station.newest_day is None:
         return None
-    day = min(date.fromisoformat(newest) if newest else date.max, station.newest_day) + DAY
+    day = min(date.fromisoformat(newest), station.newest_day) + DAY
     within_reach = IssuedForecast.date <= station.newest_day + MAX_TARGET_AGE * DAY
     last = select(func.max(IssuedForecast.date)).where(IssuedForecast.station == station.id)
     return max(day, session.scalar(last.where(within_reach)) or day)

@@ -25,9 +25,7 @@ class IssuedForecast(Table):
     date: Mapped[dt.date]
     based_on: Mapped[dt.date]
     unit: Mapped[str]
-    model_id: Mapped[uuid.UUID] = mapped_column(
-        ForeignKey(ModelVersion.id, deferrable=True, initially="DEFERRED"), index=True
-    )
+    model_id: Mapped[uuid.UUID] = mapped_column(ForeignKey(ModelVersion.id), index=True)
     inputs: Mapped[Floats] = mapped_column(Array, deferred=True)
     knots: Mapped[Floats] = mapped_column(Array)
     peaks: Mapped[Floats] = mapped_column(Array, deferred=True)  # Within 2, 3, … days.

@@ -52,7 +52,7 @@ def store(
         for ledger in changed:
             ledger.save(session)
             note_span(session, ledger.series)
-        _announce(session, station)
+        reissue(session, station, observed=True)
     return daily
 
 
@@ -69,7 +69,7 @@ def review(
         )
     found.review = request.review
     note_span(session, series)
-    _announce(session, station)
+    reissue(session, station, observed=True)
     return found
 
 
@@ -78,10 +78,6 @@ def note_span(session: Session, series: StoredSeries) -> None:
     ends = select(func.min(Observation.date), func.max(Observation.date))
     usable = ends.where(Observation.series_id == series.id, text(USABLE))
     series.first_date, series.last_date = session.execute(usable).one()
-
-
-def _announce(session: Session, station: Station) -> None:
-    reissue(session, station, newest=str(station.newest_day or ""))
 
 
 def _series(session: Session, station: Station, new: TimeSeries) -> StoredSeries:

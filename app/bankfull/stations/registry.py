@@ -70,10 +70,16 @@ def _set_thresholds(session: Session, station: Station, wanted: dict[str, float]
         ) from None
 
 
-def reissue(session: Session, station: Station, **arguments: str) -> None:
+def reissue(session: Session, station: Station, *, observed: bool = False) -> None:
     """Call this after any change that a forecast or an alarm depends on."""
     station.touch()
-    enqueue(session, Job.ISSUE_FORECAST, station.id, **arguments)
+    queue_forecast(session, station, observed=observed)
+
+
+def queue_forecast(session: Session, station: Station, *, observed: bool = False) -> None:
+    """The job is told the newest day as of now, so that a backlog skips none."""
+    newest = str(station.newest_day) if station.newest_day else None
+    enqueue(session, Job.ISSUE_FORECAST, station.id, newest=newest, observed=observed)
 
 
 def revisions(session: Session, station: Station, paths: Iterable[str]) -> tuple[int, ...]:

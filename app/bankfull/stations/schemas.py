@@ -32,6 +32,9 @@ class StationChange(Request):
     inputs: Annotated[list[SeriesPath], Field(max_length=100)] | None = None
     thresholds: dict[Label, Number] = Field(default_factory=dict, max_length=50)
     exercise: bool = Field(False, description="Takes the newest observation as the present.")
+    retrain_every_days: Annotated[int, Field(ge=30, le=3650)] | None = Field(
+        180, description="Null turns all automatic retraining off."
+    )
     stale_after_hours: int = Field(
         36, ge=1, le=24 * 366, description="Counted from the end of the target's newest day."
     )
@@ -57,6 +60,8 @@ class StationReply(Reply):
     thresholds: dict[str, float]
     exercise: bool
     horizon: int | None = Field(description="The active model's; null without one.")
+    pinned: bool
+    retrain_every_days: int | None
     stale_after_hours: int
     silenced_until: dt.datetime | None
     trouble: str | None = Field(description="`no_data`, `forecast_failed` or null.")

@@ -64,6 +64,8 @@ class Station(Table):
     horizon: Mapped[int | None]  # The active model's.
     exercise: Mapped[bool] = mapped_column(default=False)
     rehearses: Mapped[str | None]
+    pinned: Mapped[bool] = mapped_column(default=False)
+    retrain_every_days: Mapped[int | None] = mapped_column(default=180)
     stale_after_hours: Mapped[int] = mapped_column(default=36)
     silenced_until: Mapped[datetime | None]
     trouble: Mapped[str | None]

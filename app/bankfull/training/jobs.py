@@ -1,53 +1,50 @@
-"""Asking for a training, and carrying it out."""
+"""Carrying out a training job."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 
-from sqlalchemy import update
+from sqlalchemy import func, select, update
 from sqlalchemy.exc import OperationalError
-from sqlalchemy.orm import Session
 
 from bankfull.db.base import now
 from bankfull.db.database import Database
 from bankfull.db.queue import Job, enqueue
-from bankfull.errors import BankfullError, Invalid
+from bankfull.errors import BankfullError, Conflict
 from bankfull.observations.records import whole_record
 from bankfull.stations.registry import get_station, model_series
-from bankfull.stations.tables import Station
-from bankfull.training.schemas import TrainingRequest
-from bankfull.training.tables import JobState, TrainingJob
-from bankfull.training.versions import activate, device, store_version
+from bankfull.training.promotion import consider, last_day_to_learn, rival
+from bankfull.training.schemas import BreakReply, TrainingRequest
+from bankfull.training.tables import Cause, JobState, Outcome, TrainingJob
+from bankfull.training.versions import device, store_version
 from bankfull_models.base import Run
+from bankfull_models.breaks.remedies import Choice, choose_remedy
 from bankfull_models.errors import ModelError
-from bankfull_models.model import check_trainable, train
+from bankfull_models.model import Model
+from bankfull_models.record import Record
 
 log = logging.getLogger(__name__)
 Progress = Callable[[float], None]
 
-
-def create_job(session: Session, station: Station, request: TrainingRequest) -> TrainingJob:
-    """Refuses at once what could only fail later."""
-    if request.until and request.until > station.today():
-        raise Invalid(f"until: {request.until} is in the future. Leave it out to use every day.")
-    record = whole_record(session, station, model_series(session, station), request.until)
-    check_trainable(record, request.recipe())
-    job = TrainingJob(station=station.id, request=request.model_dump(mode="json"))
-    session.add(job)
-    session.flush()
-    return job
+_MOST_STARTS = 3
 
 
-def queue_training(session: Session, station: Station, request: TrainingRequest) -> TrainingJob:
-    job = create_job(session, station, request)
-    enqueue(session, Job.TRAIN, station.id, job_id=job.id)
-    return job
+@dataclass(frozen=True)
+class _Work:
+    request: TrainingRequest
+    record: Record
+    is_retraining: bool
 
 
 def run_training(
     database: Database, subject: str, job_id: int, watch: Progress = lambda share: None
 ) -> None:
     try:
-        _train(database, subject, job_id, watch)
+        with _alone(database, subject):
+            if work := _start(database, job_id):
+                run = Run(work.request.seed, device(), _reporter(database, job_id, watch))
+                _finish(database, job_id, *_train(work, run))
     except OperationalError:
         raise  # The queue tries again once the database is back.
     except (BankfullError, ModelError) as error:
@@ -58,42 +55,84 @@ def run_training(
 
 
 def fail_job(database: Database, job_id: int, reason: str) -> None:
-    _set(database, job_id, state=JobState.FAILED, error=reason, finished_at=now())
+    _update(database, job_id, state=JobState.FAILED, error=reason, finished_at=now())
 
 
-def _train(database: Database, station_id: str, job_id: int, watch: Progress) -> None:
+@contextmanager
+def _alone(database: Database, station_id: str) -> Iterator[None]:
+    """The queue's lock does not cover `bankfull train`, nor a worker wrongly taken for dead."""
+    key = func.hashtextextended(f"training:{station_id}", 0)
+    with database.engine.execution_options(isolation_level="AUTOCOMMIT").connect() as connection:
+        connection.execute(select(func.pg_advisory_lock(key)))
+        try:
+            yield
+        finally:
+            connection.execute(select(func.pg_advisory_unlock(key)))
+
+
+def _start(database: Database, job_id: int) -> _Work | None:
     with database.transaction() as session:
-        job = session.get(TrainingJob, job_id)
+        job = session.get(TrainingJob, job_id, with_for_update=True)
         if job is None or job.finished_at:
-            return
-        job.state = JobState.RUNNING
-        request, station = TrainingRequest(**job.request), get_station(session, station_id)
-        record = whole_record(session, station, model_series(session, station), request.until)
+            return None
+        if job.starts >= _MOST_STARTS:
+            raise Conflict(
+                f"Its worker died {job.starts} times. Check the worker's memory and log."
+            )
+        job.state, job.starts = JobState.RUNNING, job.starts + 1
+        request, station = TrainingRequest(**job.request), get_station(session, job.station)
+        incumbent, until = rival(session, station), request.until
+        if incumbent and not (until or request.force):
+            until = last_day_to_learn(station, incumbent)
+        record = whole_record(session, station, model_series(session, station), until)
+        return _Work(request, record, is_retraining=incumbent is not None)
 
-    run = Run(request.seed, device(), _reporter(database, job_id, watch))
-    model = train(request.model, record, run, request.recipe())
 
+def _train(work: _Work, run: Run) -> tuple[Model, Choice]:
+    name, recipe = work.request.model, work.request.recipe()
+    choosing, training = run.split([work.is_retraining, 2])
+    choice = choose_remedy(name, recipe, work.record, choosing) if work.is_retraining else Choice()
+    return choice.remedy.train(name, recipe, work.record, training), choice
+
+
+def _finish(database: Database, job_id: int, model: Model, choice: Choice) -> None:
     with database.transaction() as session:
-        station = get_station(session, station_id, lock=True)
         job = session.get_one(TrainingJob, job_id)
-        if not job.finished_at:
-            activate(session, station, version := store_version(session, station, model))
-            job.state, job.progress, job.finished_at = JobState.SUCCEEDED, 1, now()
-            job.version = version.version
+        station = get_station(session, job.station, lock=True)
+        session.refresh(job, with_for_update=True)
+        if job.finished_at:
+            return
+        version = store_version(session, station, model)
+        if choice.shift:
+            found = BreakReply(
+                date=choice.shift.day,
+                remedy=str(choice.remedy),
+                validation_crps=choice.validation_crps,
+            )
+            version.structural_break = found.model_dump(mode="json")
+        if job.cause != Cause.REQUESTED:
+            version.outcome = Outcome.WAITING
+            enqueue(session, Job.JUDGE, station.id)
+        else:
+            consider(session, station, version, force=job.request["force"])
+        job.state, job.progress, job.finished_at = JobState.SUCCEEDED, 1, now()
+        job.version, job.decision = version.version, version.decision
 
 
 def _reporter(database: Database, job_id: int, watch: Progress) -> Progress:
+    """It also notices a cancellation."""
     stored = 0.0
 
     def report(share: float) -> None:
         nonlocal stored
         watch(share)
-        if stored + 0.02 <= share < 1:
-            _set(database, job_id, progress=(stored := share))
+        if stored + 0.01 <= share < 1 and not _update(database, job_id, progress=(stored := share)):
+            raise Conflict("The job was cancelled.")
 
     return report
 
 
-def _set(database: Database, job_id: int, **values: object) -> None:
+def _update(database: Database, job_id: int, **values: object) -> bool:
+    unfinished = update(TrainingJob).filter_by(id=job_id, finished_at=None)
     with database.transaction() as session:
-        session.execute(update(TrainingJob).filter_by(id=job_id, finished_at=None).values(values))
+        return session.scalar(unfinished.values(values).returning(TrainingJob.id)) is not None

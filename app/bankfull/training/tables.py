@@ -8,6 +8,13 @@ from sqlalchemy.orm import Mapped, mapped_column
 from bankfull.db.base import Created, Json, Serial, Table, belongs_to
 
 
+class Outcome(StrEnum):
+    PROMOTED = "promoted"
+    REFUSED = "refused"
+    WAITING = "waiting"
+    SUPERSEDED = "superseded"
+
+
 class ModelVersion(Table):
     __tablename__ = "model_versions"
     __table_args__ = (
@@ -26,6 +33,10 @@ class ModelVersion(Table):
     inputs: Mapped[list[str]]
     trained_from: Mapped[dt.date]
     trained_until: Mapped[dt.date]
+    activated_at: Mapped[dt.datetime | None]
+    outcome: Mapped[str | None]
+    decision: Mapped[Json | None]
+    structural_break: Mapped[Json | None]
     manifest: Mapped[Json] = mapped_column(deferred=True)
     weights: Mapped[bytes] = mapped_column(deferred=True)
     created_at: Mapped[Created]
@@ -38,12 +49,25 @@ class JobState(StrEnum):
     FAILED = "failed"
 
 
+class Cause(StrEnum):
+    """All but the first are automatic."""
+
+    REQUESTED = "requested"
+    NETWORK = "retrain_all"
+    SCHEDULE = "schedule"
+    DRIFT = "drift"
+
+
 class TrainingJob(Table):
     __tablename__ = "training_jobs"
 
     id: Mapped[Serial]
     station: Mapped[str] = belongs_to("stations.id", index=True)
     request: Mapped[Json]
+    cause: Mapped[str]
+    newest_day: Mapped[dt.date | None]  # The target's, when the job was made.
+    starts: Mapped[int] = mapped_column(default=0)
+    decision: Mapped[Json | None]
     state: Mapped[str] = mapped_column(default=JobState.QUEUED)
     progress: Mapped[float] = mapped_column(default=0)
     error: Mapped[str | None]

@@ -2,24 +2,29 @@
 
 import threading
 import uuid
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 
 import torch
 from cachetools import LRUCache, cached
-from sqlalchemy import func, select, update
+from sqlalchemy import delete, func, select, update
+from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
-from bankfull.errors import Conflict
+from bankfull.db.base import now
+from bankfull.errors import Conflict, NotFound
 from bankfull.rules.book import add_default_rules
 from bankfull.rules.levels import refresh_levels
 from bankfull.settings import Settings
 from bankfull.stations.registry import reissue
 from bankfull.stations.tables import Station
-from bankfull.training.tables import ModelVersion
+from bankfull.training.tables import ModelVersion, Outcome
 from bankfull_models import checkpoint
 from bankfull_models.devices import pick_device
 from bankfull_models.model import Model
 
+_KEPT_VERSIONS = 5
 _KEPT_LOADED = 256
 
 
@@ -34,6 +39,8 @@ def device() -> torch.device:
 def store_version(session: Session, station: Station, model: Model) -> ModelVersion:
     """Add an inactive version. The caller holds the station's lock."""
     newest = session.scalar(select(func.max(ModelVersion.version)).filter_by(station=station.id))
+    waiting = update(ModelVersion).filter_by(station=station.id, outcome=Outcome.WAITING)
+    session.execute(waiting.values(outcome=Outcome.SUPERSEDED))
     weights, manifest = checkpoint.dump(model)
     version = ModelVersion(
         station=station.id,
@@ -58,8 +65,54 @@ def activate(session: Session, station: Station, version: ModelVersion) -> None:
     if find_active(session, station.id) is None:
         add_default_rules(session, station)
     session.execute(update(ModelVersion).filter_by(station=version.station).values(active=False))
-    version.active = True
+    version.active, version.activated_at, station.pinned = True, now(), False
     reissue(session, station)
+
+
+def choose(session: Session, station: Station, number: int, *, pin: bool) -> ModelVersion:
+    activate(session, station, version := get_version(session, station, number))
+    version.outcome, station.pinned = Outcome.PROMOTED, pin
+    return version
+
+
+def roll_back(session: Session, station: Station) -> ModelVersion:
+    """Repeated, it goes further back."""
+    if (earlier := _previous(session, station)) is None:
+        raise Conflict("No version was active before this one. List them, and activate another.")
+    active_version(session, station).activated_at = None
+    activate(session, station, earlier)
+    return earlier
+
+
+def prune(session: Session, station: Station) -> None:
+    """Old versions go, except the active one, the one before it, and any behind a kept forecast."""
+    previous = _previous(session, station)
+    for version in versions_of(session, station)[_KEPT_VERSIONS:]:
+        if not version.active and version is not previous:
+            with suppress(IntegrityError), session.begin_nested():
+                session.execute(delete(ModelVersion).filter_by(id=version.id))
+
+
+def versions_of(session: Session, station: Station) -> Sequence[ModelVersion]:
+    """Newest first."""
+    query = select(ModelVersion).filter_by(station=station.id)
+    return session.scalars(query.order_by(ModelVersion.version.desc())).all()
+
+
+def get_version(session: Session, station: Station, number: int) -> ModelVersion:
+    found = session.scalar(select(ModelVersion).filter_by(station=station.id, version=number))
+    if found is None:
+        raise NotFound(f"Station {station.id} has no model version {number}. List its models.")
+    return found
+
+
+def _previous(session: Session, station: Station) -> ModelVersion | None:
+    once_active = (
+        select(ModelVersion)
+        .filter_by(station=station.id, active=False)
+        .where(ModelVersion.activated_at.is_not(None))
+    )
+    return session.scalar(once_active.order_by(ModelVersion.activated_at.desc()).limit(1))
 
 
 def find_active(session: Session, station_id: str) -> ModelVersion | None:

@@ -6,6 +6,8 @@ from bankfull.db.queue import Job, Queue
 
 HANDLERS = {
     Job.TRAIN: "bankfull.training.jobs:run_training",
+    Job.JUDGE: "bankfull.verification.jobs:judge",
+    Job.VERIFY: "bankfull.verification.jobs:verify",
     Job.ISSUE_FORECAST: "bankfull.forecasts.jobs:issue_forecast",
     Job.REVIEW_ALARMS: "bankfull.alarms.jobs:review_alarms",
     Job.DELIVER: "bankfull.webhooks.jobs:deliver",

@@ -15,6 +15,8 @@ from bankfull_models.windows import MAX_TARGET_AGE, ahead, latest_target, learna
 
 _BATCH_DAYS = 128
 _OUTAGE_SHARE = 0.2
+_NEGLIGIBLE = 0.002
+_LEAST_DAYS = 30
 _FOLD_DAYS = 100  # No divisor of a year, so that every fold meets every season.
 
 
@@ -34,20 +36,27 @@ class Lessons:
     rain_mm: Floats  # (n,) on the day before
     rain_ahead: Floats  # (n, horizon) as it fell
     change: Floats  # (n, horizon) from the anchor, in the basin's unit
-    weight: Floats  # (n,)
+    weight: Floats  # (n,) in the loss
+    emphasis: Floats  # (n,) how often to draw it, which on average is the same as a loss weight
 
     @classmethod
     def of(cls, basin: Basin, record: Record, horizon: int, run: Run) -> Self:
         damaged = _with_outages(record, np.random.default_rng(run.seed))
         future = ahead(record.target, horizon)
         known = learnable(record) & np.isfinite(future).all(axis=1)
+        emphasis = run.weights(record.days)
+        if (known := known & (emphasis > _NEGLIGIBLE)).sum() < _LEAST_DAYS:
+            raise ModelError("Too few unbroken days are left to learn from. Add observations.")
         day, parts = [], []
         for version in record, damaged:
             past = version.windows(LOOKBACK)
             anchor = latest_target(past)
             rows = known & np.isfinite(anchor)
             day.append(np.flatnonzero(rows))
-            parts.append([basin.inputs(past)[rows], anchor[rows], basin.rain_mm(past)[rows]])
+            span = slice(day[-1][0], None)  # Unlike a mask, this copies no window.
+            parts.append(
+                [basin.inputs(past[span])[rows[span]], anchor[rows], basin.rain_mm(past)[rows]]
+            )
         inputs, anchor, rain = map(np.concatenate, zip(*parts, strict=True))
         # Errors grow with flow and rain. Damping them lets calm days teach something too, and the
         # loss stays a proper score, since the weight depends only on what was known.
@@ -56,7 +65,17 @@ class Lessons:
         change = (future[days] - anchor[:, None]) / basin.change
         fallen = basin.rain_mm(record.windows(1, record.start + DAY, record.end + DAY))
         coming = ahead(fallen, horizon)[days]
-        return cls(days, len(day[0]), inputs, anchor, rain, coming, change, weight / weight.mean())
+        return cls(
+            days,
+            len(day[0]),
+            inputs,
+            anchor,
+            rain,
+            coming,
+            change,
+            weight / weight.mean(),
+            emphasis[days],
+        )
 
     def held_out(self, folds: int, wanted: Mask) -> tuple[Ints, Ints]:
         """The wanted intact rows, and a table of them by fold, filled out with repeats."""
@@ -68,12 +87,14 @@ class Lessons:
 
     def fold(self, folds: int) -> Ints:
         """(n,): blocks of days dealt round the folds."""
-        return self.day // min(_FOLD_DAYS, self.day.max() // (2 * folds)) % folds
+        return self.day // min(_FOLD_DAYS, int(np.ptp(self.day)) // (2 * folds)) % folds
 
     def schedule(self, effort: Effort) -> Tensor:
         """(steps, members, batch) rows to learn from. Member m never sees fold m % folds."""
         members, folds, steps = effort.members, effort.folds, effort.steps
-        chance = np.where(np.arange(len(self.day)) < self.intact, 1 - _OUTAGE_SHARE, _OUTAGE_SHARE)
+        chance = self.emphasis * np.where(
+            np.arange(len(self.day)) < self.intact, 1 - _OUTAGE_SHARE, _OUTAGE_SHARE
+        )
         held_out = self.fold(folds) == (np.arange(members) % folds)[:, None] if folds else False
         chances = torch.tensor(
             np.broadcast_to(np.where(held_out, 0, chance), (members, len(chance)))

@@ -1,5 +1,6 @@
 import math
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 from pydantic import Field
@@ -24,10 +25,15 @@ class DefaultRecipe(Recipe):
     members_per_fold: int = Field(2, ge=1, le=8)
     steps: int = Field(1400, ge=1, le=20_000)
     calibrate: bool = True
+    fallback: bool = True
 
     @property
     def members(self) -> int:
         return self.folds * self.members_per_fold
+
+    def sketch(self) -> Self:
+        light = {"horizon": 1, "folds": 2, "members_per_fold": 1, "steps": min(self.steps, 500)}
+        return self.model_copy(update=light | {"calibrate": False, "fallback": False})
 
     def build(self, series: tuple[Series, ...], scaling: Scaling) -> DefaultPredictor:
         def basin(name: str, series: tuple[Series, ...]) -> Basin:
@@ -54,7 +60,7 @@ class DefaultRecipe(Recipe):
             [*shares, *np.multiply([0.5, 0.2], self.horizon > 1)]
         )
         # A short record is learnt sooner.
-        steps = self.steps * min(math.sqrt(len(record) / _DAYS_FOR_ALL_STEPS), 1)
+        steps = self.steps * min(math.sqrt(run.weights(record.days).sum() / _DAYS_FOR_ALL_STEPS), 1)
         fitted = {}
         for (name, series), share, part in zip(ensembles.items(), shares, runs, strict=True):
             seen = _rain_a_day_early(record) if name == "rain_aware" else record.select(series)
@@ -73,7 +79,7 @@ class DefaultRecipe(Recipe):
         """The next-day ensembles that these series call for, and what each sees."""
         found = {"main": series}
         local = series[0], *(one for one in series[1:] if not one.variable.is_gauge)
-        if local != series:
+        if self.fallback and local != series:
             found["fallback"] = local
         if self.horizon > 1 and any(one.variable is Variable.PRECIPITATION for one in series):
             found["rain_aware"] = series

@@ -7,11 +7,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import softplus
 
-Cell = Literal["gru"]
+Cell = Literal["gru", "lstm", "rnn"]
 Pooling = Literal["last", "attention"]
 Variance = Literal["fixed", "scalar", "vector"]
 
-_CELLS = {"gru": nn.GRU}
+_CELLS = {"gru": nn.GRU, "lstm": nn.LSTM, "rnn": nn.RNN}
 
 
 class RecurrentEncoder(nn.Module):
@@ -65,7 +65,7 @@ class Decoder(nn.Module):
 
     def __init__(self, state: int, noise_dims: int, widths: tuple[int, ...]) -> None:
         super().__init__()
-        self.first = nn.Linear(state + noise_dims, widths[0])
+        self.first = nn.Linear(state + noise_dims, (*widths, 1)[0])
         layers = [(nn.ReLU(), nn.Linear(*pair)) for pair in pairwise((*widths, 1))]
         self.rest = nn.Sequential(*(part for layer in layers for part in layer))
 

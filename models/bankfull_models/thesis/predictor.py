@@ -9,7 +9,7 @@ from bankfull_models.forecast import Forecast
 from bankfull_models.noise import sobol_normal
 from bankfull_models.record import Series, Variable, Windows
 from bankfull_models.thesis.parts import Decoder, Noise, RecurrentEncoder
-from bankfull_models.windows import carry
+from bankfull_models.windows import MAX_TARGET_AGE, carry
 
 if TYPE_CHECKING:
     from bankfull_models.thesis.recipe import ThesisRecipe
@@ -24,7 +24,7 @@ class ThesisPredictor(Predictor):
         self, recipe: "ThesisRecipe", series: tuple[Series, ...], scaling: Scaling
     ) -> None:
         super().__init__(series, scaling)
-        self.lookback = recipe.window
+        self.window, self.lookback = recipe.window, max(recipe.window, MAX_TARGET_AGE)
         self.is_point = recipe.variance is None
         self.encoder: nn.Module = nn.Flatten()
         state, dims = recipe.window * len(series), 0 if self.is_point else recipe.noise_dims
@@ -46,7 +46,9 @@ class ThesisPredictor(Predictor):
     def inputs(self, past: Windows) -> Tensor:
         """Standardised windows. Missing rain counts as average; any other value is carried on."""
         is_rain = np.array([[one.variable is Variable.PRECIPITATION] for one in self.series])
-        values = np.where(is_rain, past.values, carry(past.values)).transpose(0, 2, 1)
+        values = np.where(is_rain, past.values, carry(past.values))[..., -self.window :].transpose(
+            0, 2, 1
+        )
         return on_device(
             self, np.nan_to_num((values - self.scaling["mean"]) / self.scaling["spread"])
         )

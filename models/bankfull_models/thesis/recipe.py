@@ -10,6 +10,7 @@ from pydantic import Field
 from torch import Tensor
 
 from bankfull_models.base import Recipe, Run, Scaling, on_device
+from bankfull_models.errors import ModelError
 from bankfull_models.losses import crps_loss
 from bankfull_models.record import Record, Series
 from bankfull_models.thesis.parts import Cell, Pooling, Variance
@@ -32,38 +33,46 @@ class ThesisRecipe(Recipe):
     pooling: Pooling = "attention"
     variance: Variance | None = None
     noise_dims: Width = 100
-    decoder: tuple[Width, ...] = Field((64,), min_length=1, max_length=4)
-    window: int = Field(10, ge=MAX_TARGET_AGE, le=365)
+    decoder: tuple[Width, ...] = Field((64,), max_length=4)
+    window: int = Field(10, ge=1, le=365)
     learning_rate: float = Field(5e-4, gt=0, le=1)
     weight_decay: float = Field(0, ge=0, le=1)
     batch_size: int = Field(256, ge=8, le=8192)
     max_epochs: int = Field(500, ge=1, le=5000)
     min_improvement: float = Field(5e-4, ge=0, le=1)
     validation_share: float = Field(0.25, ge=0.05, le=0.5)
-
-    @property
-    def patience(self) -> int:
-        """In checks. The energy loss is noisier than the squared error."""
-        return 15 if self.variance else 10
+    validation_days: int | None = Field(None, ge=10, le=10_000)  # In place of the share.
+    patience: int | None = Field(None, ge=1, le=1000)  # In checks.
 
     def build(self, series: tuple[Series, ...], scaling: Scaling) -> ThesisPredictor:
         return ThesisPredictor(self, series, scaling)
 
     def fit(self, record: Record, run: Run) -> ThesisPredictor:
-        past, observed = examples(record, self.window)
-        split = round(len(past) * (1 - self.validation_share))
+        past, observed = examples(record, max(self.window, MAX_TARGET_AGE))
+        held_back = self.validation_days or round(
+            run.weights(past.days).sum() * self.validation_share
+        )
+        split = len(past) - held_back
+        if held_back < 1 or split < 1 or not (weights := run.weights(past.days[:split])).any():
+            raise ModelError("Too few days are left beside the validation days. Add observations.")
+        learnt = torch.tensor(np.flatnonzero(weights))
+        # The energy loss is noisier than the squared error.
+        patience = self.patience or (15 if self.variance else 10)
         scaling = standardisation(record.until(past.days[split - 1].item()))
         predictor = self.build(record.series, scaling).to(run.device)
         x = predictor.inputs(past)
         y = on_device(predictor, (observed - scaling["mean"][0]) / scaling["spread"][0])
+        weight = on_device(predictor, weights / weights[weights > 0].mean())
         optimiser = torch.optim.Adam(
             predictor.parameters(), self.learning_rate, weight_decay=self.weight_decay
         )
         best, waited = predictor.state_dict(), 0
         for epoch in range(1, self.max_epochs + 1):
-            for rows in torch.randperm(split).to(run.device).split(self.batch_size):
+            for rows in learnt[torch.randperm(len(learnt))].to(run.device).split(self.batch_size):
                 optimiser.zero_grad()
-                _losses(predictor, x[rows], y[rows], _TRAINING_DRAWS).mean().backward()
+                (
+                    _losses(predictor, x[rows], y[rows], _TRAINING_DRAWS) * weight[rows]
+                ).mean().backward()
                 optimiser.step()
             if epoch % _EPOCHS_PER_CHECK:
                 continue
@@ -71,7 +80,7 @@ class ThesisRecipe(Recipe):
             if loss < predictor.validation_loss - self.min_improvement:
                 best, waited = copy.deepcopy(predictor.state_dict()), 0
                 predictor.validation_loss = loss
-            if waited >= self.patience:
+            if waited >= patience:
                 break
             # When early stopping will come is unknown; this nears 1 at the usual pace.
             run.progress(1 - float(np.exp(-epoch / 60)))

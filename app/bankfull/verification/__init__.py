@@ -1,0 +1,1 @@
+"""Scoring each issued forecast, and retraining when it is time."""

@@ -1,0 +1,73 @@
+"""The GRU cells of the break paper's tables 4.2 and 4.6, for a shift of two standard deviations.
+
+Each figure is a mean squared forecast error over that with equal weights, with its standard error.
+"""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from bankfull_models.base import Run
+from bankfull_models.breaks.weights import Since, fadings
+from bankfull_models.catalogue import recipe_named
+from bankfull_models.hindcast import hindcast
+from bankfull_models.model import train
+from bankfull_models.record import DAY, Record, Series, Variable
+from benchmarks.common import in_parallel, parser, show
+
+LENGTH, FITTED = 1000, 900
+GRU = {"encoder_width": 10, "window": 1, "decoder": (), "pooling": "last", "weight_decay": 1e-6}
+STOPPING = {"validation_days": 50, "min_improvement": 1e-5, "patience": 50, "max_epochs": 500}
+
+
+def measure(phi: float, tau: float, seed: int) -> dict[str, float]:
+    noise = lfilter([1], [1, -phi], np.random.default_rng(seed).standard_normal(LENGTH + 100))[100:]
+    values = noise + 2 * noise.std() * (np.arange(LENGTH) >= tau * LENGTH)
+    record = Record(date(2000, 1, 1), (Series("y", Variable.STAGE),), values[None])
+    recipe, fitting = (
+        recipe_named("seq-mlp", GRU | STOPPING),
+        record.until(record.start + (FITTED - 1) * DAY),
+    )
+    ways = {
+        "equal": [None],
+        "exponential": fadings("exponential", LENGTH),
+        "post_break": [Since(record.start + round(tau * LENGTH) * DAY)],
+    }
+    errors = {}
+    for way, emphases in ways.items():
+        models = [train("seq-mlp", fitting, Run(seed, emphasis=one), recipe) for one in emphases]
+        best = min(models, key=lambda model: model.predictor.validation_loss)
+        errors[way] = hindcast(best, record).scores()["rmse"] ** 2
+    return {"phi": phi, "tau": tau, **errors}
+
+
+def ratios(runs: pd.DataFrame) -> pd.Series:
+    found = {}
+    for way in "exponential", "post_break":
+        found[way] = runs[way].mean() / runs.equal.mean()
+        found[f"{way}_se"] = (runs[way] - found[way] * runs.equal).sem() / runs.equal.mean()
+    return pd.Series(found)
+
+
+def main() -> None:
+    options = parser(__doc__)
+    options.add_argument("--repetitions", type=int, default=12)
+    arguments = options.parse_args()
+    cases = [
+        (phi, tau, seed)
+        for phi in (0.4, -0.4)
+        for tau in (0.5, 0.8)
+        for seed in range(arguments.repetitions)
+    ]
+    show(
+        pd.DataFrame(in_parallel(measure, cases, arguments.jobs))
+        .groupby(["phi", "tau"])
+        .apply(ratios),
+        3,
+    )
+
+
+if __name__ == "__main__":
+    main()

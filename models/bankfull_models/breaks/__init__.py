@@ -1,0 +1,1 @@
+"""Structural breaks: finding them, and training in spite of them."""
