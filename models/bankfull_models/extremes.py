@@ -20,6 +20,8 @@ _GEV_MIN_YEARS = 15
 _COMPLETE_YEAR_DAYS = 350
 _PEAKS_A_YEAR = 2
 _MIN_PEAKS = 8
+_USUAL_SHAPE = -0.1
+_PRIOR_PEAKS = 25
 _RESAMPLES = 1000
 _YEARLY_RATE = -np.log1p(-1 / PERIODS)
 
@@ -79,7 +81,10 @@ def gev_levels(maxima: Floats) -> Floats:
 def pareto_levels(peaks: Floats, threshold: float, years: float) -> Floats:
     """(..., peaks) → (..., periods), from a generalised Pareto distribution of the excesses."""
     mean, spread, _ = _l_moments(peaks - threshold)
-    k = _plausible(mean / spread - 2)
+    # A few similar floods suggest a ceiling that the next one breaks, so the shape is drawn
+    # towards that of rivers at large.
+    trust = peaks.shape[-1] / (peaks.shape[-1] + _PRIOR_PEAKS)
+    k = _plausible(trust * _plausible(mean / spread - 2) + (1 - trust) * _USUAL_SHAPE)
     share = _YEARLY_RATE * years / peaks.shape[-1]
     return np.asarray(threshold + (1 + k) * mean / k * (1 - share**k))
 

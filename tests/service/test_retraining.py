@@ -88,7 +88,8 @@ def test_a_pinned_model_stays(weak):
 def test_a_scheduled_model_waits_for_the_alarm_to_end(api):
     api.put("/stations/wye", {"exercise": True, "retrain_every_days": 30})
     api.upload(TABLE[:"2020-06-30"])
-    api.train(model="persistence", until="2020-05-01", horizon=1)
+    api.upload(TABLE[:"2018-01-31"] * 4)
+    api.train(model="climatology", until="2018-01-31", horizon=1)
     rule = api.post("/stations/wye/rules", {"name": "wet", "threshold": 0, "probability": 0.5})
     feed(api, TABLE["2020-07-01":"2020-07-03"])
     assert len(api.items("/jobs")) == 1

@@ -3,11 +3,14 @@
 from importlib.metadata import version
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from bankfull.alarms import routes as alarms
 from bankfull.api import health
 from bankfull.api.body_limit import BodyLimit
+from bankfull.dashboard import routes as dashboard
+from bankfull.dashboard.page import add_page
 from bankfull.db.database import Database
 from bankfull.drills import routes as drills
 from bankfull.feeds import routes as feeds
@@ -31,6 +34,7 @@ FEATURES = (
     verification,
     drills,
     webhooks,
+    dashboard,
     health,
 )
 
@@ -54,6 +58,11 @@ def create_app(database: Database, *, public_read: bool = False) -> FastAPI:
     app.state.public_read = public_read
     answer_with_problems(app)
     app.add_middleware(BodyLimit)
+    if origins := database.settings.cors_origins.replace(",", " ").split():
+        app.add_middleware(
+            CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"]
+        )
+    add_page(app)
     for feature in FEATURES:
         app.include_router(feature.router)
     return app

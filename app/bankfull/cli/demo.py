@@ -37,10 +37,10 @@ def demo(
             fulda.set_the_scene(session, record)
         with receiver(database, _show_message):
             _forecast_the_flood(database)
-            _invite(database, url := address(listener))
+            page = _invite(database, address(listener))
             with workers(settings):
                 if not no_browser:
-                    _open_browser(f"{url}/docs")
+                    _open_browser(page)
                 run_server(create_app(database, public_read=True), listener)
 
 
@@ -67,7 +67,7 @@ def _forecast_the_flood(database: "Database") -> None:
     console.print("The river then reached 360 m3/s, the largest flood of the record.\n")
 
 
-def _invite(database: "Database", url: str) -> None:
+def _invite(database: "Database", url: str) -> str:
     from sqlalchemy import delete
 
     from bankfull.keys.keyring import create_key, ensure_admin_key
@@ -80,7 +80,10 @@ def _invite(database: "Database", url: str) -> None:
     body = json.dumps({"station": "fulda", "thresholds": [300]})
     console.print(f"Serving at {url} until Ctrl-C. Reading needs no key. Try:")
     console.print(f"  curl {url}/forecast -H 'Content-Type: application/json' -d '{body}'")
-    console.print(f"Admin key: {secret}\n")
+    console.print(f"Admin key: {secret}")
+    # The key is in the fragment, which a browser never sends.
+    console.print(f"Dashboard: {(page := f'{url}/#/stations/fulda?key={secret}')}\n")
+    return page
 
 
 def _open_browser(url: str) -> None:

@@ -1,0 +1,135 @@
+// One day's forecast, as a sentence, a hydrograph, a curve and tables.
+
+import { all, post } from "./api.js";
+import { exceedanceCurve, hydrograph, quantile } from "./charts.js";
+import { card, caution, fill, h, table } from "./dom.js";
+import { addDays, amount, capital, day, percent, thresholdName } from "./format.js";
+
+const LEVELS = [
+  0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99,
+  0.995, 0.998, 0.999,
+];
+const KEY = {
+  observed: "observed",
+  median: "median forecast",
+  inner: "80% band",
+  outer: "98% band",
+  rain: "rain",
+};
+const WORTH_SAYING = 0.2;
+
+export async function forecastPanels(station, models, date) {
+  const first = addDays(date, innerWidth < 700 ? -10 : -28);
+  const rainSeries = station.series.filter((one) => one.variable === "precipitation")[0]?.name;
+  const period = { start: first, end: addDays(date, station.horizon - 1) };
+  const [levels, forecast, flows, rain] = await Promise.all([
+    all(`stations/${station.id}/thresholds`),
+    post("forecast", { station: station.id, date, horizon: station.horizon, quantiles: LEVELS }),
+    ...[station.target, rainSeries].map((series) => usableValues(station.id, series, period)),
+  ]);
+
+  const picture = h("div");
+  const toggle = h("input", { type: "checkbox", onchange: draw });
+  function draw() {
+    fill(
+      picture,
+      hydrograph({ first, flows, rain, forecast, withScenarios: toggle.checked }),
+      toggle.checked && scenarioTable(forecast),
+    );
+  }
+  draw();
+
+  const model = models.find((one) => one.version === forecast.model.version);
+  const wasSeen = model && model.trained_from <= date && date <= model.trained_until;
+  const key = h(
+    "p.row.key.soft",
+    Object.entries(KEY).map(([name, text]) => h("span", h(`i.${name}`), text)),
+  );
+  return [
+    card(
+      null,
+      h("p.sentence", { role: "status" }, sentence(forecast, levels.items)),
+      flows.has(date) &&
+        h(
+          "p",
+          `The river reached ${amount(flows.get(date), forecast.unit)}. `,
+          h(
+            wasSeen ? "span.badge.blind" : "span.badge",
+            wasSeen ? "The model trained on this day" : "The model never saw this day",
+          ),
+        ),
+      forecast.warnings.map(caution),
+      picture,
+      h("div.row.spread", key, h("label.inline", toggle, "Show scenarios")),
+    ),
+    h(
+      "div.columns",
+      card(`Chance of passing, ${day(date)}`, exceedanceCurve(forecast), thresholdTable(forecast)),
+      card("Day by day", dayTable(forecast, flows)),
+    ),
+  ];
+}
+
+async function usableValues(id, series, period) {
+  const { items } = series
+    ? await all(`stations/${id}/observations`, { series, ...period })
+    : { items: [] };
+  const isUsed = (one) =>
+    one.review ? one.review === "accepted" : !["impossible", "incomplete"].includes(one.quality);
+  return new Map(
+    items.filter((one) => one.value !== null && isUsed(one)).map((one) => [one.date, one.value]),
+  );
+}
+
+// About the highest threshold that is in play, or else the lowest. A return level far beyond
+// the record is too uncertain to headline.
+function sentence({ exceedance, unit, date, quantiles }, levels) {
+  const isSound = ({ name }) => !levels.find((one) => one.name === name)?.beyond_record;
+  const when = day(date, "long");
+  const told =
+    exceedance.findLast((one) => one.probability >= WORTH_SAYING && isSound(one)) ?? exceedance[0];
+  if (!told) return `About ${amount(quantile({ quantiles }, 0.5), unit)} on ${when}`;
+  const name = thresholdName(told.name);
+  return `${capital(percent(told.probability))} chance of passing ${name === told.name ? name : `the ${name}`} (${amount(told.threshold, unit)}) on ${when}`;
+}
+
+function thresholdTable({ exceedance, peak, outlook, unit }) {
+  const rows = exceedance.map((one, index) => [
+    thresholdName(one.name),
+    amount(one.threshold, unit),
+    percent(one.probability),
+    percent(peak.exceedance[index].probability),
+  ]);
+  return table(["Threshold", "Level", "That day", `In ${outlook.length} days`], rows);
+}
+
+function dayTable({ outlook, peak, unit }, flows) {
+  const value = (one, level) => amount(quantile(one, level), unit);
+  const hasHappened = outlook.some((one) => flows.has(one.date));
+  const rows = outlook.map((one) => [
+    day(one.date),
+    value(one, 0.5),
+    `${value(one, 0.1).split("\u00a0")[0]} to ${value(one, 0.9)}`,
+    ...(hasHappened ? [flows.has(one.date) ? amount(flows.get(one.date), unit) : ""] : []),
+  ]);
+  return [
+    table(["Day", "Median", "80% band", ...(hasHappened ? ["Observed"] : [])], rows),
+    outlook.length > 1 &&
+      h(
+        "p.soft",
+        `The highest of these days is likeliest to be ${day(peak.date, "long")}, at about ${value(peak, 0.5)}.`,
+      ),
+  ];
+}
+
+function scenarioTable({ scenarios, outlook, unit }) {
+  const rows = scenarios.map(({ probability, values }) => {
+    const highest = Math.max(...values);
+    return [
+      percent(probability),
+      amount(highest, unit),
+      day(outlook[values.indexOf(highest)].date),
+    ];
+  });
+  return table(["Scenario's chance", "Its peak", "On"], rows);
+}

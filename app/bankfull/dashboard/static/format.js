@@ -1,0 +1,84 @@
+// Numbers, dates and states in words.
+
+import { h } from "./dom.js";
+
+const UNITS = {
+  metric: { "m3/s": [1, "m³/s"], m: [1, "m"], mm: [1, "mm"], degC: [1, "°C"] },
+  us: { "m3/s": [35.314667, "ft³/s"], m: [3.28084, "ft"], mm: [1 / 25.4, "in"], degC: [1, "°C"] },
+};
+const RANKS = {
+  minor: 1,
+  info: 1,
+  moderate: 2,
+  watch: 2,
+  severe: 3,
+  warning: 3,
+  extreme: 4,
+  critical: 4,
+};
+const DAY_MS = 86_400_000;
+
+export function unit(stored) {
+  const [factor, name] = UNITS[localStorage.units ?? "metric"][stored];
+  return { factor, name };
+}
+
+export function number(value, digits = 3) {
+  const precision =
+    Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
+  return value.toLocaleString("en-GB", precision);
+}
+
+export function amount(value, stored) {
+  const { factor, name } = unit(stored);
+  // A stage is read to the centimetre, however high its datum.
+  return `${stored === "m" ? (value * factor).toFixed(2) : number(value * factor)}\u00a0${name}`;
+}
+
+export function percent(chance) {
+  if (chance < 0.001) return "under 0.1%";
+  if (chance > 0.99) return "over 99%";
+  return `${number(100 * chance, chance < 0.1 ? 1 : 2)}%`;
+}
+
+export const capital = (text) => text[0].toUpperCase() + text.slice(1);
+export const addDays = (day, count) =>
+  new Date(Date.parse(day) + count * DAY_MS).toISOString().slice(0, 10);
+export const moment = (time) =>
+  new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+export const rank = (severity) => RANKS[severity] ?? 0;
+
+export function day(text, style = "short") {
+  const date = new Date(text);
+  const year = date.getUTCFullYear() === new Date().getFullYear() ? undefined : "numeric";
+  const options = { weekday: style, day: "numeric", month: style, year, timeZone: "UTC" };
+  return date.toLocaleDateString("en-GB", options).replace(",", "");
+}
+
+export function thresholdName(name) {
+  const years = /^Q(\d+)$/.exec(name)?.[1];
+  return years ? `${years}-year flood` : name;
+}
+
+export const severityBadge = (severity) =>
+  h(
+    `span.badge.alarm.${severity}`,
+    h("span", { ariaHidden: "true" }, "▲".repeat(rank(severity)), " "),
+    capital(severity),
+  );
+
+// "No alarm" is said only of a station that could have raised one.
+export function badges(status, workerAlive) {
+  const blind =
+    { no_data: "Stale data", forecast_failed: "Forecast failed" }[status.trouble] ??
+    (!workerAlive ? "Not watched" : status.probability === null && "No forecast");
+  return [
+    status.severity && severityBadge(status.severity),
+    blind && h("span.badge.blind", "? ", blind),
+    !status.severity && !blind && h("span.badge.calm", "✓ No alarm"),
+    status.silenced_until && h("span.badge", "Silenced"),
+    status.exercise && h("span.badge", "Exercise"),
+  ].flatMap((badge) => (badge ? [badge, " "] : []));
+}
+
+export const NO_WORKER = "No worker is running, so no forecast is issued and no alarm is raised.";

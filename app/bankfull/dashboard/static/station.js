@@ -1,0 +1,111 @@
+// One station: its forecast, its alarms, and how far to trust them.
+
+import { alarmList, silenceControl } from "./alarms.js";
+import { all, get, post } from "./api.js";
+import { card, caution, changed, failure, fill, form, h } from "./dom.js";
+import { forecastPanels } from "./forecast.js";
+import { NO_WORKER, addDays, badges, day } from "./format.js";
+import { trustPanels } from "./trust.js";
+
+const SETTLE_MS = [400, 1500, 4000];
+
+export function stationPage(id) {
+  const [title, notices, forecast, alarms, trust] = [
+    "div.row",
+    "div",
+    "div",
+    "div",
+    "div.columns",
+  ].map((tag) => h(tag));
+  const date = h("input", { type: "date", onchange: () => date.validity.valid && drawForecast() });
+  const latest = h("button", { onclick: () => drawForecast((date.value = "")) }, "Latest");
+  const step = form([], "Step a day forward", stepForward);
+  const controls = h(
+    "div.row",
+    { hidden: true },
+    h("label.inline", "Forecast for", date),
+    latest,
+    step,
+  );
+  const drawn = new Map();
+  let station,
+    models,
+    requests = 0;
+
+  // Redrawing what has not changed would take the keyboard's focus away.
+  function ifChanged(part, state, draw) {
+    if (drawn.get(part) !== JSON.stringify(state)) draw();
+    drawn.set(part, JSON.stringify(state));
+  }
+
+  async function stepForward() {
+    await post(`stations/${id}/step`);
+    date.value = "";
+    // The worker takes a moment to issue the forecast and weigh the rules.
+    for (const delay of SETTLE_MS) setTimeout(changed, delay);
+  }
+
+  async function drawForecast() {
+    const request = ++requests;
+    const panels = await forecastPanels(station, models, date.value || date.max).catch(failure);
+    if (request !== requests) return;
+    date.value ||= date.max;
+    latest.hidden = date.value === date.max;
+    fill(forecast, panels);
+  }
+
+  async function refresh() {
+    const [found, status, versions, recent, issued] = await Promise.all([
+      get(`stations/${id}`),
+      get("status", { station: id }),
+      all(`stations/${id}/models`),
+      get("alarms", { station: id, limit: 20 }),
+      get(`stations/${id}/forecasts`, { limit: 1 }),
+    ]);
+    [station, models] = [found, versions.items];
+    const [now] = status.items;
+    const active = models.find((model) => model.active);
+    document.title = `${station.name ?? id} · Bankfull`;
+    fill(title, h("h1", station.name ?? id), badges(now, status.worker_alive));
+    fill(notices, warnings(now, status.worker_alive));
+    ifChanged(alarms, [recent, now.silenced_until], () =>
+      fill(alarms, card("Alarms", alarmList(recent.items), silenceControl(now))),
+    );
+
+    [controls.hidden, step.hidden] = [!active || !now.newest_date, !now.drill_days_left];
+    if (controls.hidden)
+      return fill(
+        forecast,
+        card(
+          "No forecast yet",
+          h("a", { href: `#/setup/${id}` }, "Train a model for this station"),
+        ),
+      );
+    if (date.value === date.max) date.value = "";
+    date.min = addDays(station.series.find((one) => one.name === station.target).first_date, 1);
+    date.max = addDays(now.newest_date, 1);
+    ifChanged(forecast, [station, issued, active.version, now.newest_value], drawForecast);
+    date.value ||= date.max;
+    ifChanged(trust, [active.version, now.newest_date], () =>
+      fill(trust, trustPanels(station, active, now.newest_date)),
+    );
+  }
+
+  return {
+    element: h("div", h("div.row.spread", title, controls), notices, forecast, alarms, trust),
+    refresh,
+  };
+}
+
+function warnings(status, workerAlive) {
+  const newest = status.newest_date
+    ? `The newest value is from ${day(status.newest_date, "long")}`
+    : "There are no values";
+  return [
+    !workerAlive && caution(NO_WORKER),
+    status.trouble === "no_data" &&
+      caution(`${newest}. Nothing here describes the river today, and no alarm can be raised.`),
+    status.trouble === "forecast_failed" &&
+      caution("The latest forecast failed. Only an observed flood can raise an alarm."),
+  ];
+}

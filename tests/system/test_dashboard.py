@@ -1,0 +1,101 @@
+"""The page, in Chromium."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.gauges import days_ago
+from tests.support.processes import KEY, free_port, start
+from tests.support.rivers import river
+
+CHROMIUM = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+NAME = "<script>alert(1)</script>"
+
+pytestmark = pytest.mark.skipif(
+    not CHROMIUM and not os.environ.get("CI"), reason="needs chromium on the PATH"
+)
+
+
+@pytest.fixture
+def page():
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page(locale="en-GB")
+        page.complaints = []
+        page.on(
+            "console",
+            lambda message: message.type == "error" and page.complaints.append(message.text),
+        )
+        page.on("pageerror", page.complaints.append)
+        page.on("dialog", lambda dialog: (page.complaints.append(dialog.message), dialog.dismiss()))
+        expect.set_options(timeout=60_000)
+        yield page
+
+
+def test_from_an_empty_installation_to_an_acknowledged_alarm(page, home, receiver, tmp_path):
+    table = (
+        river(years=2.1, end=days_ago(1)).drop(columns="upstream_discharge").assign(**{NAME: "x"})
+    )
+    table.to_csv(file := tmp_path / "wye.csv")
+
+    def press(name):
+        page.get_by_role("button", name=name).click()
+
+    with start(
+        "serve", "--port", port := free_port(), home=home, admin_key=KEY, webhook_allow="127.0.0.1"
+    ) as server:
+        server.api(port)
+        reply = page.goto(f"http://127.0.0.1:{port}/")
+        assert "default-src 'none'" in reply.headers["content-security-policy"]
+        page.get_by_label("API key").fill(KEY)
+        page.keyboard.press("Enter")
+        page.get_by_role("link", name="Add your first river").click()
+
+        page.get_by_label("Drop a CSV").set_input_files(file)
+        page.get_by_label("Station id").fill("wye")
+        page.get_by_label("Name", exact=True).fill(NAME)
+        press("Read the file")
+        expect(page.get_by_role("row", name=f"{NAME} left out")).to_be_visible()
+        press("This is right")
+        page.get_by_label("Newest years").fill("1")
+        press("Train")
+        expect(page.get_by_role("progressbar")).to_be_visible()
+        page.get_by_label("Webhook URL").fill(receiver.url)
+        press("Add the webhook")
+        expect(page.get_by_text("whsec_")).to_be_visible()
+        expect(page.get_by_role("cell", name="20-year flood").first).to_be_visible(timeout=120_000)
+        page.get_by_label("Rule name").fill(NAME)
+        page.get_by_label("Or a value").fill("1")
+        press("Add the rule")
+        expect(page.get_by_role("cell", name=NAME)).to_be_visible()
+
+        page.get_by_role("link", name="See the forecast").click()
+        expect(page.get_by_role("heading", name=NAME)).to_be_visible()
+        expect(page.get_by_text("chance of passing the 2-year flood")).to_contain_text("m³/s")
+        expect(page.locator("canvas")).to_have_count(2)
+        expect(page.get_by_text("(this rule)")).to_be_visible()
+        page.get_by_label("Show scenarios").check()
+        page.get_by_label("Forecast for").fill(days_ago(500))
+        expect(page.get_by_text("The model trained on this day")).to_be_visible()
+        page.get_by_label("Units").select_option("us")
+        expect(page.get_by_text("chance of passing the")).to_contain_text("ft³/s")
+
+        page.get_by_role("link", name="Alarms").click()
+        press("Acknowledge")
+        expect(page.get_by_text("Acknowledged")).to_be_visible()
+        page.get_by_text("Deliveries").click()
+        expect(page.get_by_text("answered 204").first).to_be_visible()
+
+        page.set_viewport_size({"width": 360, "height": 700})
+        page.get_by_role("link", name="Stations").click()
+        expect(page.get_by_role("row", name=NAME)).to_contain_text("Moderate")
+        assert page.locator("html").evaluate("root => root.scrollWidth") <= 360
+        page.get_by_label("Search stations").fill("lugg")
+        expect(page.get_by_text("No station matches")).to_be_visible()
+        assert page.complaints == []
+
+        server.stop()
+        expect(page.get_by_text("No contact with the server")).to_be_visible()
