@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint openapi
 
 demo: .venv/with-demo
 	$(BIN)/bankfull demo $(ARGS)
@@ -14,6 +14,9 @@ lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+openapi: .venv/with-test
+	$(BIN)/python -m tests.support.openapi > docs/openapi.json
 
 # Debian ships Python without ensurepip; there the system's pip puts one into the new environment.
 $(BIN)/pip:

@@ -8,6 +8,7 @@ from pathlib import Path
 import psutil
 
 from bankfull.db.embedded import EmbeddedPostgres
+from tests.support.in_process import InProcess, serve_in_process
 from tests.support.processes import KEY, Running, alive, free_port, start
 from tests.support.service import Api, eventually
 
@@ -60,6 +61,13 @@ def installation(**settings: object) -> Iterator[Installation]:
         finally:
             for process in made.commands:
                 process.kill()
+
+
+@contextmanager
+def in_process() -> Iterator[InProcess]:
+    """With no server, and a worker that runs when told to."""
+    with installation() as site, serve_in_process(site.postgres.conninfo) as api:
+        yield api
 
 
 def finished(api: Api, job: dict[str, object], seconds: float = 600) -> None:

@@ -5,17 +5,10 @@ station and to an untouched one, and the service is left to itself.
 """
 
 import pandas as pd
-from fastapi.testclient import TestClient
-from pydantic import SecretStr
 
-from bankfull.api.app import create_app
-from bankfull.db.database import open_database
-from bankfull.keys.keyring import ensure_admin_key
-from bankfull.settings import Settings
 from benchmarks.common import in_parallel, parser, river
-from benchmarks.installation import installation
-from tests.support.processes import KEY
-from tests.support.service import InProcess
+from benchmarks.installation import in_process
+from tests.support.in_process import InProcess
 
 FIRST, CHANGE, LAST_YEAR, LAST = "1966-01-01", "1986-01-01", "1988-01-01", "1988-12-31"
 
@@ -23,15 +16,7 @@ FIRST, CHANGE, LAST_YEAR, LAST = "1966-01-01", "1986-01-01", "1988-01-01", "1988
 def feed(factor: float) -> float:
     table = pd.read_csv(river("flint"), index_col="date")[FIRST:LAST]
     table.loc[CHANGE:, "discharge"] *= factor
-    with (
-        installation() as site,
-        open_database(Settings(database_url=site.postgres.conninfo)) as database,
-    ):
-        with database.transaction() as session:
-            ensure_admin_key(session, SecretStr(KEY))
-        api = InProcess(
-            TestClient(create_app(database), headers={"Authorization": f"Bearer {KEY}"}), database
-        )
+    with in_process() as api:
         api.put("/stations/wye", {"exercise": True})
         api.upload(table[table.index < CHANGE])
         api.train(horizon=1)

@@ -9,20 +9,13 @@ import hypothesis
 import psycopg
 import pytest
 import torch
-from fastapi.testclient import TestClient
 from psycopg.conninfo import make_conninfo
-from pydantic import SecretStr
 
-from bankfull.api.app import create_app
-from bankfull.db.database import open_database
 from bankfull.db.embedded import EmbeddedPostgres
-from bankfull.keys.keyring import ensure_admin_key
-from bankfull.settings import Settings
 from bankfull_models.catalogue import RECIPES
-from tests.support.processes import KEY
+from tests.support.in_process import serve_in_process
 from tests.support.receiver import Receiver
 from tests.support.rivers import river
-from tests.support.service import InProcess
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -74,15 +67,8 @@ class Databases:
         self.run(f"CREATE DATABASE {name} TEMPLATE {template} STRATEGY FILE_COPY")
         return name
 
-    @contextmanager
-    def serve(self, name, public_read=False, **settings):
-        settings = {"webhook_allow": "127.0.0.1", **settings}
-        with open_database(Settings(database_url=self.url(name), **settings)) as database:
-            with database.transaction() as session:
-                ensure_admin_key(session, SecretStr(KEY))
-            app = create_app(database, public_read=public_read)
-            with TestClient(app, headers={"Authorization": f"Bearer {KEY}"}) as client:
-                yield InProcess(client, database)
+    def serve(self, name, **settings):
+        return serve_in_process(self.url(name), **settings)
 
     @contextmanager
     def serve_copy(self, template, **settings):

@@ -33,6 +33,7 @@ class Settings(BaseSettings):
     usgs_key: SecretStr | None = None
     open_meteo_key: SecretStr | None = None
     webhook_allow: str = ""
+    requests_per_minute: int = Field(6000, ge=1)
     cors_origins: str = ""
     cap_sender: str = Field("bankfull", pattern=r"^[\w.@/:-]+$")
 

@@ -128,7 +128,7 @@ def test_a_checkpoint_moves_to_another_station(wye, tmp_path):
     assert "promoted" in run("models", "import", "copy", file, api=wye)
     assert wye.forecast("copy", horizon=7) | {"station": "wye"} == wye.forecast(horizon=7)
 
-    damaged = bytearray(file.read_bytes())
+    damaged = bytearray(wye.client.get(f"{MODELS}/1/checkpoint").content)
     damaged[-100] ^= 1
     assert "damaged" in wye.post(MODELS, bytes(damaged), 422)
     for foreign in b"", b"\x80\x04pickle", safetensors.numpy.save({"w": np.zeros(1)}):

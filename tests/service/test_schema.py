@@ -4,9 +4,8 @@ from bankfull.db.migrate import alembic_config
 
 
 def test_the_migrations_make_the_tables_that_the_code_declares(api):
-    config = alembic_config()
     with api.database.engine.begin() as connection:
-        config.attributes["connection"] = connection
+        config = alembic_config(connection)
         found = []
         command.revision(
             config,

@@ -60,7 +60,8 @@ class Running:
 
     def __exit__(self, *exception):
         self.stop()
-        print(self.output)
+        if exception[0]:
+            print(self.output)
         self.log.close()
 
     @property

@@ -1,9 +1,6 @@
-"""An installation as a user sees it, with a worker that runs when told to."""
+"""An installation as a user sees it."""
 
 import time
-
-from bankfull.db.queue import Job, Queue, queued_subjects
-from bankfull.worker.runner import drain
 
 
 class Api:
@@ -52,23 +49,6 @@ class Api:
 
     def work(self):
         """A real installation's worker needs no telling."""
-
-
-class InProcess(Api):
-    def __init__(self, client, database):
-        super().__init__(client)
-        self.database = database
-
-    def work(self):
-        drain(self.database, list(Queue))
-        with self.database.transaction() as session:
-            assert not queued_subjects(session, *Job), "a job failed; see the log"
-
-    def sql(self, statement, *arguments):
-        """For making time pass, and for damage that no user could do."""
-        with self.database.engine.begin() as connection:
-            result = connection.exec_driver_sql(statement, arguments)
-            return result.all() if result.returns_rows else None
 
 
 def eventually(look, seconds=60):

@@ -1,5 +1,6 @@
 """What can be checked of the container files without a container engine."""
 
+import json
 import re
 import subprocess
 from pathlib import Path
@@ -48,11 +49,29 @@ def test_the_services_own_commands_do_the_main_job(databases):
 
     assert not healthy("api")
     assert not healthy("worker")
-    with up("api") as server, up("worker"):
+    with up("api") as server:
         server.api(port, key=None)
-        api = server.api(port, key=re.search(r"bf_\S+", server.output)[0])
-        api.upload(river(years=2))
-        assert api.train()["state"] == "succeeded"
-        assert api.forecast()["date"] == "2021-01-01"
+        api = server.api(port, key=(key := re.search(r"bf_\S+", server.output)[0]))
+        api.upload(river(years=2)[["discharge"]])
+        secret = api.post(
+            "/webhooks", {"url": "https://example.org/a-secret-path", "enabled": False}
+        )["secret"]
+        job = f"/jobs/{api.post('/stations/wye/train', {'horizon': 1})['id']}"
+
+        with up("worker") as doomed:
+            eventually(lambda: api.get(job)["progress"])
+            doomed.kill()
         assert healthy("api")
-        eventually(lambda: healthy("worker"))
+        killed_at = api.get(job)["progress"]
+        with up("worker") as worker:
+            eventually(lambda: api.get(job)["progress"] != killed_at)
+            assert healthy("worker")
+            assert worker.stop() == 0
+        assert api.get(job)["state"] == "succeeded", "SIGTERM should let the work in hand finish"
+        assert api.forecast()["date"] == "2021-01-01"
+
+        request_id = api.client.get("/stations").headers["x-request-id"]
+        eventually(lambda: request_id in server.output)
+        logs = [json.loads(line) for line in server.output.splitlines() if line.startswith("{")]
+        assert (logs[-1]["request_id"], logs[-1]["status"]) == (request_id, 200)
+        assert not any(hidden in str(logs) for hidden in (key, secret, "a-secret-path"))

@@ -21,7 +21,7 @@ def test_commands_share_the_database_of_a_live_serve(home, tmp_path):
         server.api(port, key=None).get("/stations", 401)
         api = server.api(port, key=re.search(r"bf_\S+", server.output)[0])
         assert "2920 stored" in bankfull("import", file, "--station", "wye", home=home)
-        assert "Version 1" in bankfull("train", "wye", home=home)
+        assert "Version 1" in bankfull("train", "wye", "--model", "persistence", home=home)
         assert json.loads(bankfull("forecast", "wye", "--json", home=home)) == api.forecast()
         reader = server.api(port, key=bankfull("keys", "create", "reader", home=home).strip())
         reader.get("/stations")

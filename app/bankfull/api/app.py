@@ -1,14 +1,21 @@
 """The app factory."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI
+from fastapi.middleware import Middleware
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
+from prometheus_client import CollectorRegistry
 
 from bankfull.alarms import routes as alarms
-from bankfull.api import health
+from bankfull.api import health, metrics
+from bankfull.api.admission import RateLimit, Shed
 from bankfull.api.body_limit import BodyLimit
+from bankfull.api.observe import Observe
+from bankfull.api.repeats import Freshness, Repeats
 from bankfull.dashboard import routes as dashboard
 from bankfull.dashboard.page import add_page
 from bankfull.db.database import Database
@@ -20,48 +27,52 @@ from bankfull.rules import routes as rules
 from bankfull.stations import routes as stations
 from bankfull.training import routes as training
 from bankfull.verification import routes as verification
-from bankfull.web.problems import MEDIA_TYPE, Problem, answer_with_problems
+from bankfull.web.problems import PROBLEMS, answer_with_problems
 from bankfull.webhooks import routes as webhooks
 
 FEATURES = (
-    forecasts,
-    stations,
-    observations,
-    feeds,
-    training,
-    rules,
-    alarms,
-    verification,
-    drills,
-    webhooks,
-    dashboard,
-    health,
+    *(forecasts, stations, dashboard, observations, feeds, training, verification),
+    *(rules, alarms, drills, webhooks, health, metrics),
 )
 
 
 def create_app(database: Database, *, public_read: bool = False) -> FastAPI:
-    problem = {
-        "description": "Error",
-        "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}},
-    }
+    settings, registry, freshness = (
+        database.settings,
+        CollectorRegistry(),
+        Freshness(database.conninfo),
+    )
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        yield
+        await freshness.close()
+
+    origins = settings.cors_origins.replace(",", " ").split()
+    cors = Middleware(
+        CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"]
+    )
     app = FastAPIOffline(
         title="Bankfull",
         summary="Probabilistic river forecasts and flood alarms.",
         version=version("bankfull"),
         redoc_url=None,
-        responses={"4XX": problem, "503": problem},
+        responses=PROBLEMS,
         generate_unique_id_function=lambda route: route.name,
         # No cookie authenticates a request, so `curl -d` may leave out the content type.
         strict_content_type=False,
+        lifespan=lifespan,
+        middleware=[
+            Middleware(Observe, registry),
+            *([cors] if origins else []),
+            Middleware(RateLimit, settings.requests_per_minute),
+            Middleware(BodyLimit),
+            Middleware(Repeats, freshness, public_read),
+            Middleware(Shed),
+        ],
     )
-    app.state.database = database
-    app.state.public_read = public_read
+    app.state.database, app.state.registry, app.state.public_read = database, registry, public_read
     answer_with_problems(app)
-    app.add_middleware(BodyLimit)
-    if origins := database.settings.cors_origins.replace(",", " ").split():
-        app.add_middleware(
-            CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"]
-        )
     add_page(app)
     for feature in FEATURES:
         app.include_router(feature.router)

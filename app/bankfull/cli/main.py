@@ -5,6 +5,7 @@ from pydantic import ValidationError
 
 from bankfull.cli import (
     alarms,
+    backups,
     demo,
     feeds,
     forecasts,
@@ -37,6 +38,7 @@ for module in (
     alarms,
     verification,
     hindcast,
+    backups,
 ):
     app.add_typer(module.commands)
 app.add_typer(models.commands, name="models")

@@ -29,8 +29,7 @@ def statuses(session: Session, stations: Sequence[Station]) -> list[StationStatu
     severities = _grouped(session, open_alarms.where(Alarm.station.in_(ids)))
     rules = _grouped(session, select(Rule.station, Rule).where(Rule.station.in_(ids)))
     drills = dict(
-        session.execute(select(Drill.station, Drill.days).where(Drill.station.in_(ids)))
-        .all()
+        session.execute(select(Drill.station, Drill.days).where(Drill.station.in_(ids))).all()
     )
     values, forecasts = _newest_values(session, stations), _newest_forecasts(session, ids)
 

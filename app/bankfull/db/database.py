@@ -5,14 +5,19 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any, cast
 
 import psycopg
+from procrastinate.exceptions import ConnectorException
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from sqlalchemy import create_engine
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
 from sqlalchemy.orm import Session, sessionmaker
 
-from bankfull.db.migrate import migrate
+from bankfull.db.migrate import upgrade
 from bankfull.errors import Invalid, Unavailable
 from bankfull.settings import Settings
+
+# COPY and the queue use psycopg directly, so its errors come unwrapped too.
+AWAY = OperationalError, InterfaceError, PoolTimeout, psycopg.OperationalError, ConnectorException
 
 
 class Database:
@@ -27,7 +32,7 @@ class Database:
             creator=self._connect,
             pool_pre_ping=True,
             pool_size=5,
-            max_overflow=10,
+            max_overflow=12,
             hide_parameters=True,
         )
         self._sessions = sessionmaker(self.engine, expire_on_commit=False)
@@ -62,7 +67,8 @@ def open_database(settings: Settings, *, migrated: bool = True) -> Iterator[Data
                 "that PostgreSQL is running."
             ) from error
         if migrated:
-            migrate(database.engine)
+            with database.engine.begin() as connection:
+                upgrade(connection)
         yield database
 
 

@@ -67,3 +67,12 @@ def live_workers(session: Session) -> int:
     query = "SELECT count(*) FROM procrastinate_workers WHERE last_heartbeat > now() - :patience"
     count: int = session.scalar(text(query), {"patience": timedelta(seconds=STALLED_SECONDS)})
     return count
+
+
+def backlog(session: Session) -> dict[Queue, tuple[int, float]]:
+    """How many jobs wait in each queue, and for how many seconds the oldest has."""
+    query = """SELECT queue_name, count(DISTINCT job.id), extract(epoch FROM now() - min(event.at))
+               FROM procrastinate_jobs AS job JOIN procrastinate_events AS event ON job_id = job.id
+               WHERE status = 'todo' GROUP BY queue_name"""
+    found = {name: (count, float(age)) for name, count, age in session.execute(text(query))}
+    return {queue: found.get(queue, (0, 0)) for queue in Queue}

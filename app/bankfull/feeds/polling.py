@@ -7,11 +7,10 @@ from datetime import timedelta
 import numpy as np
 from httpx import URL
 from sqlalchemy import func, select, update
-from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
 from bankfull.db.base import now
-from bankfull.db.database import Database
+from bankfull.db.database import AWAY, Database
 from bankfull.db.queue import Job, enqueue, queued_subjects
 from bankfull.errors import BankfullError
 from bankfull.feeds import client, rain_forecast
@@ -54,7 +53,7 @@ def poll(database: Database, feed_id: int) -> FeedError | None:
     """A failure is noted on the feed, and returned."""
     try:
         _walk_pages(database, feed_id)
-    except OperationalError:
+    except AWAY:
         raise
     except Exception as error:
         if not isinstance(error, BankfullError):

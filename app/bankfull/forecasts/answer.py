@@ -22,17 +22,23 @@ from bankfull.forecasts.schemas import (
 from bankfull.observations.files import rows_as_series
 from bankfull.rules.verdicts import judge
 from bankfull.stations.registry import get_station
+from bankfull.training.tables import ModelVersion
+from bankfull.training.versions import active_version
 from bankfull_models.forecast import Forecast
 from bankfull_models.record import DAY
 
 Named = Sequence[tuple[str | None, float]]
 
 
-def answer(session: Session, request: ForecastRequest) -> ForecastReply:
+def answer(
+    session: Session, request: ForecastRequest, version: ModelVersion | None = None
+) -> ForecastReply:
     station = get_station(session, request.station)
     what_if = rows_as_series(request.observations, station) if request.observations else ()
     rain = None if request.rain is None else np.atleast_2d(np.array(request.rain, dtype=float))
-    prediction = predict(session, station, request.date, what_if, rain)
+    prediction = predict(
+        session, station, version or active_version(session, station), request.date, what_if, rain
+    )
     named = [(level.name, level.value) for level in station.levels]
     thresholds = [*((None, value) for value in request.thresholds), *named]
     return ForecastReply(

@@ -5,10 +5,9 @@ from datetime import date
 
 import numpy as np
 from sqlalchemy import func, select
-from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
-from bankfull.db.database import Database
+from bankfull.db.database import AWAY, Database
 from bankfull.db.queue import Job, enqueue
 from bankfull.errors import BankfullError
 from bankfull.forecasts.predict import Prediction, predict
@@ -59,12 +58,12 @@ def _try_to_issue(
     session: Session, station: Station, day: date
 ) -> tuple[IssuedForecast | None, str | None]:
     """A failure is no reason to stop: the observed value alone may call for an alarm."""
-    if find_active(session, station.id) is None:
+    if (version := find_active(session, station.id)) is None:
         return None, None
     try:
         with session.begin_nested():
-            return _keep(session, station, predict(session, station, day)), None
-    except OperationalError:
+            return _keep(session, station, predict(session, station, version, day)), None
+    except AWAY:
         raise
     except (BankfullError, ModelError) as error:
         return None, str(error)

@@ -16,7 +16,7 @@ from bankfull.observations.records import load_record
 from bankfull.reading.series import TimeSeries
 from bankfull.stations.tables import Station
 from bankfull.training.tables import ModelVersion
-from bankfull.training.versions import active_version, load_model
+from bankfull.training.versions import load_model
 from bankfull_models.forecast import Forecast
 from bankfull_models.model import Model
 from bankfull_models.outlook import Outlook, Scenarios
@@ -55,11 +55,11 @@ class Prediction:
 def predict(
     session: Session,
     station: Station,
+    version: ModelVersion,
     day: date | None = None,
     what_if: Sequence[TimeSeries] = (),
     rain: Floats | None = None,
 ) -> Prediction:
-    version = active_version(session, station)
     model = load_model(version)
     if model.series[0].name != station.target:
         raise Conflict(

@@ -1,12 +1,13 @@
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import select
 
 from bankfull.db.base import require
 from bankfull.fields import Day, RowId
 from bankfull.forecasts.answer import answer
 from bankfull.forecasts.archive import CSV_HEADER, csv_row, explain, summarise
+from bankfull.forecasts.batch import BatchItem, BatchRequest, answer_each
 from bankfull.forecasts.fews import pi_ensemble
 from bankfull.forecasts.schemas import (
     ExplainedForecast,
@@ -16,8 +17,9 @@ from bankfull.forecasts.schemas import (
 )
 from bankfull.forecasts.tables import KEPT_PATHS, IssuedForecast
 from bankfull.keys.access import READ
-from bankfull.stations.registry import get_station
+from bankfull.stations.registry import get_station, revisions
 from bankfull.stations.routes import PathStation
+from bankfull.training.versions import active_version
 from bankfull.web.csv_replies import OR_CSV, WantsCsv, csv_reply
 from bankfull.web.dependencies import Transaction
 from bankfull.web.pages import Page, Paging
@@ -26,9 +28,18 @@ router = APIRouter(tags=["forecasts"], dependencies=READ)
 
 
 @router.post("/forecast")
-def forecast(session: Transaction, request: ForecastRequest) -> ForecastReply:
+def forecast(session: Transaction, request: ForecastRequest, http: Request) -> ForecastReply:
     """The distribution of a station's target on one day. Stores nothing and sends nothing."""
-    return answer(session, request)
+    station = get_station(session, request.station)
+    version = active_version(session, station)
+    http.state.revisions = revisions(session, station, version.inputs)  # For answering a repeat.
+    return answer(session, request, version)
+
+
+@router.post("/forecast/batch")
+def forecast_batch(session: Transaction, batch: BatchRequest) -> Page[BatchItem]:
+    """Several forecasts, in the order asked for. Each succeeds or fails by itself."""
+    return Page(items=answer_each(session, batch))
 
 
 @router.get("/stations/{station_id}/forecasts", response_model=Page[IssuedReply], responses=OR_CSV)

@@ -27,7 +27,7 @@ def unseen_days(session: Session, station: Station, within: int = 1) -> Hindcast
 
 
 def _state(session: Session, station: Station, version: ModelVersion, within: int) -> object:
-    return version.id, within, revisions(session, station, version.inputs)
+    return version.id, within, *revisions(session, station, version.inputs).values()
 
 
 @cached(LRUCache(_KEPT_DAYS, getsizeof=len), key=_state, condition=threading.Condition())

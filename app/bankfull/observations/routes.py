@@ -4,6 +4,7 @@ from fastapi import APIRouter, Depends, Query
 
 from bankfull.fields import Day, Name
 from bankfull.keys.access import READ, WRITE
+from bankfull.observations.large_upload import upload_any_size
 from bankfull.observations.listing import Selection, page_of_observations
 from bankfull.observations.schemas import (
     ObservationReply,
@@ -14,11 +15,11 @@ from bankfull.observations.schemas import (
 )
 from bankfull.observations.store import review
 from bankfull.observations.tables import Observation, Revision
-from bankfull.observations.upload import File, upload
+from bankfull.observations.upload import File
 from bankfull.reading.options import DateOrder, Decimal, Pairs, ReadOptions
 from bankfull.stations.routes import LockedStation, PathStation
 from bankfull.web.csv_replies import OR_CSV, WantsCsv, csv_reply
-from bankfull.web.dependencies import Transaction
+from bankfull.web.dependencies import CurrentDatabase, Transaction
 from bankfull.web.pages import Cursor, Page
 from bankfull.web.uploads import FILE_BODY, Upload
 
@@ -49,18 +50,18 @@ DryRun = Annotated[bool, Query(description="Show what would be stored, and store
 
 @router.post("/stations/{station_id}/observations", dependencies=WRITE, openapi_extra=FILE_BODY)
 def upload_to_station(
-    session: Transaction, station_id: Name, file: SentFile, dry_run: DryRun = False
+    database: CurrentDatabase, station_id: Name, file: SentFile, dry_run: DryRun = False
 ) -> UploadReply:
     """Store a file or JSON rows, creating the station if need be. Safe to repeat."""
-    return upload(session, station_id, file, dry_run=dry_run)
+    return upload_any_size(database, station_id, file, dry_run=dry_run)
 
 
 @router.post("/observations", dependencies=WRITE, openapi_extra=FILE_BODY)
 def upload_observations(
-    session: Transaction, file: SentFile, dry_run: DryRun = False
+    database: CurrentDatabase, file: SentFile, dry_run: DryRun = False
 ) -> UploadReply:
     """Store a file that names its own stations."""
-    return upload(session, None, file, dry_run=dry_run)
+    return upload_any_size(database, None, file, dry_run=dry_run)
 
 
 @router.get(

@@ -82,11 +82,13 @@ def queue_forecast(session: Session, station: Station, *, observed: bool = False
     enqueue(session, Job.ISSUE_FORECAST, station.id, newest=newest, observed=observed)
 
 
-def revisions(session: Session, station: Station, paths: Iterable[str]) -> tuple[int, ...]:
-    """These change whenever the station does, or any that the series belong to."""
+def revisions(session: Session, station: Station, paths: Iterable[str]) -> dict[str, int]:
+    """Of the station, and of those that the series belong to. Read them before the data."""
     others = {path.partition("/")[0] for path in paths if "/" in path}
-    theirs = select(Station.revision).where(Station.id.in_(others)).order_by(Station.id)
-    return station.revision, *(session.scalars(theirs) if others else ())
+    theirs = select(Station.id, Station.revision).where(Station.id.in_(others))
+    found = dict(session.execute(theirs).all()) if others else {}
+    # A station that is gone gets a revision that nothing matches, in case it comes back.
+    return {name: found.get(name, -1) for name in sorted(others)} | {station.id: station.revision}
 
 
 def find_series(session: Session, station: Station, path: str) -> StoredSeries | None:

@@ -6,10 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from sqlalchemy import func, select, update
-from sqlalchemy.exc import OperationalError
 
 from bankfull.db.base import now
-from bankfull.db.database import Database
+from bankfull.db.database import AWAY, Database
 from bankfull.db.queue import Job, enqueue
 from bankfull.errors import BankfullError, Conflict
 from bankfull.observations.records import whole_record
@@ -45,7 +44,7 @@ def run_training(
             if work := _start(database, job_id):
                 run = Run(work.request.seed, device(), _reporter(database, job_id, watch))
                 _finish(database, job_id, *_train(work, run))
-    except OperationalError:
+    except AWAY:
         raise  # The queue tries again once the database is back.
     except (BankfullError, ModelError) as error:
         fail_job(database, job_id, str(error))

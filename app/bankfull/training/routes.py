@@ -79,8 +79,8 @@ def import_model(
 
 
 @router.get(MODELS + "/{version}/checkpoint", dependencies=READ, response_class=Checkpoint)
-def export_model(session: Transaction, station: PathStation, version: Number) -> bytes:
-    return transfer.export_model(versions.get_version(session, station, version))
+def export_model(session: Transaction, station: PathStation, version: Number) -> Response:
+    return Checkpoint(transfer.export_model(versions.get_version(session, station, version)))
 
 
 @router.post(MODELS + "/{version}/activate", dependencies=WRITE, response_model=VersionReply)

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from http import HTTPStatus
+from typing import Any
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
-from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 
+from bankfull.db.database import AWAY
 from bankfull.errors import BankfullError, explain_validation
 from bankfull_models.errors import ModelError
 
@@ -21,6 +22,13 @@ class Problem(BaseModel):
     title: str
     status: int
     detail: str
+
+
+_DESCRIBED = {
+    "description": "Error",
+    "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}},
+}
+PROBLEMS: dict[int | str, dict[str, Any]] = {"4XX": _DESCRIBED, "503": _DESCRIBED}
 
 
 def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
@@ -41,12 +49,12 @@ async def _explain(request: Request, error: Exception) -> JSONResponse:
             return problem(422, explain_validation(error.errors()))
         case HTTPException():
             return problem(error.status_code, f"{error.detail}. See /docs.", error.headers)
-        case OperationalError():
+        case _ if isinstance(error, AWAY):
             return problem(503, "The database is away. Try again soon.", {"Retry-After": "5"})
     return problem(500, "Bankfull failed, and stored nothing. Its log has the cause.")
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    expected = BankfullError, ModelError, RequestValidationError, HTTPException, OperationalError
+    expected = BankfullError, ModelError, RequestValidationError, HTTPException, *AWAY
     for kind in (*expected, Exception):
         app.add_exception_handler(kind, _explain)

@@ -25,7 +25,7 @@ configure_logging()
 signal.signal(signal.SIGTERM, lambda *_: sys.exit())
 threading.Thread(target=stop_with_parent, daemon=True).start()
 if queue is Queue.TRAINING:
-    os.nice(10)
+    os.nice(19)
 try:
     with open_database(Settings()) as database:
         asyncio.run(work(database, queue))

@@ -1,0 +1,1 @@
+"""Backups: a zip of every table as COPY text, which any supported PostgreSQL can load."""

@@ -1,0 +1,125 @@
+"""A network of 1,000 stations with 50 years of flow and rain, each with a model of its own."""
+
+import time
+
+import numpy as np
+import psycopg
+from pydantic import SecretStr
+from sqlalchemy import select
+
+from bankfull.db.database import open_database
+from bankfull.db.migrate import declared_tables
+from bankfull.db.queue import Job, live_workers, queued_subjects
+from bankfull.settings import Settings
+from bankfull.stations.registry import reissue
+from bankfull.stations.tables import Station
+from benchmarks.common import parser
+from benchmarks.installation import Installation, finished, installation
+from benchmarks.load import latencies
+from tests.support.gauges import days_ago
+from tests.support.rivers import river
+from tests.support.service import Api, eventually
+
+COPIED = {
+    "stations": "id",
+    "series": "station",
+    "thresholds": "station",
+    "rules": "station",
+    "model_versions": "station",
+}
+
+
+def clone(site: Installation, numbers: range) -> None:
+    """Copies of station 0, made in SQL with the key checks off, to save many minutes."""
+    with psycopg.connect(site.postgres.conninfo, autocommit=True) as connection:
+        connection.execute("SET session_replication_role = replica")
+        copies = f"generate_series({numbers.start}, {numbers.stop - 1}) AS n"
+        for table, key in COPIED.items():
+            fields = {c.name: c.name for c in declared_tables().tables[table].c if c.name != "id"}
+            fields |= {key: "n::text"}
+            if table == "model_versions":
+                fields["id"] = "gen_random_uuid()"
+            connection.execute(
+                f"INSERT INTO {table} ({', '.join(fields)}) SELECT {', '.join(fields.values())} "
+                f"FROM {table}, {copies} WHERE {key} = '0'"
+            )
+        connection.execute(
+            f"""INSERT INTO observations (series_id, date, value)
+                SELECT copy.id, past.date, past.value
+                FROM series AS copy
+                JOIN series AS own ON own.station = '0' AND own.name = copy.name,
+                LATERAL (SELECT * FROM observations WHERE series_id = own.id ORDER BY date) AS past
+                WHERE copy.station::int >= {numbers.start}"""
+        )
+        connection.execute("ANALYZE; CHECKPOINT")
+
+
+def issue_all(site: Installation) -> tuple[float, float]:
+    """Seconds from the day's observations to the last alarm review, and the workers' memory."""
+    settings = Settings(database_url=SecretStr(site.postgres.conninfo))
+    with open_database(settings) as database:
+        with database.transaction() as session:
+            session.connection().exec_driver_sql("TRUNCATE forecasts CASCADE")
+        worker = site.start("worker")
+
+        def ask(question):
+            with database.transaction() as session:
+                return question(session)
+
+        eventually(lambda: ask(live_workers) >= 3)
+        with database.transaction() as session:
+            for station in session.scalars(select(Station)).all():
+                reissue(session, station, observed=True)
+        started = time.perf_counter()
+        while ask(lambda session: queued_subjects(session, Job.ISSUE_FORECAST, Job.REVIEW_ALARMS)):
+            time.sleep(0.2)
+        seconds, memory = (
+            time.perf_counter() - started,
+            sum(p.memory_info().rss for p in worker.family()),
+        )
+        counts = "SELECT (SELECT count(*) FROM forecasts) = (SELECT count(*) FROM stations)"
+        assert ask(lambda session: session.connection().exec_driver_sql(counts).scalar())
+        eventually(lambda: not ask(lambda session: queued_subjects(session, Job.VERIFY)), 600)
+        worker.stop()
+    return seconds, memory / 2**30
+
+
+def median_ms(api: Api) -> float:
+    asked = latencies(api.client.base_url.port, lambda number: {"station": "0", "seed": number}, 5)
+    return float(np.median(asked))
+
+
+def main() -> None:
+    options = parser(__doc__)
+    options.add_argument("--stations", type=int, default=1000)
+    count = options.parse_args().stations
+    with installation(requests_per_minute=10**6) as site:
+        worker, [api] = site.start("worker"), site.start_apis(1)
+        api.upload(river(years=50, end=days_ago(1))[["discharge", "precipitation"]], "0")
+        finished(api, api.post("/stations/0/train", {"options": {"steps": 50}}))
+        worker.stop()
+        alone = median_ms(api)
+
+        clone(site, range(1, count // 10))
+        tenth, _ = issue_all(site)
+        clone(site, range(count // 10, count))
+        seconds, memory = issue_all(site)
+        print(
+            f"Issuing for {count}: {seconds:.1f} s, {seconds / tenth:.1f} times a tenth's; "
+            f"{memory:.2f} GiB."
+        )
+        print(
+            f"A new forecast: {alone:.1f} ms alone, "
+            f"{median_ms(api) / alone:.2f} times that in the network."
+        )
+        started = time.perf_counter()
+        api.get("/status")
+        print(f"The overview of all stations: {time.perf_counter() - started:.2f} s.")
+        with psycopg.connect(site.postgres.conninfo) as connection:
+            for table in "observations", "model_versions", "forecasts":
+                [size] = connection.execute("SELECT pg_total_relation_size(%s)", [table]).fetchone()
+                print(f"{table}: {size / count / 1024:.0f} KiB a station")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,58 @@
+"""A new forecast of 10,000 samples, beside the thesis's sampler written plainly in torch."""
+
+import statistics
+import time
+from collections.abc import Callable
+
+import torch
+from torch import nn
+
+from bankfull.forecasts.schemas import USUAL_LEVELS
+from bankfull_models.base import Run
+from bankfull_models.catalogue import recipe_named
+from bankfull_models.model import train
+from tests.support.rivers import record_of, river
+
+SAMPLES = 10_000
+
+
+def plain_sampler(series: int) -> Callable[[], object]:
+    """Its H. Engression: ten days flattened, 100 noise dimensions, 64 hidden units."""
+    x, levels = torch.randn(1, 10 * series), torch.tensor(USUAL_LEVELS)
+    variance = nn.Sequential(nn.Linear(10 * series, 100), nn.Softplus())
+    decoder = nn.Sequential(nn.Linear(10 * series + 100, 64), nn.ReLU(), nn.Linear(64, 1))
+
+    @torch.inference_mode()
+    def sample() -> object:
+        noise = variance(x).sqrt() * torch.randn(SAMPLES, 100)
+        return decoder(torch.cat([x.expand(SAMPLES, -1), noise], dim=1)).quantile(levels)
+
+    return sample
+
+
+def main() -> None:
+    torch.set_num_threads(1)
+    record = record_of(river(years=3))
+    model = train("default", record, Run(), recipe_named("default", {"steps": 50}))
+
+    def ours() -> object:
+        """From the observations on, with nothing kept from the last call."""
+        forecast = model.forecast(record.windows(model.lookback, record.end))
+        return forecast.samples(SAMPLES), forecast.quantiles(USUAL_LEVELS)
+
+    times: dict[Callable[[], object], list[float]] = {
+        plain_sampler(len(record.series)): [],
+        ours: [],
+    }
+    for _ in range(20):
+        for sampler, taken in times.items():
+            for _ in range(20):
+                started = time.perf_counter()
+                sampler()
+                taken.append(1000 * (time.perf_counter() - started))
+    plain, own = map(statistics.median, times.values())
+    print(f"plain: {plain:.2f} ms; Bankfull: {own:.2f} ms; {plain / own:.1f} times as fast")
+
+
+if __name__ == "__main__":
+    main()

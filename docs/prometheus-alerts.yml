@@ -1,0 +1,20 @@
+groups:
+  - name: bankfull
+    rules:
+      - alert: BankfullDown
+        expr: up{job="bankfull"} == 0
+        for: 2m
+      - alert: BankfullHasNoWorker
+        expr: max(bankfull_workers) == 0
+        for: 2m
+      - alert: BankfullQueueIsStuck
+        expr: max by (queue) (bankfull_queue_age_seconds{queue!="training"}) > 300
+      - alert: BankfullFeedIsOld
+        expr: max by (station, series) (bankfull_feed_data_age_days) > 2
+      - alert: BankfullDeliveriesFail
+        expr: max(bankfull_delivery_failures) > 10 or max(bankfull_webhooks_disabled) > 0
+      - alert: BankfullIsSlow
+        expr: >-
+          histogram_quantile(0.99,
+            sum by (le) (rate(bankfull_request_seconds_bucket{route="/forecast"}[10m]))) > 1
+        for: 10m

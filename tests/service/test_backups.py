@@ -1,0 +1,55 @@
+"""Backups, and the promise that what a release stored opens in every later one."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.support.commands import run
+from tests.support.gauges import add_gauge, observe
+
+RELEASES = sorted(path for path in (Path(__file__).parents[1] / "fixtures").glob("release-*"))
+LISTS = "/stations", "/alarms", "/events", "/deliveries", "/webhooks", "/stations/lugg/revisions"
+
+
+def test_a_restored_installation_is_the_same_and_carries_on(wye, api, receiver, tmp_path):
+    wye.post("/webhooks", {"url": receiver.url})
+    add_gauge(wye, "lugg", name="Llugwy \\N 'é'")
+    observe(wye, 80, station="lugg")
+    run("backup", file := tmp_path / "bankfull.zip", api=wye)
+    assert file.stat().st_mode & 0o077 == 0
+    assert "has stations" in run("restore", file, api=wye, code=1)
+
+    run("restore", file, api=api)
+    assert api.forecast(horizon=7, samples=10) == wye.forecast(horizon=7, samples=10)
+    assert [api.get(path) for path in LISTS] == [wye.get(path) for path in LISTS]
+    observe(api, 10, station="lugg")
+    assert [event["type"] for event in receiver.events()] == ["alarm.raised", "alarm.resolved"]
+
+
+def test_a_damaged_backup_changes_nothing(wye, api, tmp_path):
+    run("backup", file := tmp_path / "bankfull.zip", api=wye)
+    content = bytearray(file.read_bytes())
+    content[len(content) // 2] ^= 255
+    file.write_bytes(content)
+    assert "Nothing was changed" in run("restore", file, api=api, code=1)
+    assert api.items("/stations") == []
+
+
+@pytest.mark.parametrize("folder", RELEASES, ids=lambda path: path.name)
+def test_what_a_release_stored_still_opens(api, folder):
+    known = json.loads((folder / "answers.json").read_text())
+
+    def medians():
+        return [
+            day["quantiles"][0]["value"]
+            for day in api.forecast(horizon=3, quantiles=[0.5])["outlook"]
+        ]
+
+    run("restore", folder / "database.zip", api=api)
+    assert {path: len(api.items(path)) for path in known["counts"]} == known["counts"]
+    assert medians() == pytest.approx(known["medians"], rel=1e-4)
+    assert api.get("/forecasts/1")["inputs"][-1] == known["inputs"]
+    api.post("/stations/wye/models", (folder / "model.safetensors").read_bytes(), force=True)
+    assert api.forecast()["model"]["version"] == 2
+    assert medians() == pytest.approx(known["medians"], rel=1e-4)

@@ -1,0 +1,44 @@
+"""An installation inside the test's own process, with a worker that runs when told to."""
+
+from contextlib import contextmanager
+
+from fastapi.testclient import TestClient
+
+from bankfull.api.app import create_app
+from bankfull.db.database import open_database
+from bankfull.db.queue import Job, Queue, queued_subjects
+from bankfull.keys.keyring import ensure_admin_key
+from bankfull.settings import Settings
+from bankfull.worker.runner import drain
+from tests.support.processes import KEY
+from tests.support.service import Api
+
+
+class InProcess(Api):
+    def __init__(self, client, database):
+        super().__init__(client)
+        self.database = database
+
+    def work(self):
+        drain(self.database, list(Queue))
+        with self.database.transaction() as session:
+            assert not queued_subjects(session, *Job), "a job failed; see the log"
+
+    def sql(self, statement, *arguments):
+        """For making time pass, and for damage that no user could do."""
+        with self.database.engine.begin() as connection:
+            result = connection.exec_driver_sql(statement, arguments)
+            return result.all() if result.returns_rows else None
+
+
+@contextmanager
+def serve_in_process(url, public_read=False, **settings):
+    settings = Settings(
+        database_url=url, admin_key=KEY, **{"webhook_allow": "127.0.0.1"} | settings
+    )
+    with open_database(settings) as database:
+        with database.transaction() as session:
+            ensure_admin_key(session, settings.admin_key)
+        app = create_app(database, public_read=public_read)
+        with TestClient(app, headers={"Authorization": f"Bearer {KEY}"}) as client:
+            yield InProcess(client, database)

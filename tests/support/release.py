@@ -1,0 +1,34 @@
+"""Writes what this release stores, for later ones to open: `python -m tests.support.release`."""
+
+import json
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks.installation import in_process
+from tests.support.commands import run
+from tests.support.receiver import Receiver
+from tests.support.rivers import river
+
+LISTS = "/alarms", "/events", "/deliveries", "/stations/wye/observations", "/stations/wye/revisions"
+
+if __name__ == "__main__":
+    folder = Path(f"tests/fixtures/release-{version('bankfull')}")
+    folder.mkdir()
+    with in_process() as api, Receiver() as receiver:
+        api.put("/stations/wye", {"name": "Wye", "exercise": True, "thresholds": {"levee": 90}})
+        api.post("/webhooks", {"url": receiver.url})
+        api.upload(river(years=1.1)[["discharge", "precipitation"]])
+        api.train(horizon=3, options={"folds": 2, "members_per_fold": 1, "steps": 300})
+        for flow in 20, 120:
+            api.upload([{"date": "2021-01-01", "discharge": flow, "precipitation": 40}])
+            api.work()
+        api.upload("time,stage\n2021-01-01 10:00,1.5\n2021-01-01 11:00,1.6")
+        run("backup", folder / "database.zip", api=api)
+        run("models", "export", "wye", 1, folder / "model.safetensors", api=api)
+        outlook = api.forecast(horizon=3, quantiles=[0.5])["outlook"]
+        answers = {
+            "counts": {path: len(api.items(path)) for path in LISTS},
+            "medians": [day["quantiles"][0]["value"] for day in outlook],
+            "inputs": api.get("/forecasts/1")["inputs"][-1],
+        }
+    (folder / "answers.json").write_text(json.dumps(answers, indent=1) + "\n")
