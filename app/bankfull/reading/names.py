@@ -95,6 +95,7 @@ def role(header: str) -> str | None:
     )
 
 
+@lru_cache(8192)
 def flagged_column(header: str) -> list[str] | None:
     """The words of the column that this one holds flags for."""
     found = words(header)

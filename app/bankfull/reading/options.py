@@ -23,6 +23,9 @@ class ReadOptions(Request):
     daily: bool = False  # Each row is a whole day's value, whatever its time.
     sheet: Label | None = None
 
+    def series_for(self, title: str) -> str | None:
+        return next((v for k, v in self.column.items() if k.casefold() == title.casefold()), None)
+
     @classmethod
     def given(cls, unit: Pairs, column: Pairs, variable: Pairs, *others: object) -> Self:
         """From a command or a URL, in the order of the fields."""

@@ -1,0 +1,61 @@
+"""A column's unit: as an option, the header, a column of units or a title states it."""
+
+import re
+
+from bankfull.errors import Invalid, quoted
+from bankfull.reading.columns import Column
+from bankfull.reading.layouts import UNSTATED
+from bankfull.reading.names import Meaning, variable_words
+from bankfull.reading.options import ReadOptions, option
+from bankfull.reading.table import Table
+from bankfull.reading.units import UNITS, Unit, find_unit, units_mentioned
+from bankfull_models.record import Variable
+
+
+def unit_of(
+    column: Column, found: Meaning, variable: Variable, table: Table, options: ReadOptions
+) -> Unit | None:
+    given = {name.casefold(): unit for name, unit in options.unit.items()}
+    own = found.unit or column.unit
+    inherited = given.get(variable) if own in ("", UNSTATED) else None
+    text = given.get(column.title.casefold()) or given.get(found.name) or inherited or own
+    how = option("unit", f"{found.name}=UNIT")
+    choices = ", ".join(unit.name for unit in UNITS[variable])
+    if text == UNSTATED and variable is Variable.TEMPERATURE:
+        table.left_out[column.title] = f"its unit is not stated; give it with {how}"
+        return None
+    if text == UNSTATED:
+        raise Invalid(
+            f"This export may be in inches or mm, and does not say. Give the unit of "
+            f"{quoted(column.title)} with {how}: {choices}."
+        )
+    if not text:
+        return _from_remarks(found, variable, table, how)
+    if (unit := find_unit(text, variable)) is None:
+        raise Invalid(
+            f"{quoted(text)} is no known unit of {variable}. Give it with {how}: {choices}."
+        )
+    return unit
+
+
+def _from_remarks(found: Meaning, variable: Variable, table: Table, how: str) -> Unit:
+    """A title such as "Daily flow in cubic feet per second" states a unit as well as a header."""
+    mentioned: set[Unit] = set()
+    for line in table.remarks.split("\n"):
+        about = variable_words(line)
+        is_about_units = not about and re.search(r"unit|einheit|unidad|values|werte", line, re.I)
+        if variable is Variable.DISCHARGE or about == {variable} or is_about_units:
+            mentioned |= units_mentioned(line, variable)
+        elif variable in about and units_mentioned(line, variable) - {UNITS[variable][0]}:
+            mentioned |= {*units_mentioned(line, variable), UNITS[variable][0]}
+    if len(mentioned) > 1:
+        names = " and ".join(sorted(unit.name for unit in mentioned))
+        raise Invalid(
+            f"The text around the table leaves {names} open for {found.name}. Choose with {how}."
+        )
+    unit = mentioned.pop() if (is_stated := bool(mentioned)) else UNITS[variable][0]
+    source = (
+        "as the text around the table says" if is_stated else "since the file gives no unit (SI)"
+    )
+    table.notes.append(f"{found.name} is taken as {unit.name}, {source}.")
+    return unit
