@@ -132,6 +132,18 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(seed, at, cut, junk
         ("date,flow_cfs\n2020-01-01,100\nTotal,100", [2.832]),
         ('date,flow\n2020-01-01,"1,234.5"\n2020-01-02,"2,000"', [1234.5, 2000]),
         ("date     flow (l/s)\n2020-01-01   1500", [1.5]),
+        ("date,parameter,value,uom\n2020-01-01,flow,100,cfs", [2.832]),
+        ("date,flow,flow unit,flow_source\n2020-01-01,100,cfs,gauge", [2.832]),
+        ('{"unit": "cfs", "observations": [{"date": "2020-01-01", "flow": 100}]}', [2.832]),
+        ("Discharge [cfs]\ndate,flow\n2020-01-01,100", [2.832]),
+        ("Water level in mm\ndate,level\n2020-01-01,1000", [1]),
+        ("date,flow_cfs_mean\n2020-01-01,100", [2.832]),
+        ("date,Temp_F_avg\n2020-01-01,50", [10]),
+        ("date,Hauteur de pluie (mm)\n2020-01-01,10", [10]),
+        ("date,variable,statistic,value\n2020-01-01,Q,Tagesmaxima,9\n2020-01-01,Q,mean,5", [5]),
+        ("date,Gauge (ft),flow\n2020-01-01,3.2,1\n2020-01-02,3.4,2", [1, 2]),
+        ("date,time,rain\n" + "".join(f"2020-01-01,{h:02}00,1\n" for h in range(24)), [24]),
+        ("time,rain\n" + "".join(f"2020-01-01 {h}:00,1\n" for h in range(1, 25)), [24]),
         (",flow\n2020-01-01,7", [7]),
         ("date,tmax,tmin\n2020-01-01,8,2", [5]),
     ],
@@ -145,6 +157,8 @@ def test_known_values(text, expected):
     ("text", "cause", "option"),
     [
         ("date,flow\n01/02/2020,1\n02/02/2020,2", "--date-order", {"date_order": "dmy"}),
+        ("Unit: MGD\ndate,flow\n2020-01-01,1", "--unit", {"unit": {"flow": "cfs"}}),
+        ("Stage datum 120 ft\ndate,stage\n2020-01-01,1", "--unit", {"unit": {"stage": "m"}}),
         ("date,flow\n20-01-13,1\n20-01-14,2", "two-digit year", {"date_order": "ymd"}),
         ('date,flow\n2020-01-01,"1,234"\n2020-01-02,987', "--decimal", {"decimal": "point"}),
         ("date;flow\n2020-01-01;1.234\n2020-01-02;987", "--decimal", {"decimal": "comma"}),
@@ -235,3 +249,35 @@ def zip_bomb():
 def test_limits_and_tricks(content, error, cause):
     with pytest.raises(error, match=cause):
         values(content())
+
+
+@pytest.mark.parametrize(
+    ("cell", "order", "day"),
+    [
+        ("02-Jan-24", "mdy", "2024-01-02"),
+        ("01.02.2024", "mdy", "2024-01-02"),
+        ("2024-01-02 24:00", None, "2024-01-02"),
+    ],
+)
+def test_known_dates(cell, order, day):
+    assert dated(f"date,flow\n{cell},1", date_order=order) == {("", "discharge"): {day: 1}}
+
+
+def test_stations_that_have_only_names_are_kept_apart():
+    found = values("date,Station name,flow\n2020-01-01,A,1\n2020-01-02,B,200")
+    assert found == {("A", "discharge"): [1], ("B", "discharge"): [200]}
+
+
+def test_an_agency_column_chosen_by_hand_is_not_taken_as_metric():
+    rdb = "agency_cd\tsite_no\tdatetime\t1_00060_00001\nUSGS\t01\t2020-01-01\t100"
+    with pytest.raises(Invalid, match="--unit"):
+        values(rdb, column={"1_00060_00001": "discharge"})
+
+
+def test_a_workbooks_number_is_never_read_as_thousands():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in ["date", "flow"], ["2020-01-01", 1.234], ["2020-01-02", "1,5"]:
+        book.active.append(row)
+    book.save(file)
+    with pytest.raises(Invalid, match="1,5"):
+        values(file.getvalue())

@@ -14,6 +14,7 @@ from bankfull.reading.options import ReadOptions, option
 from bankfull.reading.table import Table
 from bankfull_models.record import Variable
 
+_CAMEL_HUMP = re.compile(r"(?<=[a-z]{3})(?=[A-Z])")
 Named = list[tuple[Column, Meaning]]
 
 
@@ -44,7 +45,7 @@ def _meaning(column: Column, chosen: str | None, stated: Mapping[str, Variable])
     label = chosen or column.label
     found = meaning(label, stated.get(label) or stated.get(meaning(label).name))
     if chosen and found.variable and not found.unit:  # A renamed column keeps its header's unit.
-        return replace(found, unit=meaning(column.label, found.variable).unit)
+        return replace(found, unit=meaning(_CAMEL_HUMP.sub(" ", column.label), found.variable).unit)
     return found
 
 

@@ -11,6 +11,8 @@ from bankfull.reading.table import Table
 from bankfull.reading.units import UNITS, Unit, find_unit, units_mentioned
 from bankfull_models.record import Variable
 
+_ONLY_A_UNIT = re.compile(r"\W*(?:units?|einheit|unidad)\s*[:=]\s*(?!si\b|metric)(\S+)\s*", re.I)
+
 
 def unit_of(
     column: Column, found: Meaning, variable: Variable, table: Table, options: ReadOptions
@@ -26,8 +28,8 @@ def unit_of(
         return None
     if text == UNSTATED:
         raise Invalid(
-            f"This export may be in inches or mm, and does not say. Give the unit of "
-            f"{quoted(column.title)} with {how}: {choices}."
+            f"This export does not say what unit {quoted(column.title)} is in, and it may be in "
+            f"feet or inches. Give it with {how}: {choices}."
         )
     if not text:
         return _from_remarks(found, variable, table, how)
@@ -44,8 +46,12 @@ def _from_remarks(found: Meaning, variable: Variable, table: Table, how: str) ->
     for line in table.remarks.split("\n"):
         about = variable_words(line)
         is_about_units = not about and re.search(r"unit|einheit|unidad|values|werte", line, re.I)
+        if (stated := _ONLY_A_UNIT.fullmatch(line)) and not any(
+            find_unit(stated[1], other) for other in Variable
+        ):
+            raise Invalid(f"{quoted(stated[1])} is no known unit. Give {found.name}'s with {how}.")
         if variable is Variable.DISCHARGE or about == {variable} or is_about_units:
-            mentioned |= units_mentioned(line, variable)
+            mentioned |= units_mentioned(line, variable, is_its_own=about == {variable})
         elif variable in about and units_mentioned(line, variable) - {UNITS[variable][0]}:
             mentioned |= {*units_mentioned(line, variable), UNITS[variable][0]}
     if len(mentioned) > 1:

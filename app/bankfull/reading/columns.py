@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bankfull.reading import limits
-from bankfull.reading.names import flagged_column, is_daily_statistic, role, words
+from bankfull.reading.layouts import UNSTATED
+from bankfull.reading.names import flagged_column, is_daily_statistic, role, variable_words, words
 from bankfull.reading.options import ReadOptions
 from bankfull.reading.table import ABSENT, NOT_READ, Cells, Table
 from bankfull_models.record import Ints
@@ -35,9 +36,11 @@ class Columns:
             if kind := role(name):
                 self.roles.setdefault(kind, []).append(index)
             elif name:
-                self._labels[index] = plain or name
+                self._labels[index] = plain or f"{name} ({UNSTATED})"
             elif title:
                 table.left_out[title] = NOT_READ
+        if "station" not in self.roles and len(set(self.first("station name")) - {""}) > 1:
+            self.roles["station"] = self.roles["station name"]
         self._is_long = "series" in self.roles and "value" in self.roles
         if self._is_long:
             table.left_out |= {self.titles[index]: NOT_READ for index in self._labels}
@@ -75,8 +78,9 @@ class Columns:
 
     def _groups(self) -> Iterator[tuple[dict[str, str], Ints]]:
         """The rows that share a station, a series, a unit and a statistic."""
-        kinds = ["station", "unit", "statistic", *["series"] * self._is_long]
+        kinds = ["station", "statistic", *["series"] * self._is_long]
         keys = {kind: self.first(kind) for kind in kinds if kind in self.roles}
+        keys |= {f"unit {index}": self.text(index) for index in self.roles.get("unit", [])}
         if not keys:
             yield {}, np.arange(len(self.table.cells))
             return
@@ -97,7 +101,14 @@ class Columns:
         in_header = (
             re.search(r"[(\[](.*)[)\]]", self.table.header[index]) if self._is_long else None
         )
-        return key.get("unit") or (in_header[1] if in_header else "")
+        return key.get(f"unit {self._unit_column(index)}") or (in_header[1] if in_header else "")
+
+    def _unit_column(self, index: int) -> int | None:
+        """One that names this column's variable, as `flow unit` does, or that names none."""
+        own, header = variable_words(self.table.header[index]), self.table.header
+        units = self.roles.get("unit", [])
+        fitting = [other for other in units if variable_words(header[other]) <= own]
+        return index + 1 if index + 1 in fitting else next(iter(fitting), None)
 
     def _flag_column(self, index: int, *, is_alone: bool) -> int | None:
         own = words(self.table.header[index])

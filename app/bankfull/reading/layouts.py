@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from bankfull.reading.table import Table
+from bankfull.reading.table import Table, as_offset
 
 UNSTATED = "unstated"
 USGS_FLAGS = {"A": "approved", "P": "provisional", "e": "estimated", "M": "missing"}
@@ -32,6 +32,7 @@ class Layout:
     parameters: Mapping[str, str] = field(default_factory=dict)
     flags: Mapping[str, str] = field(default_factory=dict)
     utc_offset: str = ""
+    utc_offset_seconds: str = ""  # Found in the start of the file.
     section: str = ""  # The start of a header that comes again, changed, for each station.
     is_ragged: bool = False
     has_forecasts: bool = False
@@ -55,20 +56,22 @@ class Layout:
         table.format, table.remarks = self.name, ""
         table.parameters, table.flags = self.parameters, self.flags
         table.utc_offset, table.has_forecasts = self.utc_offset, self.has_forecasts
+        if self.utc_offset_seconds and (found := re.search(self.utc_offset_seconds, head)):
+            table.utc_offset = as_offset(int(found[1]))
         if self.station and (found := re.search(self.station, f"{filename}\n{head}", re.M)):
             table.station = found[1]
         return table
 
 
 def _usgs_columns() -> dict[str, str]:
-    columns = {"site_no": "station", "datetime": "date", "tz_cd": "tz"}
+    columns = {"site_no": "station", "date(time)?": "date", "tz_cd": "tz"}
     for code, statistic, series, unit in [
         ("00060", "00003", "discharge", "ft3/s"),
         ("00065", "00003", "stage", "ft"),
         ("00045", "00006", "precipitation", "inch"),
         ("00020", "00003", "temperature", "degC"),
     ]:
-        name = rf"\d+_{code}(_{statistic})?"
+        name = rf"(?:\d+|X)_{code}(_{statistic})?"
         columns |= {name: f"{series} ({unit})", f"{name}_cd": f"{series} flag"}
     return columns
 
@@ -88,6 +91,7 @@ OPEN_METEO = Layout(
         r"temperature_2m_(max|min) (\(.*\))": r"t\1 \2",
         r"river_discharge (\(.*\))": r"discharge \1",
     },
+    utc_offset_seconds=r"elevation,utc_offset_seconds,.*\n(?:[^,\n]*,){3}(-?\d{1,5}),",
     has_forecasts=True,
 )
 
@@ -106,7 +110,11 @@ LAYOUTS = (
         ("^,#.*grdc-no",),
         {"YYYY-MM-DD": "date", "Value|Calculated": "value", "Original": "value", "Flag": "flag"},
         station=r"GRDC-No\.?:\s*(\w+)",
-        value_name=("discharge ({})", r"Unit(?: of measure)?:\s*(\S+)"),
+        value_name=(
+            "discharge{} ({})",
+            "MEAN( MONTHLY) DISCHARGE",
+            r"Unit(?: of measure)?:\s*(\S+)",
+        ),
     ),
     Layout(
         "FOEN",
@@ -146,7 +154,12 @@ LAYOUTS = (
     ),
     Layout(
         "NOAA Climate Data Online",
-        (",station,", ",date,", ",(prcp|tavg),"),
+        (
+            ",station,",
+            ",date,",
+            ",(prcp|tavg),|,name,.*,tmax,",
+            "^(?!.*(flow|disch|stage|level|rain))",
+        ),
         {
             "STATION": "station",
             "DATE": "date",
@@ -188,6 +201,16 @@ LAYOUTS = (
         parameters=_WSC_PARAMETERS,
         flags=_WSC_FLAGS,
         is_ragged=True,
+    ),
+    Layout(
+        "Water Survey of Canada, real time",
+        ("^,id,date,water,level,/,niveau,",),
+        {
+            "ID": "station",
+            "Date": "time",
+            "Water Level.*": "stage (m)",
+            "Discharge.*": "discharge (m3/s)",
+        },
     ),
     Layout(
         "CAMELS streamflow",

@@ -3,8 +3,9 @@
 import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import product
 
-from bankfull.reading.units import find_unit, fold
+from bankfull.reading.units import find_unit, fold, is_clearly_unit
 from bankfull_models.record import Variable
 
 
@@ -43,9 +44,14 @@ _OTHER_STATISTICS = _set(
 _LOOK_ALIKES = _set(
     "probability hours duration error uncertainty anomaly percentile id unit units snow sea soil "
     "ground groundwater dew dewpoint apparent wave cloud warning alert danger threshold sim "
-    "simulated forecast predicted volume direction velocity"
+    "simulated forecast fcst predicted volume direction velocity source remark remarks comment "
+    "comments type method"
 )
-_FLAG_WORDS = _set("flag flags cd qc quality qualifier qualitat qualite calidad status sym code")
+_VAGUE = _set("height hauteur altura pegel")  # As in "hauteur de pluie".
+_WATER = _set("water river stream wasser eau agua")
+_FLAG_WORDS = _set(
+    "flag flags cd qc quality qualifier qualitat qualite calidad status sym symbol code"
+)
 _ROLES = {
     "time": "date|datum|fecha|(date )?time(stamp)?( utc| gmt| local)?|datetime( utc)?"
     "|zeit(stempel|punkt)?|uhrzeit|heure|hora|date( et)? heure|fecha( y)? hora|datum (uhr)?zeit"
@@ -58,9 +64,10 @@ _ROLES = {
     "zone": "tz|tz cd|time ?zone",
     "station": "(station|site|gauge|gage|location|estacion|messstelle)( ?(id|no|nr|number|code))?"
     "|stations?( id|nummer)|(code|id|codigo) (station|estacion)",
+    "station name": "(station|site|gauge|gage|location)s? ?name|nom (de la )?station",
     "series": "series|serie|variable|parameter|parametre|parametro|element|grandeur|messgrosse",
     "value": "value|wert|messwert|valeur|valor",
-    "unit": "units?|einheit|unite|unidad",
+    "unit": r"(\w+ )*(units?|einheit|unite|unidad|uom)( of measure(ment)?)?",
     "statistic": "statistic|stat|statistik|statistique",
 }
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09", "()")
@@ -90,6 +97,8 @@ def role(header: str) -> str | None:
     found = words(header)
     if _FLAG_WORDS.issuperset(found) and found:
         return "flag"
+    if re.fullmatch(r"gau?ge", " ".join(found)) and _BRACKETS.search(header):
+        return None  # With a unit, it holds readings and not stations.
     return next(
         (role for role, names in _ROLES.items() if re.fullmatch(names, " ".join(found))), None
     )
@@ -104,7 +113,9 @@ def flagged_column(header: str) -> list[str] | None:
 
 
 def is_daily_statistic(text: str) -> bool:
-    return _OTHER_STATISTICS.isdisjoint(re.findall(r"[a-z]+", fold(text)))
+    found = re.findall(r"[a-z]+", fold(text))
+    is_extreme = re.search(r"(max|min)im(a|um)\b|^(daily )?(high|low)$", " ".join(found))
+    return _OTHER_STATISTICS.isdisjoint(found) and not is_extreme
 
 
 def variable_words(text: str) -> set[Variable]:
@@ -120,7 +131,7 @@ def meaning(header: str, stated: Variable | None = None) -> Meaning:
         return Meaning("_".join(words(header)))
     rest, unit = _split_unit(header, variable)
     found = words(rest)
-    is_main = all(word in _WORDS[variable] | _FILLERS for word in found)
+    is_main = all(word in _WORDS[variable] | _FILLERS | _VAGUE for word in found)
     name = fold(rest) if re.fullmatch(r"[A-Za-z0-9][\w.-]*", rest, re.ASCII) else "_".join(found)
     result = Meaning(name[:64], variable, unit, is_main)
     if stated:
@@ -138,7 +149,8 @@ def _variable(found: list[str]) -> Variable | None:
         return Variable.TEMPERATURE
     bare = [word.rstrip("0123456789") if len(word) > 3 else word for word in found]
     # A lone letter counts only at the start, and gives way to any whole word.
-    for word in [*(word for word in bare if len(word) > 1), *bare[:1]]:
+    whole = sorted((word for word in bare if len(word) > 1), key=_VAGUE.__contains__)
+    for word in [*whole, *bare[:1]]:
         for variable, known in _WORDS.items():
             if word in known:
                 return variable
@@ -148,7 +160,7 @@ def _variable(found: list[str]) -> Variable | None:
 def _objection(header: str, found: list[str], variable: Variable) -> str | None:
     if not is_daily_statistic(header):
         return "it is not a daily mean or total"
-    is_water_temperature = variable is Variable.TEMPERATURE and {"water", "eau", "agua"} & {*found}
+    is_water_temperature = variable is Variable.TEMPERATURE and _WATER & {*found}
     if is_water_temperature or not (_LOOK_ALIKES | _FLAG_WORDS).isdisjoint(found):
         return f"it is not an observed {variable}"
     return None
@@ -165,6 +177,11 @@ def _split_unit(header: str, variable: Variable) -> tuple[str, str]:
     for gap in re.finditer(r"[\s_,/]+(?:(?:in|en)[\s_]+)?|[.-]", rest):
         if find_unit(unit := rest[gap.end() :], variable):
             return rest[: gap.start()], unit
+    parts = re.split(r"[\s_,]+", rest)
+    for length, start in product((4, 3, 2, 1), range(len(parts))):
+        unit = " ".join(parts[start : start + length])
+        if is_clearly_unit(unit) and find_unit(unit, variable):
+            return " ".join(parts[:start] + parts[start + length :]), unit
     if unknown := re.search(r"[\s_,]+(\S+/\S+|mgd|gpm|gpd|afd|acre.*)$", rest, re.IGNORECASE):
         return rest[: unknown.start()], unknown[1]
     return rest, ""

@@ -136,3 +136,9 @@ def _tidy(cell: str) -> str:
         )
         cell = "".join(wide).replace("−", "-")
     return cell.strip()
+
+
+def unmistakable(number: float) -> str:
+    """A number as text in which the point cannot pass for a mark for thousands."""
+    text = repr(number).removesuffix(".0")
+    return f"{text}0" if _EITHER.fullmatch(text) else text

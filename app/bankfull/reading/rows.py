@@ -23,6 +23,7 @@ NO_TABLE = (
     "`date,discharge`, and then at least one row."
 )
 _WIDTH = re.compile(r"\d+s")  # Starts RDB's line of column widths, `5s 15s 20d`.
+_NO_DATA = re.compile(r"#|Totals?\W*$")
 _SUMMARY = re.compile(
     r"\W*(grand )?(total|sum|mean|average|avg|min|max|count|mittel|gesamt"
     r"|moyenne|somme|media|promedio)",
@@ -118,7 +119,7 @@ def _body(
     named = max(index for index, title in enumerate(titles) if title or index == dating) + 1
     for line, cells in rows:
         when = cells[dating].strip() if dating < len(cells) else ""
-        if not (when[:1].isdigit() or looks_like_date(when)) or cells[0].startswith(("#", "Total")):
+        if not (when[:1].isdigit() or looks_like_date(when)) or _NO_DATA.match(cells[0]):
             is_comment = cells[0].lstrip().startswith("#") and not cells[0].strip().endswith(
                 ("!", "/A", "#")
             )

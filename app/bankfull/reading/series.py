@@ -13,7 +13,7 @@ from bankfull.errors import Invalid
 from bankfull.reading.interpret import Part, Reading
 from bankfull.reading.options import ReadOptions, option
 from bankfull.reading.table import Cells
-from bankfull.reading.times import Stamps
+from bankfull.reading.times import END_OF_DAY, Stamps
 from bankfull_models.record import Days, Floats, Ints, Mask, Variable
 
 
@@ -115,7 +115,7 @@ def _is_daily(stamps: Stamps, was_sub_daily: bool) -> bool:
     seconds = (clock - clock.astype("datetime64[D]")).astype(int)
     if was_sub_daily:
         return False
-    if not seconds.any():
+    if np.isin(seconds, (0, END_OF_DAY)).all():
         return True
     hours_apart = np.diff(clock).astype(int) / 3600
     return len(clock) > 1 and hours_apart.min() >= 20 and bool(np.median(hours_apart) <= 28)

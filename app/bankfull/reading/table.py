@@ -39,6 +39,11 @@ class Table:
         return f"{self.place} {self.lines[row]}"
 
 
+def as_offset(seconds: int) -> str:
+    hours, rest = divmod(abs(seconds), 3600)
+    return f"{'-' if seconds < 0 else '+'}{hours:02}:{rest // 60:02}"
+
+
 def grid(rows: Sequence[Sequence[str]], width: int) -> Cells:
     cells = np.empty((len(rows), width), dtype=object)
     if rows:

@@ -20,9 +20,9 @@ _MONTHS = (
     "jan|ene", "feb|fev", "mar|mrz|maer", "apr|avr|abr", "ma[yi]", "jun|juin",
     "jul|juil", "aug|aou|ago", "se[pt]", "o[ck]t", "nov", "de[cz]|dic",
 )  # fmt: skip
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
-_ZONES |= {"ast": -4, "akst": -9, "akdt": -8, "hst": -10}
-_ZONES |= {f"{z}{k}t": -5 - i + d for i, z in enumerate("ecmp") for d, k in enumerate("sd")}
+ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
+ZONES |= {"ast": -4, "akst": -9, "akdt": -8, "hst": -10}
+ZONES |= {f"{z}{k}t": -5 - i + d for i, z in enumerate("ecmp") for d, k in enumerate("sd")}
 _CLOCK = re.compile(
     r"(?:t|\s+|,\s*)(\d{1,2})[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m)?"
     r"\s*([a-z]{1,4})?\s*(?:([+-])(\d\d?):?(\d\d)?)?$"
@@ -30,6 +30,7 @@ _CLOCK = re.compile(
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:z|[+-]\d\d:\d\d)?")
 _COMPACT = re.compile(r"((?:1[789]|20)\d\d)(\d\d)(\d\d)(?:t?(\d\d):?(\d\d)?)?")
 _SERIAL = re.compile(r"[1-7]\d{4}(\.\d+)?")
+END_OF_DAY = 86_399  # Stands for 24:00, which belongs to the day written.
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -52,6 +53,7 @@ class _Written:
     numbers: tuple[int, int, int]
     order: str | None  # None when the first two may be either way round.
     short_year: bool = False
+    others: tuple[str, ...] = ()  # The orders that an option may put in its place.
     seconds: int | None = None
     offset: float = np.nan
 
@@ -78,7 +80,7 @@ def parse_times(cells: Cells, order: str | None, where: Callable[[int], str]) ->
     for index, one in enumerate(written):
         try:
             seconds[index] = _seconds(
-                one, order if one.short_year and order else one.order or chosen
+                one, order if order and order in one.others else one.order or chosen
             )
         except ValueError:
             raise refuse(index, f"is not a day from {EARLIEST} on. Correct it") from None
@@ -106,7 +108,8 @@ def _order(written: list[_Written], refuse: Callable[[int, str], Invalid]) -> st
 
 def _are_consecutive(seconds: Ints) -> bool:
     """Read in the wrong order, a run of days would lie months or years apart."""
-    return len(seconds) > 1 and bool(np.median(np.diff(np.sort(seconds))) <= 86_400)
+    days = np.unique(seconds // 86_400)
+    return len(days) > 1 and bool(np.median(np.diff(days)) <= 1)
 
 
 def _seconds(one: _Written, order: str) -> int:
@@ -115,7 +118,9 @@ def _seconds(one: _Written, order: str) -> int:
         year += 2000 if 2000 + year <= date.today().year else 1900
     if not EARLIEST <= date(year, month, day) < LATEST or (one.seconds or 0) > 86_400:
         raise ValueError
-    return (date(year, month, day).toordinal() - _EPOCH.toordinal()) * 86_400 + (one.seconds or 0)
+    return (date(year, month, day).toordinal() - _EPOCH.toordinal()) * 86_400 + min(
+        one.seconds or 0, END_OF_DAY
+    )
 
 
 def _take_apart(cell: str) -> _Written | None:
@@ -126,14 +131,14 @@ def _take_apart(cell: str) -> _Written | None:
         return _date(text)
     hour, minute, second, half, zone, sign, hours, minutes = clock.groups()
     written = _date(text[: clock.start()].strip())
-    if written is None or (zone and zone not in _ZONES) or int(minute) > 59:
+    if written is None or (zone and zone not in ZONES) or int(minute) > 59:
         return None
     hour = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
     written.seconds = hour * 3600 + int(minute) * 60 + int(second or 0)
     if sign:
         written.offset = int(f"{sign}1") * (int(hours) * 3600 + int(minutes or 0) * 60)
     elif zone:
-        written.offset = _ZONES[zone] * 3600
+        written.offset = ZONES[zone] * 3600
     return written
 
 
@@ -141,7 +146,9 @@ def _date(text: str) -> _Written | None:
     if found := _NUMERIC.fullmatch(text):
         first, mark, second, last = found.groups()
         order = "ymd" if len(first) == 4 else "dmy" if mark == "." else None
-        return _Written((int(first), int(second), int(last)), order, max(len(first), len(last)) < 4)
+        short_year = max(len(first), len(last)) < 4
+        others = ("dmy", "mdy") * (len(first) < 4) + ("ymd",) * short_year
+        return _Written((int(first), int(second), int(last)), order, short_year, others)
     if found := _COMPACT.fullmatch(text):
         year, month, day, hour, minute = found.groups()
         seconds = int(hour) * 3600 + int(minute or 0) * 60 if hour else None
@@ -165,6 +172,7 @@ def _with_month_name(text: str) -> _Written | None:
     if len(numbers) != 2 or not months or len(re.findall(r"[a-z]{3,}", text)) > 2:
         return None
     day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-    return (
-        _Written((int(day), months[-1], int(year)), "dmy", len(year) < 4) if len(day) < 3 else None
-    )
+    if len(day) > 2:
+        return None
+    short_year = len(year) < 4
+    return _Written((int(day), months[-1], int(year)), "dmy", short_year, ("ymd",) * short_year)

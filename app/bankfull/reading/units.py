@@ -76,9 +76,20 @@ def find_unit(text: str, variable: Variable) -> Unit | None:
     return next((unit for unit in UNITS[variable] if re.fullmatch(unit.spellings, squeezed)), None)
 
 
-def units_mentioned(text: str, variable: Variable) -> set[Unit]:
-    """In prose, where `in`, `m` and `C` are more often words than units."""
-    words = re.findall(r"[^\s,;:()=\"']+", text)
+def is_clearly_unit(text: str) -> bool:
+    """Among other words, `in`, `m` and `C` are more often words than units."""
+    return text.lower() not in ("in", "of", "is") and (len(text) > 1 or text == "F")
+
+
+def units_mentioned(text: str, variable: Variable, *, is_its_own: bool = False) -> set[Unit]:
+    """In prose. Short units count only in a line that is about this variable alone."""
+    words = re.findall(r"[^\s,;:()\[\]=\"']+", text)
     phrases = (" ".join(words[i : i + n]) for n in (1, 2, 3, 4) for i in range(len(words) - n + 1))
-    clear = (p for p in phrases if len(p) > 1 and p.lower() not in ("in", "of", "is", "mm"))
-    return {unit for phrase in clear if (unit := find_unit(phrase, variable))}
+    clear = [p for p in phrases if is_clearly_unit(p) and p.lower() not in ("mm", "f")]
+    if is_its_own:
+        clear += re.findall(r"(?:[(\[]|\b(?:in|en) )(mm|m|in|[CF])(?=[)\],;.]|\s*$)", text)
+    found = {unit for phrase in clear if (unit := find_unit(phrase, variable))}
+    # "Datum 120 ft" may or may not be in the unit of the values, so it settles nothing.
+    measures = re.findall(r"\s\d[\d.,]* ([^\s,;]+)", text)
+    is_doubtful = any(find_unit(measure, variable) in found for measure in measures)
+    return found | {UNITS[variable][0]} if is_doubtful else found

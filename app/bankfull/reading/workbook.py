@@ -4,7 +4,7 @@ import io
 import re
 import zipfile
 import zlib
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import islice
 
 from python_calamine import CalamineError, CalamineWorkbook
@@ -12,6 +12,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from bankfull.errors import Invalid, quoted
 from bankfull.reading import limits
 from bankfull.reading.layouts import layout_for
+from bankfull.reading.numbers import unmistakable
 from bankfull.reading.options import option
 from bankfull.reading.rows import HEAD_ROWS, NO_TABLE, Row, filled, find_header, make_table
 from bankfull.reading.table import Table
@@ -79,5 +80,7 @@ def _rows(book: CalamineWorkbook, name: str) -> list[Row]:
 
 def _text(cell: object) -> str:
     if isinstance(cell, float):
-        return f"{cell:.15g}"
-    return cell.isoformat(timespec="seconds") if isinstance(cell, datetime) else str(cell)
+        return unmistakable(float(f"{cell:.15g}"))
+    if isinstance(cell, datetime):  # Times that were filled down drift by milliseconds.
+        return (cell + timedelta(seconds=0.5)).isoformat(timespec="seconds")
+    return str(cell)

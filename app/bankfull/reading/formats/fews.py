@@ -3,8 +3,8 @@
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from bankfull.reading.names import meaning
-from bankfull.reading.table import Table, long_table
+from bankfull.reading.names import is_daily_statistic, meaning
+from bankfull.reading.table import Table, as_offset, long_table
 from bankfull.reading.units import find_unit
 from bankfull_models.record import Variable
 
@@ -37,8 +37,6 @@ def read_pi_xml(root: Element) -> Table | None:
 
 
 def _table(series: list[Series], zone: str | None) -> Table:
-    minutes = round(float(zone or 0) * 60)
-    offset = f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
     rows = []
     for header, events in series:
         name, unit = _name(header, [other for other, _ in series]), header.get("units", "")
@@ -48,13 +46,15 @@ def _table(series: list[Series], zone: str | None) -> Table:
             value = None if _same_spelling(value) in missing else value
             time, flag = f"{event['date']}T{event.get('time', '00:00')}", str(event.get("flag"))
             rows.append((header["locationId"], time, name, value, unit, _FLAGS.get(flag)))
-    return long_table("Delft-FEWS PI", rows, utc_offset=offset)
+    return long_table("Delft-FEWS PI", rows, utc_offset=as_offset(round(float(zone or 0) * 3600)))
 
 
 def _name(header: dict[str, Any], headers: list[dict[str, Any]]) -> str:
     """A location's only series of a variable is named for that."""
     if header.get("ensembleId"):
         return f"forecast {header['parameterId']}"
+    if not is_daily_statistic(qualifier := str(header.get("qualifierId", ""))):
+        return f"{header['parameterId']} {qualifier.strip('[]')}"
     variable = _variable(header)
     peers = (other for other in headers if other["locationId"] == header["locationId"])
     rivals = {other["parameterId"] for other in peers if _variable(other) == variable}

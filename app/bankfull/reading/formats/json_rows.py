@@ -7,14 +7,19 @@ import numpy as np
 
 from bankfull.errors import Invalid
 from bankfull.reading import limits
+from bankfull.reading.names import role
+from bankfull.reading.numbers import unmistakable
 from bankfull.reading.table import ABSENT, Table, grid
 
 
 def read_json_rows(document: Any) -> Table | None:
+    shared = {}
     if isinstance(document, dict):
-        document = document.get("observations", document.get("items"))
+        shared = {key: value for key, value in document.items() if role(key) == "unit"}
+        document = document.get("observations", document.get("items", document.get("data")))
     if not (isinstance(document, list) and document and all(isinstance(r, dict) for r in document)):
         return None
+    document = [shared | row for row in document]
     header = list(dict.fromkeys(key for row in document for key in row))
     limits.check(len(header), limits.SERIES, "series")
     limits.check(len(header) * len(document), limits.CELLS, "cells")
@@ -39,5 +44,5 @@ def _text(number: int, cell: object) -> str:
             raise Invalid(
                 f"At row {number}, {cell} is not a finite number. For no value, send null."
             )
-        return f"{cell!r}e0" if "e" not in repr(cell) else repr(cell)  # Never a mark for thousands.
+        return unmistakable(cell)
     return "" if cell is None else str(cell)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bankfull.errors import Invalid
 from bankfull.reading.layouts import OPEN_METEO
-from bankfull.reading.table import Table, grid
+from bankfull.reading.table import Table, as_offset, grid
 
 
 def read_open_meteo(document: Any) -> Table | None:
@@ -34,8 +34,5 @@ def _block(place: dict[str, Any], name: str) -> Table:
     table = OPEN_METEO.apply(
         Table("", header, grid(rows, len(titles)), lines, "row", titles), "", ""
     )
-    hours, seconds = divmod(abs(place["utc_offset_seconds"]), 3600)
-    table.utc_offset = (
-        f"{'-' if place['utc_offset_seconds'] < 0 else '+'}{hours:02}:{seconds // 60:02}"
-    )
+    table.utc_offset = as_offset(place["utc_offset_seconds"])
     return table
