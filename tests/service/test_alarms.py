@@ -66,6 +66,72 @@ def test_an_observed_flood_raises_an_alarm_without_a_model(api, told):
     assert told() == ["alarm.raised"]
 
 
+def test_without_a_model_each_flood_is_still_its_own_alarm(api, told):
+    api.put("/stations/wye", {"exercise": True})
+    api.post("/stations/wye/rules", {"name": "levee", "threshold": 50, "probability": 0.1})
+    observe(api, 80, age=9)
+    feed(api, 10, 10, 500)
+    assert told() == ["alarm.raised", "alarm.resolved", "alarm.raised"]
+
+
+def test_a_false_reading_does_not_hide_the_flood_after_it(api, exercise, told):
+    feed(api, 90)
+    observe(api, 49.5, age=39)
+    feed(api, 200)
+    assert told() == ["alarm.raised", "alarm.updated", "alarm.escalated"]
+
+
+def test_missing_days_are_not_calm_days_and_a_flood_after_a_gap_is_news(api, exercise, told):
+    feed(api, 90)
+    observe(api, 20, age=37)
+    observe(api, 300, age=5)
+    assert told() == ["alarm.raised", "alarm.escalated"]
+
+
+def test_a_live_alarm_is_renewed_before_its_message_expires(api, told):
+    add_gauge(api, newest=2)
+    observe(api, 90)
+    observe(api, 150, age=0)
+    assert told() == ["alarm.raised", "alarm.updated"]
+    assert "still in force" in api.items("/events")[0]["data"]["reason"]
+
+
+def test_deleting_a_station_resolves_its_alarm_and_its_sequence_goes_on(api, told):
+    for _ in range(2):
+        add_gauge(api, newest=2)
+        observe(api, 90)
+        api.delete("/stations/wye")
+    assert told() == ["alarm.raised", "alarm.resolved"] * 2
+    assert [event["data"]["sequence"] for event in api.items("/events")] == [4, 3, 2, 1]
+
+
+def test_a_rule_is_never_weighed_in_another_unit(api, told):
+    api.upload([{"date": days_ago(2), "stage": 1}])
+    api.post("/stations/wye/rules", {"name": "levee", "threshold": 3, "probability": 0.1})
+    observe(api, 10)
+    assert told() == []
+    assert "thresholds in m" in str(api.put("/stations/wye", {"target": "discharge"}, 409))
+
+
+def test_what_one_silence_dropped_does_not_swallow_the_next(api, told):
+    def during_silence(*steps):
+        api.post("/stations/wye/silence", {"hours": 2})
+        for step in steps:
+            step()
+        api.sql("UPDATE stations SET silenced_until = now()")
+        sweep_stations(api.database)
+
+    def aim_at(target):
+        return lambda: (api.put("/stations/wye", {"target": target}), api.work())
+
+    add_gauge(api)
+    api.upload([{"date": days_ago(1), "other_flow": 8}])
+    during_silence(aim_at("other_flow"), aim_at("discharge"))
+    aim_at("other_flow")()
+    during_silence(aim_at("discharge"))
+    assert told() == ["station.stale", "station.recovered"]
+
+
 def test_a_correction_ends_the_alarm_that_it_caused_and_both_forecasts_are_kept(api, told):
     add_gauge(api, newest=2)
     observe(api, 9000)
@@ -130,6 +196,7 @@ def test_a_station_goes_stale_once_and_recovers(api, told):
     add_gauge(api, newest=4)
     for _ in range(2):
         sweep_stations(api.database)
+    observe(api, 10, age=2)
     assert told() == ["station.stale"]
     observe(api, 10)
     assert told() == ["station.recovered"]

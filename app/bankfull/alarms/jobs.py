@@ -1,14 +1,13 @@
 from datetime import date
 
-from bankfull.alarms.life import Evidence, review
+from bankfull.alarms.life import RECENT_DAYS, Evidence, review
 from bankfull.alarms.silence import end_silence
 from bankfull.alarms.watch import Trouble, report_trouble, trouble_of, watched
 from bankfull.db.database import Database
 from bankfull.forecasts.tables import IssuedForecast
 from bankfull.forecasts.warnings import doubts
-from bankfull.observations.records import value_on
+from bankfull.observations.records import values_before
 from bankfull.stations.registry import find_station
-from bankfull_models.record import DAY
 
 
 def review_alarms(database: Database, subject: str, day: str, forecast_id: int | None) -> None:
@@ -21,8 +20,8 @@ def review_alarms(database: Database, subject: str, day: str, forecast_id: int |
         warnings = (
             forecast.warnings if forecast else [*doubts(session, station, [target.name], when)]
         )
-        observed = value_on(session, target, when - DAY)
-        review(session, station, Evidence(when, target.unit, observed, forecast, warnings))
+        recent = values_before(session, target, when, RECENT_DAYS)
+        review(session, station, Evidence(when, target.unit, recent, forecast, warnings))
         # Old data is left to the sweep: a history that is being loaded may soon reach today.
         if trouble_of(station) is not Trouble.NO_DATA:
             report_trouble(session, station)

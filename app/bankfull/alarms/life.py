@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import takewhile
 
-from sqlalchemy import select
+from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from bankfull.alarms.schemas import AlarmReply
@@ -20,19 +21,33 @@ HOLDING_SHARE = 0.5
 CALM_DAYS = 2
 CALM_DAYS_WITH_INPUTS_LOST = 7
 NEWSWORTHY_CHANGE = 0.1
+RECENT_DAYS = 30
+_LONG_GAP = timedelta(days=7)  # After which a flood may be another one.
+_NO_FORECAST = "*"
 
 
 @dataclass(frozen=True)
 class Evidence:
     day: date
     unit: str
-    observed: float | None  # On the day before.
+    recent: list[float | None]  # Observed on the days before, newest first.
     forecast: IssuedForecast | None
     warnings: list[str]
 
     @property
+    def observed(self) -> float | None:
+        return self.recent[0]
+
+    @property
     def missing_inputs(self) -> list[str]:
-        return self.forecast.missing_inputs if self.forecast else []
+        return self.forecast.missing_inputs if self.forecast else [_NO_FORECAST]
+
+    def calm_days(self, threshold: float, since: date) -> int:
+        """The latest days that were seen to be under the threshold. A gap counts for nothing."""
+        seen = [
+            value for value in self.recent[: max((self.day - since).days, 0)] if value is not None
+        ]
+        return len(list(takewhile(lambda value: value <= threshold, seen)))
 
     def is_over(self, threshold: float) -> bool:
         return self.observed is not None and self.observed > threshold
@@ -56,6 +71,14 @@ def review(session: Session, station: Station, evidence: Evidence) -> None:
             _follow(session, station, by_rule[verdict.rule.id], verdict, evidence)
         elif verdict.met or evidence.is_over(verdict.threshold):
             _raise(session, station, verdict, evidence)
+
+
+def delete_station(session: Session, station: Station) -> None:
+    """Its open alarms are resolved first, so that no receiver waits for ever."""
+    for alarm in open_alarms(session, station):
+        _resolve(session, station, alarm, "Its station was deleted.")
+    session.flush()
+    session.execute(delete(Station).filter_by(id=station.id))
 
 
 def acknowledge(session: Session, alarm_id: int, by: str | None) -> Alarm:
@@ -91,37 +114,46 @@ def _raise(session: Session, station: Station, verdict: Verdict, evidence: Evide
 def _follow(
     session: Session, station: Station, alarm: Alarm, verdict: Verdict, evidence: Evidence
 ) -> None:
-    revised = _is_revised(alarm, verdict, evidence)
+    is_new_day, is_after_gap = evidence.day > alarm.date, evidence.day > alarm.date + _LONG_GAP
+    is_revised = evidence.day == alarm.date and _has_changed(alarm, verdict, evidence)
+    certainty = _certainty(verdict, evidence)
+    if is_revised and _was_over(alarm):
+        alarm.certainty = certainty  # A false reading must not hide the real flood after it.
     _note(alarm, verdict, evidence)
     if verdict.reaches(HOLDING_SHARE) or evidence.is_over(verdict.threshold):
         alarm.held_date, alarm.held_without = evidence.day, evidence.missing_inputs
-        if (certainty := _certainty(verdict, evidence)).exceeds(alarm.certainty):
+        if certainty.exceeds(alarm.certainty) or is_after_gap:
             alarm.state, alarm.certainty = AlarmState.ESCALATED, certainty
             alarm.acknowledged_at = alarm.acknowledged_by = None
             return _tell(session, station, alarm, EventType.ESCALATED)
     elif reason := _all_clear(alarm, evidence):
         return _resolve(session, station, alarm, reason)
-    if revised:
+    if is_revised:
         _tell(session, station, alarm, EventType.UPDATED, "The forecast was reissued.")
+    elif is_new_day and not station.exercise:  # Yesterday's message has expired.
+        _tell(session, station, alarm, EventType.UPDATED, "It is still in force.")
     return None
 
 
 def _all_clear(alarm: Alarm, evidence: Evidence) -> str | None:
     """Why calm evidence ends the alarm, unless the calm may come from missing data."""
-    if evidence.observed is None or evidence.forecast is None:
+    if evidence.observed is None:
         return None
     inputs_lost = not set(evidence.missing_inputs) <= set(alarm.held_without)
     if evidence.day == alarm.first_date and not inputs_lost:
-        return "The forecast that raised it was reissued, and no longer meets the rule."
+        return "What raised it was corrected, and no longer meets the rule."
     needed = CALM_DAYS_WITH_INPUTS_LOST if inputs_lost else CALM_DAYS
-    return "The danger has passed." if (evidence.day - alarm.held_date).days >= needed else None
+    calm = evidence.calm_days(alarm.threshold, since=alarm.held_date)
+    return "The danger has passed." if calm >= needed else None
 
 
-def _is_revised(alarm: Alarm, verdict: Verdict, evidence: Evidence) -> bool:
+def _has_changed(alarm: Alarm, verdict: Verdict, evidence: Evidence) -> bool:
     shift = abs((verdict.probability or 0) - (alarm.probability or 0))
-    was_over = alarm.observed is not None and alarm.observed > alarm.threshold
-    changed = shift >= NEWSWORTHY_CHANGE or was_over != evidence.is_over(verdict.threshold)
-    return changed and evidence.day == alarm.date
+    return shift >= NEWSWORTHY_CHANGE or _was_over(alarm) != evidence.is_over(verdict.threshold)
+
+
+def _was_over(alarm: Alarm) -> bool:
+    return alarm.observed is not None and alarm.observed > alarm.threshold
 
 
 def _certainty(verdict: Verdict, evidence: Evidence) -> Certainty:

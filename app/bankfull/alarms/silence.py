@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import timedelta
+from itertools import chain
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -11,7 +12,10 @@ from bankfull.events.outbox import announce
 from bankfull.events.tables import Event, EventType
 from bankfull.stations.tables import Station
 
-_WHOLE_STORIES = {(EventType.RAISED, EventType.RESOLVED), (EventType.STALE, EventType.RECOVERED)}
+_ENDINGS: dict[str, str] = {
+    EventType.RAISED: EventType.RESOLVED,
+    EventType.STALE: EventType.RECOVERED,
+}
 
 
 def silence(station: Station, hours: float) -> None:
@@ -21,13 +25,15 @@ def silence(station: Station, hours: float) -> None:
 def end_silence(session: Session, station: Station) -> None:
     """Send what waited, except the stories that both began and ended in the silence."""
     station.silenced_until = None
-    stories = defaultdict(list)
+    stories: dict[str, list[Event]] = defaultdict(list)
     waiting = select(Event).filter_by(station=station.id).where(Event.withheld).order_by(Event.id)
-    for event in session.scalars(waiting):
-        stories[event.topic].append(event)
-    for events in stories.values():
-        if (events[0].type, events[-1].type) in _WHOLE_STORIES:
-            continue
-        for event in events:
-            event.withheld = False
-            announce(session, event)
+    news = []
+    for event in session.scalars(waiting).all():
+        (story := stories[event.topic]).append(event)
+        if event.type in _ENDINGS.values():
+            if _ENDINGS.get(story[0].type) != event.type:
+                news += story
+            del stories[event.topic]
+    for event in sorted(chain(news, *stories.values()), key=lambda event: event.id):
+        event.withheld = False
+        announce(session, event)

@@ -1,6 +1,6 @@
 """Noticing that a station can no longer warn, and that it can again."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from enum import StrEnum
 
 from sqlalchemy import exists, or_, select
@@ -12,6 +12,7 @@ from bankfull.events.tables import EventType
 from bankfull.rules.tables import Rule
 from bankfull.stations.tables import Station
 from bankfull.training.tables import ModelVersion
+from bankfull_models.record import DAY
 
 
 class Trouble(StrEnum):
@@ -27,10 +28,10 @@ def watched(session: Session) -> list[Station]:
 
 def trouble_of(station: Station) -> Trouble | None:
     patience, newest = timedelta(hours=station.stale_after_hours), station.newest_day
-    if (
-        not station.exercise
-        and now() > (station.end_of(newest) if newest else station.created_at) + patience
-    ):
+    is_overdue = now() > (station.end_of(newest) if newest else station.created_at) + patience
+    # Once stale, it recovers only with data that is new enough to raise an alarm.
+    is_behind = station.trouble == Trouble.NO_DATA and (newest or date.min) < station.today() - DAY
+    if (is_overdue or is_behind) and not station.exercise:
         return Trouble.NO_DATA
     return Trouble.FORECAST_FAILED if station.forecast_error else None
 

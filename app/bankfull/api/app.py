@@ -11,7 +11,7 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
 
 from bankfull.alarms import routes as alarms
-from bankfull.api import health, metrics
+from bankfull.api import health, metrics, station_changes
 from bankfull.api.admission import RateLimit, Shed
 from bankfull.api.body_limit import BodyLimit
 from bankfull.api.observe import Observe
@@ -31,7 +31,7 @@ from bankfull.web.problems import PROBLEMS, answer_with_problems
 from bankfull.webhooks import routes as webhooks
 
 FEATURES = (
-    *(forecasts, stations, dashboard, observations, feeds, training, verification),
+    *(forecasts, stations, station_changes, dashboard, observations, feeds, training, verification),
     *(rules, alarms, drills, webhooks, health, metrics),
 )
 

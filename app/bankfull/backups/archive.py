@@ -11,7 +11,7 @@ from typing import Any
 
 import psycopg
 from psycopg import sql
-from sqlalchemy import inspect, select
+from sqlalchemy import Connection, inspect, select
 from sqlalchemy.orm import Session
 
 from bankfull.db.database import Database, driver_connection
@@ -38,7 +38,6 @@ _DAMAGE = (
 
 def back_up(database: Database, path: Path) -> None:
     """Of one moment, while the service runs. An earlier file is replaced only by a whole one."""
-    tables = {table.name: table.columns.keys() for table in declared_tables().sorted_tables}
     draft = path.with_name(f"{path.name}.part")
     try:
         with (
@@ -48,6 +47,11 @@ def back_up(database: Database, path: Path) -> None:
             connection = session.connection(
                 execution_options={"isolation_level": "REPEATABLE READ"}
             )
+            if not (tables := _stored_tables(connection)):
+                raise Conflict(
+                    "There is no installation to back up. Check BANKFULL_HOME or "
+                    "BANKFULL_DATABASE_URL."
+                )
             manifest = {
                 "format_version": FORMAT_VERSION,
                 "schema": current_revision(connection),
@@ -83,6 +87,16 @@ def restore(database: Database, path: Path) -> None:
             _resume_work(session)
     except _DAMAGE as error:
         raise Invalid(f"{path} is damaged, or no Bankfull backup. Nothing was changed.") from error
+
+
+def _stored_tables(connection: Connection) -> dict[str, list[str]]:
+    """As the database has them, which may be as an earlier release left them."""
+    live = inspect(connection)
+    return {
+        table.name: [column["name"] for column in live.get_columns(table.name)]
+        for table in declared_tables().sorted_tables
+        if live.has_table(table.name)
+    }
 
 
 def _cursor(session: Session) -> psycopg.Cursor[Any]:

@@ -15,7 +15,7 @@ def backup(file: Annotated[Path, typer.Argument(dir_okay=False)]) -> None:
     from bankfull.backups.archive import back_up
     from bankfull.db.database import open_database
 
-    with open_database(Settings()) as database:
+    with open_database(Settings(), migrated=False) as database:
         back_up(database, file)
     console.print(f"Written to {file}. It holds the webhooks' secrets, so keep it private.")
 

@@ -4,9 +4,10 @@ import json
 from datetime import date
 from typing import Any, TypeVar
 
-from sqlalchemy import delete, insert, literal, select, text
+from sqlalchemy import insert, literal, select, text
 from sqlalchemy.orm import Session
 
+from bankfull.alarms.life import delete_station
 from bankfull.db.base import Table
 from bankfull.drills.tables import Drill
 from bankfull.errors import Conflict, Invalid
@@ -37,9 +38,10 @@ def start_drill(
 ) -> Station:
     """Copy the station as it was on the eve of `first`. The real one is left untouched."""
     version = active_version(session, source)
-    if (earlier := find_station(session, drill_id)) and earlier.rehearses != source.id:
+    if (earlier := find_station(session, drill_id, lock=True)) and earlier.rehearses != source.id:
         raise Conflict(f"{drill_id} is not a drill of {source.id}. Choose another name with --as.")
-    session.execute(delete(Station).filter_by(id=drill_id))
+    if earlier:
+        delete_station(session, earlier)
     drill = ensure_station(session, drill_id)
     for setting in _SETTINGS:
         setattr(drill, setting, getattr(source, setting))

@@ -24,7 +24,7 @@ def publish(
     news_until: date | None = None,
 ) -> None:
     """The caller holds the station's lock, which keeps the sequence numbers in order."""
-    station.last_sequence += 1
+    station.last_sequence = (station.last_sequence or _inherited_sequence(session, station)) + 1
     about = {
         "station": station.id,
         "station_name": station.name,
@@ -44,6 +44,12 @@ def publish(
     session.add(event)
     if not event.withheld:
         announce(session, event)
+
+
+def _inherited_sequence(session: Session, station: Station) -> int:
+    """From a deleted station of the same id."""
+    last = select(Event).filter_by(station=station.id).order_by(Event.id.desc()).limit(1)
+    return int(event.data["sequence"]) if (event := session.scalar(last)) else 0
 
 
 def announce(session: Session, event: Event) -> None:

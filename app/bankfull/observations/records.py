@@ -11,7 +11,7 @@ from bankfull.db.database import driver_connection
 from bankfull.observations.tables import USABLE, Observation
 from bankfull.stations.registry import find_series
 from bankfull.stations.tables import Station, StoredSeries
-from bankfull_models.record import Days, Floats, Ints, Record, Series
+from bankfull_models.record import DAY, Days, Floats, Ints, Record, Series
 
 # Packing each series into one value spares Python an object for every day.
 _PACKED = """
@@ -63,6 +63,13 @@ def usable_days(session: Session, series: StoredSeries, first: date, last: date)
     return np.datetime64(first) + (found[0] if found else np.empty(0, int))
 
 
-def value_on(session: Session, series: StoredSeries, day: date) -> float | None:
-    query = select(Observation.value).filter_by(series_id=series.id, date=day)
-    return session.scalar(query.where(text(USABLE)))
+def values_before(
+    session: Session, series: StoredSeries, day: date, count: int
+) -> list[float | None]:
+    """Newest first."""
+    days = [day - age * DAY for age in range(1, count + 1)]
+    query = select(Observation.date, Observation.value).filter_by(series_id=series.id)
+    found = dict(
+        session.execute(query.where(Observation.date.between(days[-1], day), text(USABLE))).all()
+    )
+    return [found.get(one) for one in days]

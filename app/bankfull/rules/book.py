@@ -7,8 +7,9 @@ from bankfull.errors import Conflict, Invalid, NotFound, quoted
 from bankfull.rules.levels import refresh_levels, usual_chance
 from bankfull.rules.schemas import Condition, NewRule
 from bankfull.rules.tables import Rule
-from bankfull.rules.verdicts import threshold_of
+from bankfull.rules.verdicts import rules_of, threshold_of
 from bankfull.stations.registry import reissue
+from bankfull.stations.schemas import StationChange
 from bankfull.stations.tables import Station
 
 DEFAULT_RULES = (
@@ -52,6 +53,7 @@ def add_rule(session: Session, station: Station, new: NewRule) -> Rule:
     if not any(level.method for level in station.levels):
         refresh_levels(session, station)
     session.add(rule := draft_rule(station, new))
+    station.pin_target()
     reissue(session, station)
     return rule
 
@@ -60,6 +62,21 @@ def add_default_rules(session: Session, station: Station) -> None:
     for new in DEFAULT_RULES:
         if station.level_named(str(new.threshold)) and not find_rule(session, station, new.name):
             session.add(draft_rule(station, new))
+
+
+def change_target(session: Session, station: Station, change: StationChange) -> None:
+    """No threshold may be left in the old target's unit."""
+    old, new = station.series_named(station.target), station.series_named(change.target or "")
+    if not (old and new) or old.unit == new.unit:
+        return
+    has_numbers = any(rule.threshold_value is not None for rule in rules_of(session, station))
+    if has_numbers or (station.thresholds and "thresholds" not in change.model_fields_set):
+        raise Conflict(
+            f"The station has thresholds in {old.unit}, and {new.name} is in {new.unit}. Delete "
+            "the rules that give a number, and send new `thresholds` with the target."
+        )
+    station.chosen_target = new.name
+    refresh_levels(session, station)
 
 
 def find_rule(session: Session, station: Station, name: str) -> Rule | None:

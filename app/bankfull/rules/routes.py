@@ -9,6 +9,7 @@ from bankfull.rules.book import add_rule, remove_rule
 from bankfull.rules.levels import refresh_levels
 from bankfull.rules.schemas import NewRule, RuleReply, ThresholdsReply
 from bankfull.rules.tables import Rule
+from bankfull.stations.registry import get_station
 from bankfull.stations.routes import LockedStation, PathStation
 from bankfull.web.dependencies import Transaction
 from bankfull.web.pages import Page, Paging
@@ -20,7 +21,7 @@ router = APIRouter(prefix="/stations/{station_id}", tags=["rules"])
 def list_thresholds(session: Transaction, station: PathStation) -> Any:
     """The station's own thresholds, and its return levels as of its last training."""
     if station.usual_chances is None:
-        refresh_levels(session, station)
+        refresh_levels(session, get_station(session, station.id, lock=True))
     reply = ThresholdsReply.model_validate({"items": station.levels})
     session.rollback()  # Levels fitted only to be shown are not kept: reading changes nothing.
     return reply

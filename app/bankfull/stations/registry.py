@@ -49,6 +49,8 @@ def change_station(session: Session, station_id: str, change: StationChange) -> 
         _set_thresholds(session, station, fields.pop("thresholds"))
     for field, value in fields.items():
         setattr(station, field, value)
+    if station.thresholds:
+        station.pin_target()
     reissue(session, station)
     return station
 

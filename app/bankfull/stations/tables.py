@@ -85,6 +85,11 @@ class Station(Table):
         only_stage = self.series_named("stage") and not self.series_named("discharge")
         return self.chosen_target or ("stage" if only_stage else "discharge")
 
+    def pin_target(self) -> None:
+        """A series added later must not displace the one that thresholds were set for."""
+        if self.series_named(self.target):
+            self.chosen_target = self.target
+
     @property
     def newest_day(self) -> date | None:
         """The day of the target's newest value."""

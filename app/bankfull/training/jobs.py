@@ -13,7 +13,7 @@ from bankfull.db.queue import Job, enqueue
 from bankfull.errors import BankfullError, Conflict
 from bankfull.observations.records import whole_record
 from bankfull.stations.registry import get_station, model_series
-from bankfull.training.promotion import consider, last_day_to_learn, rival
+from bankfull.training.promotion import consider, last_day_to_learn, rival, try_ahead
 from bankfull.training.schemas import BreakReply, TrainingRequest
 from bankfull.training.tables import Cause, JobState, Outcome, TrainingJob
 from bankfull.training.versions import device, store_version
@@ -97,6 +97,11 @@ def _train(work: _Work, run: Run) -> tuple[Model, Choice]:
 def _finish(database: Database, job_id: int, model: Model, choice: Choice) -> None:
     with database.transaction() as session:
         job = session.get_one(TrainingJob, job_id)
+        is_tried_now = job.cause == Cause.REQUESTED and not job.request["force"]
+        trials = (
+            try_ahead(session, get_station(session, job.station), model) if is_tried_now else {}
+        )
+        session.expire_all()
         station = get_station(session, job.station, lock=True)
         session.refresh(job, with_for_update=True)
         if job.finished_at:
@@ -113,7 +118,7 @@ def _finish(database: Database, job_id: int, model: Model, choice: Choice) -> No
             version.outcome = Outcome.WAITING
             enqueue(session, Job.JUDGE, station.id)
         else:
-            consider(session, station, version, force=job.request["force"])
+            consider(session, station, version, trials, force=job.request["force"])
         job.state, job.progress, job.finished_at = JobState.SUCCEEDED, 1, now()
         job.version, job.decision = version.version, version.decision
 

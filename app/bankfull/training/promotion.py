@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from uuid import UUID
 
 import numpy as np
 from sqlalchemy.orm import Session
@@ -17,6 +18,7 @@ from bankfull.training.versions import activate, find_active, load_model, prune
 from bankfull_models import scores
 from bankfull_models.errors import ModelError
 from bankfull_models.hindcast import Hindcast, hindcast
+from bankfull_models.model import Model
 from bankfull_models.record import DAY
 
 LEAST_TRIAL_DAYS = 30
@@ -36,6 +38,9 @@ class Trial:
     days: int
     challenger: Figures | None = None
     incumbent: Figures | None = None
+
+
+Trials = dict[UUID, Trial]  # By the incumbent.
 
 
 def last_day_to_learn(station: Station, incumbent: ModelVersion) -> date | None:
@@ -58,10 +63,18 @@ def rival(session: Session, station: Station) -> ModelVersion | None:
     return active
 
 
+def try_ahead(session: Session, station: Station, challenger: Model) -> Trials:
+    """The slow part of a decision. Call it before locking, so that no alarm waits for it."""
+    if (incumbent := rival(session, station)) is None:
+        return {}
+    return {incumbent.id: _try_both(session, station, challenger, load_model(incumbent))}
+
+
 def consider(
     session: Session,
     station: Station,
     version: ModelVersion,
+    trials: Trials,
     *,
     force: bool = False,
     alarm_open: bool = False,
@@ -71,7 +84,9 @@ def consider(
     if incumbent is None or force:
         outcome, reason = Outcome.PROMOTED, "It was forced." if incumbent else "It has no rival."
     else:
-        trial = _try_both(session, station, version, incumbent)
+        trial = trials.get(incumbent.id) or _try_both(
+            session, station, load_model(version), load_model(incumbent)
+        )
         outcome, reason = _verdict(trial, pinned=station.pinned, alarm_open=alarm_open)
     is_news = (version.outcome, (version.decision or {}).get("reason")) != (outcome, reason)
     decision = Decision(
@@ -111,13 +126,13 @@ def _verdict(trial: Trial, *, pinned: bool, alarm_open: bool) -> tuple[Outcome, 
     return Outcome.PROMOTED, "It is no worse, in CRPS and in the tail."
 
 
-def _try_both(session: Session, station: Station, *versions: ModelVersion) -> Trial:
+def _try_both(session: Session, station: Station, *models: Model) -> Trial:
     last = station.newest_day or date.min
-    first = max(version.trained_until for version in versions) + DAY
+    first = max(model.trained_until for model in models) + DAY
     if (last - first).days + 1 < LEAST_TRIAL_DAYS:
         return Trial(first, max((last - first).days + 1, 0))
     first, results = max(first, last - _MOST_TRIAL_DAYS * DAY), []
-    for model in map(load_model, versions):
+    for model in models:
         record = load_record(session, station, model.series, first - model.lookback * DAY, last)
         results.append(hindcast(model, record, first).verifiable())
     if (days := len(results[0])) < LEAST_TRIAL_DAYS:

@@ -31,5 +31,5 @@ def import_model(
         raise Invalid(
             f"The model forecasts {model.series[0].name}. Make that the station's target."
         )
-    consider(session, station, version := store_version(session, station, model), force=force)
+    consider(session, station, version := store_version(session, station, model), {}, force=force)
     return version

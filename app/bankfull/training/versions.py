@@ -58,11 +58,12 @@ def store_version(session: Session, station: Station, model: Model) -> ModelVers
 
 
 def activate(session: Session, station: Station, version: ModelVersion) -> None:
-    """The first model also brings the default rules."""
+    """The first model to have return levels also brings the default rules."""
     station.horizon = version.horizon
     station.chosen_target = version.inputs[0]  # A series added later must not displace it.
+    had_levels = any(level.method for level in station.levels)
     refresh_levels(session, station)
-    if find_active(session, station.id) is None:
+    if not had_levels or find_active(session, station.id) is None:
         add_default_rules(session, station)
     session.execute(update(ModelVersion).filter_by(station=version.station).values(active=False))
     version.active, version.activated_at, station.pinned = True, now(), False

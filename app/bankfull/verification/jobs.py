@@ -5,10 +5,10 @@ from bankfull.alarms.life import open_alarms
 from bankfull.db.database import Database
 from bankfull.db.queue import Job, enqueue
 from bankfull.stations.registry import find_station
-from bankfull.training.promotion import consider
+from bankfull.training.promotion import consider, try_ahead
 from bankfull.training.requests import retrain
 from bankfull.training.tables import ModelVersion, Outcome
-from bankfull.training.versions import find_active
+from bankfull.training.versions import find_active, load_model
 from bankfull.verification.scoring import update_scores
 from bankfull.verification.triggers import cause_to_retrain
 
@@ -29,13 +29,14 @@ def verify(database: Database, subject: str) -> None:
 def judge(database: Database, subject: str) -> None:
     """Decide again on a version that is waiting."""
     with database.transaction() as session:
-        station = find_station(session, subject, lock=True)
-        if (
-            station
-            and (version := _waiting(session, subject))
-            and version.inputs[0] == station.target
-        ):
-            consider(session, station, version, alarm_open=bool(open_alarms(session, station)))
+        station, version = find_station(session, subject), _waiting(session, subject)
+        if not (station and version and version.inputs[0] == station.target):
+            return
+        trials = try_ahead(session, station, load_model(version))
+        session.expire_all()
+        if find_station(session, subject, lock=True) and _waiting(session, subject) is version:
+            alarm_open = bool(open_alarms(session, station))
+            consider(session, station, version, trials, alarm_open=alarm_open)
 
 
 def _waiting(session: Session, station_id: str) -> ModelVersion | None:

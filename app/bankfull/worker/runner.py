@@ -4,10 +4,14 @@ import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from pkgutil import resolve_name
+from typing import Any
 
 import procrastinate
+from procrastinate.exceptions import ConnectorException
+from procrastinate.manager import JobManager
 
 from bankfull.db.database import Database
 from bankfull.db.queue import HEARTBEAT_SECONDS, STALLED_SECONDS, Queue
@@ -16,6 +20,24 @@ from bankfull.worker.duties import DUTIES, HANDLERS
 log = logging.getLogger(__name__)
 
 _RETRY = procrastinate.RetryStrategy(max_attempts=10, linear_wait=1)
+
+
+class _PersistentJobManager(JobManager):
+    """A job whose end went unrecorded would keep its station's lock for as long as we run."""
+
+    async def finish_job(self, *args: Any, **kwargs: Any) -> None:
+        await _insist(partial(super().finish_job, *args, **kwargs))
+
+    async def retry_job(self, *args: Any, **kwargs: Any) -> None:
+        await _insist(partial(super().retry_job, *args, **kwargs))
+
+
+async def _insist(write: Callable[[], Awaitable[None]], attempts: int = 5) -> None:
+    for _ in range(attempts - 1):
+        with suppress(ConnectorException):
+            return await write()
+        await asyncio.sleep(0.5)
+    return await write()
 
 
 async def work(database: Database, queue: Queue) -> None:
@@ -60,6 +82,7 @@ def drain(database: Database, queues: Collection[Queue]) -> None:
 def _app(database: Database, queues: Collection[Queue]) -> procrastinate.App:
     connector = procrastinate.PsycopgConnector(conninfo=database.conninfo, min_size=1, max_size=3)
     app = procrastinate.App(connector=connector)
+    app.job_manager = _PersistentJobManager(connector)
     for job, name in HANDLERS.items():
         if job.queue in queues:
             register = app.task(name=job.value, queue=job.queue.value, retry=_RETRY)
