@@ -51,7 +51,9 @@ def clone(site: Installation, numbers: range) -> None:
                 LATERAL (SELECT * FROM observations WHERE series_id = own.id ORDER BY date) AS past
                 WHERE copy.station::int >= {numbers.start}"""
         )
-        connection.execute("ANALYZE; CHECKPOINT")
+        # Otherwise PostgreSQL does this in the middle of the measurement.
+        connection.execute("VACUUM ANALYZE")
+        connection.execute("CHECKPOINT")
 
 
 def issue_all(site: Installation) -> tuple[float, float]:

@@ -69,7 +69,9 @@ class Running:
         return Path(self.log.name).read_text()
 
     def family(self):
-        return [self.process, *self.process.children(recursive=True)]
+        with suppress(psutil.NoSuchProcess):
+            return [self.process, *self.process.children(recursive=True)]
+        return []
 
     def kill(self):
         for process in self.family():

@@ -58,6 +58,8 @@ def forecast(
 
 
 def print_forecast(reply: "ForecastReply") -> None:
+    from bankfull.events.wording import percent
+
     console.print(
         f"Forecast for {reply.station} on {reply.date}, from observations to {reply.based_on} "
         f"({reply.model.name}, version {reply.model.version})",
@@ -70,7 +72,7 @@ def print_forecast(reply: "ForecastReply") -> None:
     if reply.exceedance:
         print_table(
             ["threshold", reply.unit, "chance of passing"],
-            ([e.name, e.threshold, f"{e.probability:.2%}"] for e in reply.exceedance),
+            ([e.name, e.threshold, percent(e.probability)] for e in reply.exceedance),
         )
     if reply.outlook and reply.peak:
         print_table(

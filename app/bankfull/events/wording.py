@@ -23,12 +23,12 @@ def _evidence(data: Json) -> str:
     if data["probability"] is not None:
         when = "on" if data["days"] == 1 else f"in the {data['days']} days from"
         parts.append(
-            f"{_percent(data['probability'])} chance of over {threshold} {when} {data['date']}."
+            f"{percent(data['probability'])} chance of over {threshold} {when} {data['date']}."
         )
     return " ".join([*parts, *filter(None, [data["reason"]]), *data["warnings"]])
 
 
-def _percent(chance: float) -> str:
+def percent(chance: float) -> str:
     if chance > 0.99:
         return "Over 99%"
     return "Under 0.01%" if chance < 1e-4 else f"{100 * chance:.2g}%"

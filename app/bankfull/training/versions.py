@@ -5,14 +5,16 @@ import uuid
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
+from typing import cast
 
 import torch
 from cachetools import LRUCache, cached
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.exc import IntegrityError
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, object_session
 
 from bankfull.db.base import now
+from bankfull.db.database import driver_connection
 from bankfull.errors import Conflict, NotFound
 from bankfull.rules.book import add_default_rules
 from bankfull.rules.levels import refresh_levels
@@ -137,4 +139,8 @@ def _identity(version: ModelVersion) -> uuid.UUID:
 
 @cached(LRUCache(_KEPT_LOADED), key=_identity, lock=threading.Lock())
 def load_model(version: ModelVersion) -> Model:
-    return checkpoint.load(version.weights, version.manifest, device())
+    # In binary, which the ORM does not offer, the weights arrive several times as fast.
+    connection = driver_connection(cast(Session, object_session(version)))
+    query = "SELECT weights, manifest FROM model_versions WHERE id = %s"
+    [(weights, manifest)] = connection.execute(query, [version.id], binary=True)
+    return checkpoint.load(weights, manifest, device())

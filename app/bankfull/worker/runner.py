@@ -1,6 +1,7 @@
 """Running queued jobs on procrastinate."""
 
 import asyncio
+import gc
 import logging
 from collections.abc import Awaitable, Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
@@ -49,6 +50,7 @@ async def work(database: Database, queue: Queue) -> None:
         for name, seconds in duties.sweeps.items():
             sweep = partial(asyncio.to_thread, resolve_name(name), database)
             chores.append(asyncio.create_task(_repeat(sweep, seconds)))
+        gc.freeze()  # What is loaded by now stays, and need not be searched for garbage.
         await app.run_worker_async(
             queues=[queue.value],
             concurrency=duties.concurrency,
