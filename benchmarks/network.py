@@ -86,22 +86,31 @@ def issue_all(site: Installation) -> tuple[float, float]:
     return seconds, memory / 2**30
 
 
-def median_ms(api: Api) -> float:
-    asked = latencies(api.client.base_url.port, lambda number: {"station": "0", "seed": number}, 5)
-    return float(np.median(asked))
+def medians_ms(*apis: Api) -> np.ndarray:
+    """They are asked in turns, so that the machine's moods fall on all alike."""
+
+    def new(number: int) -> dict[str, object]:
+        return {"station": "0", "seed": number}
+
+    rounds = [[latencies(api.client.base_url.port, new, 0.5) for api in apis] for _ in range(10)]
+    return np.array([np.median(np.concatenate(own)) for own in zip(*rounds, strict=True)])
+
+
+def first_station(site: Installation) -> Api:
+    worker, [api] = site.start("worker"), site.start_apis(1)
+    api.upload(river(years=50, end=days_ago(1))[["discharge", "precipitation"]], "0")
+    finished(api, api.post("/stations/0/train", {"options": {"steps": 50}}))
+    worker.stop()
+    return api
 
 
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("--stations", type=int, default=1000)
     count = options.parse_args().stations
-    with installation(requests_per_minute=10**6) as site:
-        worker, [api] = site.start("worker"), site.start_apis(1)
-        api.upload(river(years=50, end=days_ago(1))[["discharge", "precipitation"]], "0")
-        finished(api, api.post("/stations/0/train", {"options": {"steps": 50}}))
-        worker.stop()
-        alone = median_ms(api)
-
+    unlimited = {"requests_per_minute": 10**6}
+    with installation(**unlimited) as small, installation(**unlimited) as site:
+        single, api = first_station(small), first_station(site)
         clone(site, range(1, count // 10))
         tenth, _ = issue_all(site)
         clone(site, range(count // 10, count))
@@ -110,9 +119,9 @@ def main() -> None:
             f"Issuing for {count}: {seconds:.1f} s, {seconds / tenth:.1f} times a tenth's; "
             f"{memory:.2f} GiB."
         )
+        alone, among = medians_ms(single, api)
         print(
-            f"A new forecast: {alone:.1f} ms alone, "
-            f"{median_ms(api) / alone:.2f} times that in the network."
+            f"A new forecast: {alone:.1f} ms alone, {among / alone:.2f} times that in the network."
         )
         started = time.perf_counter()
         api.get("/status")
