@@ -7,7 +7,7 @@ demo: .venv/with-demo
 	$(BIN)/bankfull demo $(ARGS)
 
 test: .venv/with-test
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .

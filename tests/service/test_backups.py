@@ -53,3 +53,10 @@ def test_what_a_release_stored_still_opens(api, folder):
     api.post("/stations/wye/models", (folder / "model.safetensors").read_bytes(), force=True)
     assert api.forecast()["model"]["version"] == 2
     assert medians() == pytest.approx(known["medians"], rel=1e-4)
+
+
+def test_a_backup_of_the_wrong_database_leaves_the_last_one_alone(api, tmp_path):
+    (file := tmp_path / "bankfull.zip").write_bytes(b"yesterday's")
+    api.sql("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+    assert "no installation" in run("backup", file, api=api, code=1)
+    assert file.read_bytes() == b"yesterday's"

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from tests.support.commands import run
+from tests.support.gauges import add_gauge
 from tests.support.rivers import river
 
 RULES = "/stations/wye/rules"
@@ -83,3 +84,11 @@ def test_a_model_that_saw_every_day_is_tested_through_a_stand_in(api):
         "backtest", "wye", "--rule", "2-year flood", "--train-until", "2019-12-31", api=api
     )
     assert "From 2020-01-01" in printed
+
+
+def test_the_default_rules_come_once_the_record_is_long_enough(api):
+    add_gauge(api)
+    assert len(api.items("/stations/wye/rules")) == 1
+    api.upload(river(years=3))
+    api.train(model="persistence", force=True)
+    assert len(api.items("/stations/wye/rules")) == 4
