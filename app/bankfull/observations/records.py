@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
-from sqlalchemy import select, text
 from sqlalchemy.orm import Session
 
 from bankfull.db.database import driver_connection
-from bankfull.observations.tables import USABLE, Observation
+from bankfull.observations.tables import USABLE
 from bankfull.stations.registry import find_series
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull_models.record import DAY, Days, Floats, Ints, Record, Series
@@ -67,9 +66,8 @@ def values_before(
     session: Session, series: StoredSeries, day: date, count: int
 ) -> list[float | None]:
     """Newest first."""
-    days = [day - age * DAY for age in range(1, count + 1)]
-    query = select(Observation.date, Observation.value).filter_by(series_id=series.id)
-    found = dict(
-        session.execute(query.where(Observation.date.between(days[-1], day), text(USABLE))).all()
-    )
-    return [found.get(one) for one in days]
+    found: list[float | None] = [None] * count
+    for _, days, values in packed_values(session, [series.id], day - count * DAY, day - DAY):
+        for index, value in zip(days.tolist(), values.tolist(), strict=True):
+            found[index] = value
+    return found[::-1]

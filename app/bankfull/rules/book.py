@@ -50,7 +50,7 @@ def draft_rule(station: Station, condition: Condition) -> Rule:
 def add_rule(session: Session, station: Station, new: NewRule) -> Rule:
     if find_rule(session, station, new.name):
         raise Conflict(f"The station has a rule {quoted(new.name)}. Delete it, or rename this one.")
-    if not any(level.method for level in station.levels):
+    if not station.has_return_levels:
         refresh_levels(session, station)
     session.add(rule := draft_rule(station, new))
     station.pin_target()

@@ -97,6 +97,10 @@ class Station(Table):
         return target.last_date if target else None
 
     @property
+    def has_return_levels(self) -> bool:
+        return any(level.method for level in self.levels)
+
+    @property
     def thresholds(self) -> dict[str, float]:
         return {level.name: level.value for level in self.levels if not level.method}
 

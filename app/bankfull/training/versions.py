@@ -63,7 +63,7 @@ def activate(session: Session, station: Station, version: ModelVersion) -> None:
     """The first model to have return levels also brings the default rules."""
     station.horizon = version.horizon
     station.chosen_target = version.inputs[0]  # A series added later must not displace it.
-    had_levels = any(level.method for level in station.levels)
+    had_levels = station.has_return_levels
     refresh_levels(session, station)
     if not had_levels or find_active(session, station.id) is None:
         add_default_rules(session, station)
