@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from bankfull_models.base import Run
-from bankfull_models.breaks.weights import Since, fadings
-from bankfull_models.catalogue import recipe_named
-from bankfull_models.hindcast import hindcast
-from bankfull_models.model import train
-from bankfull_models.record import DAY, Record, Series, Variable
+from bankfull_models.core.record import DAY, Record, Series, Variable
+from bankfull_models.core.roles import Run
+from bankfull_models.evaluation.hindcast import hindcast
+from bankfull_models.hydrology.breaks.weights import Since, fadings
+from bankfull_models.zoo.catalogue import recipe_named
+from bankfull_models.zoo.model import train
 from benchmarks.common import in_parallel, parser, show
 
 LENGTH, FITTED = 1000, 900

@@ -11,10 +11,10 @@ from typing import Any
 
 import pandas as pd
 
-from bankfull.observations.files import record_from_file
-from bankfull.observations.upload import File
-from bankfull.reading.series import Place
-from bankfull_models.record import DAY, Record
+from bankfull.intake.observations.files import record_from_file
+from bankfull.intake.observations.upload import File
+from bankfull.intake.reading.series import Place
+from bankfull_models.core.record import DAY, Record
 
 SHARED = Path(os.environ.get("BANKFULL_SHARED", "../shared"))
 FIT_SHARE = 0.6

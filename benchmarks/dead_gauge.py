@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bankfull_models import scores
-from bankfull_models.base import Run
-from bankfull_models.hindcast import hindcast
-from bankfull_models.model import train
+from bankfull_models.core.roles import Run
+from bankfull_models.evaluation import scores
+from bankfull_models.evaluation.hindcast import hindcast
+from bankfull_models.zoo.model import train
 from benchmarks.common import in_parallel, parser, rivers, show, split_record
 
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from pydantic import SecretStr
 
-from bankfull.db.database import driver_connection, open_database
-from bankfull.observations.upload import File, upload
-from bankfull.settings import Settings
+from bankfull.foundation.db.database import driver_connection, open_database
+from bankfull.foundation.settings import Settings
+from bankfull.intake.observations.upload import File, upload
 from bankfull.stations.registry import ensure_station
 from bankfull.stations.tables import StoredSeries
 from benchmarks.common import in_parallel, show

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import psutil
 
-from bankfull.db.embedded import EmbeddedPostgres
+from bankfull.foundation.db.embedded import EmbeddedPostgres
 from tests.support.in_process import InProcess, serve_in_process
 from tests.support.processes import KEY, Running, alive, free_port, start
 from tests.support.service import Api, eventually

@@ -7,10 +7,11 @@ import psycopg
 from pydantic import SecretStr
 from sqlalchemy import select
 
-from bankfull.db.database import open_database
-from bankfull.db.migrate import declared_tables
-from bankfull.db.queue import Job, live_workers, queued_subjects
-from bankfull.settings import Settings
+from bankfull.foundation.db.database import open_database
+from bankfull.foundation.db.jobs import IssueForecast, ReviewAlarms, Verify
+from bankfull.foundation.db.migrate import declared_tables
+from bankfull.foundation.db.queue import live_workers, queued_subjects
+from bankfull.foundation.settings import Settings
 from bankfull.stations.registry import reissue
 from bankfull.stations.tables import Station
 from benchmarks.common import parser
@@ -73,7 +74,7 @@ def issue_all(site: Installation) -> tuple[float, float]:
             for station in session.scalars(select(Station)).all():
                 reissue(session, station, observed=True)
         started = time.perf_counter()
-        while ask(lambda session: queued_subjects(session, Job.ISSUE_FORECAST, Job.REVIEW_ALARMS)):
+        while ask(lambda session: queued_subjects(session, IssueForecast, ReviewAlarms)):
             time.sleep(0.2)
         seconds, memory = (
             time.perf_counter() - started,
@@ -81,7 +82,7 @@ def issue_all(site: Installation) -> tuple[float, float]:
         )
         counts = "SELECT (SELECT count(*) FROM forecasts) = (SELECT count(*) FROM stations)"
         assert ask(lambda session: session.connection().exec_driver_sql(counts).scalar())
-        eventually(lambda: not ask(lambda session: queued_subjects(session, Job.VERIFY)), 600)
+        eventually(lambda: not ask(lambda session: queued_subjects(session, Verify)), 600)
         worker.stop()
     return seconds, memory / 2**30
 

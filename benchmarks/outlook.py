@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bankfull_models import scores
-from bankfull_models.base import Run
-from bankfull_models.catalogue import recipe_named
-from bankfull_models.model import train
-from bankfull_models.outlook import SCENARIOS, Scenarios
-from bankfull_models.record import DAY, Floats
-from bankfull_models.windows import ahead
+from bankfull_models.core.outlook import SCENARIOS, Scenarios
+from bankfull_models.core.record import DAY, Floats
+from bankfull_models.core.roles import Run
+from bankfull_models.core.windows import ahead
+from bankfull_models.evaluation import scores
+from bankfull_models.zoo.catalogue import recipe_named
+from bankfull_models.zoo.model import train
 from benchmarks.common import in_parallel, parser, rivers, show, split_record
 
 HORIZON = 7

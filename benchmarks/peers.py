@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from scipy.special import logit
 
-from bankfull_models.forecast import LOGITS, Forecast
-from bankfull_models.record import Floats, Record, Windows
-from bankfull_models.windows import carry, examples, latest_target
+from bankfull_models.core.forecast import LOGITS, Forecast
+from bankfull_models.core.record import Floats, Record, Windows
+from bankfull_models.core.windows import carry, examples, latest_target
 
 WINDOW = 10
 Forecaster = Callable[[Windows], Forecast]

@@ -10,11 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bankfull_models import novelty, scores
-from bankfull_models.base import Run
-from bankfull_models.forecast import Forecast
-from bankfull_models.model import train
-from bankfull_models.record import DAY, Floats, Record, Windows
+from bankfull_models.core.forecast import Forecast
+from bankfull_models.core.record import DAY, Floats, Record, Windows
+from bankfull_models.core.roles import Run
+from bankfull_models.evaluation import scores
+from bankfull_models.hydrology import novelty
+from bankfull_models.zoo.model import train
 from benchmarks.common import in_parallel, parser, rivers, show, split_record
 from benchmarks.peers import PEERS, WINDOW
 

@@ -7,10 +7,10 @@ from collections.abc import Callable
 import torch
 from torch import nn
 
-from bankfull.forecasts.schemas import USUAL_LEVELS
-from bankfull_models.base import Run
-from bankfull_models.catalogue import recipe_named
-from bankfull_models.model import train
+from bankfull.forecasting.forecasts.schemas import USUAL_LEVELS
+from bankfull_models.core.roles import Run
+from bankfull_models.zoo.catalogue import recipe_named
+from bankfull_models.zoo.model import train
 from tests.support.rivers import record_of, river
 
 SAMPLES = 10_000

@@ -5,12 +5,12 @@ import time
 import numpy as np
 import pandas as pd
 
-from bankfull_models import scores
-from bankfull_models.base import Run
-from bankfull_models.catalogue import recipe_named
-from bankfull_models.model import train
-from bankfull_models.record import DAY
-from bankfull_models.thesis.simulation import simulate
+from bankfull_models.core.record import DAY
+from bankfull_models.core.roles import Run
+from bankfull_models.evaluation import scores
+from bankfull_models.zoo.catalogue import recipe_named
+from bankfull_models.zoo.model import train
+from bankfull_models.zoo.thesis.simulation import simulate
 from benchmarks.common import in_parallel, parser, show
 
 WINDOW = 10

@@ -3,9 +3,9 @@
 from alembic import context
 from sqlalchemy import Connection
 
-from bankfull.db.database import open_database
-from bankfull.db.migrate import declared_tables
-from bankfull.settings import Settings
+from bankfull.foundation.db.database import open_database
+from bankfull.foundation.db.migrate import declared_tables
+from bankfull.foundation.settings import Settings
 
 
 def run(connection: Connection) -> None:

@@ -11,8 +11,8 @@ import pytest
 import torch
 from psycopg.conninfo import make_conninfo
 
-from bankfull.db.embedded import EmbeddedPostgres
-from bankfull_models.catalogue import RECIPES
+from bankfull.foundation.db.embedded import EmbeddedPostgres
+from bankfull_models.zoo.catalogue import RECIPES
 from tests.support.in_process import serve_in_process
 from tests.support.receiver import Receiver
 from tests.support.rivers import river

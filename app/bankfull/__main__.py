@@ -1,3 +1,3 @@
-from bankfull.cli.main import main
+from bankfull.entry.cli.main import main
 
 main()

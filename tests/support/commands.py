@@ -6,7 +6,7 @@ from contextlib import redirect_stderr, redirect_stdout
 
 import pytest
 
-from bankfull.cli import main
+from bankfull.entry.cli import main
 
 
 def run(*arguments, code=0, api=None):

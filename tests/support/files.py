@@ -1,9 +1,9 @@
 import math
 
-from bankfull.observations.files import daily_series
-from bankfull.observations.upload import File
-from bankfull.reading.options import ReadOptions
-from bankfull.reading.series import Place
+from bankfull.intake.observations.files import daily_series
+from bankfull.intake.observations.upload import File
+from bankfull.intake.reading.options import ReadOptions
+from bankfull.intake.reading.series import Place
 
 
 def dated(content, timezone="UTC", **options):

@@ -4,12 +4,14 @@ from contextlib import contextmanager
 
 from fastapi.testclient import TestClient
 
-from bankfull.api.app import create_app
-from bankfull.db.database import open_database
-from bankfull.db.queue import Job, Queue, queued_subjects
-from bankfull.keys.keyring import ensure_admin_key
-from bankfull.settings import Settings
-from bankfull.worker.runner import drain
+from bankfull.entry.api.app import create_app
+from bankfull.entry.worker.duties import HANDLERS
+from bankfull.entry.worker.runner import drain
+from bankfull.foundation.db.database import open_database
+from bankfull.foundation.db.jobs import Queue
+from bankfull.foundation.db.queue import queued_subjects
+from bankfull.foundation.keys.keyring import ensure_admin_key
+from bankfull.foundation.settings import Settings
 from tests.support.processes import KEY
 from tests.support.service import Api
 
@@ -22,7 +24,7 @@ class InProcess(Api):
     def work(self):
         drain(self.database, list(Queue))
         with self.database.transaction() as session:
-            assert not queued_subjects(session, *Job), "a job failed; see the log"
+            assert not queued_subjects(session, *HANDLERS), "a job failed; see the log"
 
     def sql(self, statement, *arguments):
         """For making time pass, and for damage that no user could do."""

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from bankfull_models.record import Record, Series, Variable
+from bankfull_models.core.record import Record, Series, Variable
 
 SHARED = Path(os.environ.get("BANKFULL_SHARED", Path(__file__).parents[3] / "shared"))
 

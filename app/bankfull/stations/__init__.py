@@ -1,1 +1,1 @@
-"""Stations, and the series that each one has."""
+"""Stations with their series and thresholds, and the events told of them."""

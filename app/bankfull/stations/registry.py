@@ -8,12 +8,13 @@ from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
-from bankfull.db.queue import Job, enqueue
-from bankfull.errors import Conflict, Invalid, NotFound, quoted
-from bankfull.fields import NAME
+from bankfull.foundation.db.jobs import IssueForecast
+from bankfull.foundation.db.queue import enqueue
+from bankfull.foundation.errors import Conflict, Invalid, NotFound, quoted
+from bankfull.foundation.fields import NAME
 from bankfull.stations.schemas import StationChange
 from bankfull.stations.tables import Station, StoredSeries, Threshold
-from bankfull_models.record import Series, Variable
+from bankfull_models.core.record import Series, Variable
 
 
 def find_station(session: Session, station_id: str, *, lock: bool = False) -> Station | None:
@@ -80,8 +81,7 @@ def reissue(session: Session, station: Station, *, observed: bool = False) -> No
 
 def queue_forecast(session: Session, station: Station, *, observed: bool = False) -> None:
     """The job is told the newest day as of now, so that a backlog skips none."""
-    newest = str(station.newest_day) if station.newest_day else None
-    enqueue(session, Job.ISSUE_FORECAST, station.id, newest=newest, observed=observed)
+    enqueue(session, IssueForecast(station.id, station.newest_day, observed))
 
 
 def revisions(session: Session, station: Station, paths: Iterable[str]) -> dict[str, int]:

@@ -4,13 +4,13 @@ from fastapi import APIRouter, Depends
 from sqlalchemy import select
 from sqlalchemy.orm import selectinload
 
-from bankfull.fields import Name
-from bankfull.keys.access import READ
+from bankfull.foundation.fields import Name
+from bankfull.foundation.keys.access import READ
+from bankfull.foundation.web.dependencies import Transaction
+from bankfull.foundation.web.pages import Page, Paging
 from bankfull.stations.registry import get_station
 from bankfull.stations.schemas import StationReply
 from bankfull.stations.tables import Station
-from bankfull.web.dependencies import Transaction
-from bankfull.web.pages import Page, Paging
 
 router = APIRouter(tags=["stations"])
 

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from bankfull.fields import Label, Name, Number, Reply, Request, SeriesPath
-from bankfull_models.record import Variable
+from bankfull.foundation.fields import Label, Name, Number, Reply, Request, SeriesPath
+from bankfull_models.core.record import Variable
 
 _zones = cache(zoneinfo.available_timezones)
 

@@ -5,8 +5,8 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import BigInteger, Identity, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from bankfull.db.base import Created, Json, Table, belongs_to, now
-from bankfull_models.record import DAY, Variable
+from bankfull.foundation.db.base import Created, Json, Table, belongs_to, now
+from bankfull_models.core.record import DAY, Variable
 
 _OWNED = "all, delete-orphan"
 

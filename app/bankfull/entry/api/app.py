@@ -1,0 +1,79 @@
+"""The app factory."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi.middleware import Middleware
+from fastapi.middleware.cors import CORSMiddleware
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CollectorRegistry
+
+from bankfull.entry.api import health, metrics, station_changes
+from bankfull.entry.api.admission import RateLimit, Shed
+from bankfull.entry.api.body_limit import BodyLimit
+from bankfull.entry.api.observe import Observe
+from bankfull.entry.api.repeats import Freshness, Repeats
+from bankfull.entry.dashboard import routes as dashboard
+from bankfull.entry.dashboard.page import add_page
+from bankfull.forecasting.forecasts import routes as forecasts
+from bankfull.forecasting.rules import routes as rules
+from bankfull.forecasting.training import routes as training
+from bankfull.foundation.db.database import Database
+from bankfull.foundation.web.problems import PROBLEMS, answer_with_problems
+from bankfull.intake.feeds import routes as feeds
+from bankfull.intake.observations import routes as observations
+from bankfull.stations import routes as stations
+from bankfull.warning.alarms import routes as alarms
+from bankfull.warning.drills import routes as drills
+from bankfull.warning.verification import routes as verification
+from bankfull.warning.webhooks import routes as webhooks
+
+FEATURES = (
+    *(forecasts, stations, station_changes, dashboard, observations, feeds, training, verification),
+    *(rules, alarms, drills, webhooks, health, metrics),
+)
+
+
+def create_app(database: Database, *, public_read: bool = False) -> FastAPI:
+    settings, registry, freshness = (
+        database.settings,
+        CollectorRegistry(),
+        Freshness(database.conninfo),
+    )
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        yield
+        await freshness.close()
+
+    origins = settings.cors_origins.replace(",", " ").split()
+    cors = Middleware(
+        CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"]
+    )
+    app = FastAPIOffline(
+        title="Bankfull",
+        summary="Probabilistic river forecasts and flood alarms.",
+        version=version("bankfull"),
+        redoc_url=None,
+        responses=PROBLEMS,
+        generate_unique_id_function=lambda route: route.name,
+        # No cookie authenticates a request, so `curl -d` may leave out the content type.
+        strict_content_type=False,
+        lifespan=lifespan,
+        middleware=[
+            Middleware(Observe, registry),
+            *([cors] if origins else []),
+            Middleware(RateLimit, settings.requests_per_minute),
+            Middleware(BodyLimit),
+            Middleware(Repeats, freshness, public_read),
+            Middleware(Shed),
+        ],
+    )
+    app.state.database, app.state.registry, app.state.public_read = database, registry, public_read
+    answer_with_problems(app)
+    add_page(app)
+    for feature in FEATURES:
+        app.include_router(feature.router)
+    return app

@@ -1,0 +1,48 @@
+from typing import Literal
+
+from fastapi import APIRouter, Request
+from sqlalchemy import select
+
+from bankfull.foundation.db.jobs import Queue
+from bankfull.foundation.db.queue import backlog, live_workers
+from bankfull.foundation.errors import Unavailable
+from bankfull.foundation.fields import Reply
+from bankfull.foundation.web.dependencies import Transaction
+
+router = APIRouter(prefix="/health", tags=["operation"])
+
+_OLDEST_JOB_SECONDS = 300
+
+
+class Alive(Reply):
+    status: Literal["ok"] = "ok"
+
+
+class Health(Alive):
+    public_read: bool
+
+
+@router.get("")
+def health(session: Transaction, request: Request) -> Health:
+    """200 once the API can reach its database."""
+    session.execute(select(1))
+    return Health(public_read=request.app.state.public_read)
+
+
+@router.get("/live")
+async def live() -> Alive:
+    """200 while the process answers at all."""
+    return Alive()
+
+
+@router.get("/ready")
+def ready(session: Transaction) -> Alive:
+    """200 when the whole installation can warn: database, a worker, and a queue that moves."""
+    if not live_workers(session):
+        raise Unavailable("No worker is running. Start one with `bankfull worker`.")
+    for queue, (_, seconds) in backlog(session).items():
+        if queue is not Queue.TRAINING and seconds > _OLDEST_JOB_SECONDS:
+            raise Unavailable(
+                f"A job has waited {seconds:.0f} s in the {queue} queue. Add workers."
+            )
+    return Alive()

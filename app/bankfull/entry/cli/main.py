@@ -1,0 +1,61 @@
+import sys
+
+import typer
+from pydantic import ValidationError
+
+from bankfull.entry.cli import (
+    alarms,
+    backups,
+    demo,
+    feeds,
+    forecasts,
+    hindcast,
+    keys,
+    models,
+    observations,
+    service,
+    training,
+    verification,
+)
+from bankfull.entry.cli.common import errors, unwind_on_signals
+from bankfull.foundation.errors import BankfullError, explain_validation
+from bankfull.foundation.logs import configure_logging
+from bankfull_models.core.errors import ModelError
+
+app = typer.Typer(
+    help="Flood early warning from daily gauge and rain observations.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for module in (
+    demo,
+    service,
+    observations,
+    feeds,
+    training,
+    forecasts,
+    alarms,
+    verification,
+    hindcast,
+    backups,
+):
+    app.add_typer(module.commands)
+app.add_typer(models.commands, name="models")
+app.add_typer(keys.commands, name="keys")
+
+
+def main() -> None:
+    configure_logging()
+    unwind_on_signals()
+    try:
+        app(prog_name="bankfull")
+    except ValidationError as error:
+        _fail(explain_validation(error.errors()))
+    except (BankfullError, ModelError, OSError) as error:
+        _fail(str(error))
+
+
+def _fail(reason: str) -> None:
+    errors.print(f"Error: {reason}", style="red")
+    sys.exit(1)

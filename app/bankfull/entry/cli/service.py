@@ -1,0 +1,66 @@
+"""The commands that keep running."""
+
+import threading
+from contextlib import nullcontext
+from typing import Annotated
+
+import typer
+
+from bankfull.entry.cli.common import console, transaction, unwind_on_signals
+from bankfull.foundation.errors import Unavailable
+from bankfull.foundation.settings import Settings
+
+commands = typer.Typer()
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")]
+
+
+@commands.command()
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Port = 8000,
+    no_worker: Annotated[bool, typer.Option("--no-worker", help="Run the API alone.")] = False,
+    public_read: Annotated[
+        bool, typer.Option("--public-read", help="Let anyone read and forecast without a key.")
+    ] = False,
+) -> None:
+    """Run a whole installation: database, API and worker."""
+    from bankfull.entry.api.app import create_app
+    from bankfull.entry.api.server import address, listen, run_server
+    from bankfull.entry.worker.supervisor import workers
+    from bankfull.forecasting.training.versions import device
+    from bankfull.foundation.db.database import open_database
+    from bankfull.foundation.keys.keyring import ensure_admin_key
+
+    settings = Settings()
+    unwind_on_signals(exit_code=0)
+    device()
+    with listen(host, port) as listener, open_database(settings) as database:
+        with database.transaction() as session:
+            if made := ensure_admin_key(session, settings.admin_key):
+                console.print(f"Admin key, shown only this once: {made}")
+        with nullcontext() if no_worker else workers(settings):
+            console.print(f"Bankfull is at {address(listener)}, and its API is described at /docs.")
+            run_server(create_app(database, public_read=public_read), listener)
+
+
+@commands.command()
+def worker(
+    check: Annotated[
+        bool, typer.Option("--check", help="Only ask whether a worker is alive; exit 1 if not.")
+    ] = False,
+) -> None:
+    """Run a worker alone: it trains, issues forecasts and delivers alarms."""
+    from bankfull.entry.worker.supervisor import workers
+    from bankfull.foundation.db.database import open_database
+    from bankfull.foundation.db.queue import live_workers
+
+    if check:
+        with transaction() as session:
+            if not live_workers(session):
+                raise Unavailable("No worker is running. Start one with `bankfull worker`.")
+        return
+    settings = Settings()
+    unwind_on_signals(exit_code=0)
+    with open_database(settings), workers(settings):
+        console.print("The worker is running.")
+        threading.Event().wait()

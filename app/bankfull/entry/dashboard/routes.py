@@ -1,0 +1,30 @@
+from typing import Any
+
+from fastapi import APIRouter
+
+from bankfull.entry.dashboard.schemas import FeatureCollection, StatusPage
+from bankfull.entry.dashboard.status import STATIONS, as_geojson, statuses
+from bankfull.foundation.db.queue import live_workers
+from bankfull.foundation.fields import Name
+from bankfull.foundation.keys.access import READ
+from bankfull.foundation.web.dependencies import Transaction
+from bankfull.foundation.web.pages import Paging
+from bankfull.stations.tables import Station
+
+router = APIRouter(tags=["stations"], dependencies=READ)
+
+
+@router.get("/status", response_model=StatusPage)
+def list_status(session: Transaction, paging: Paging, station: Name | None = None) -> Any:
+    """Pages follow the stations' ids. Within a page, the most dangerous comes first."""
+    page = paging.page(session, STATIONS.filter_by(id=station) if station else STATIONS, Station.id)
+    return page | {
+        "items": statuses(session, page["items"]),
+        "worker_alive": live_workers(session) > 0,
+    }
+
+
+@router.get("/stations.geojson")
+def stations_as_geojson(session: Transaction) -> FeatureCollection:
+    """Every station with its status."""
+    return as_geojson(statuses(session, session.scalars(STATIONS).all()))

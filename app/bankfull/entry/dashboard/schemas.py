@@ -1,0 +1,49 @@
+import datetime as dt
+from typing import Literal
+
+from pydantic import Field
+
+from bankfull.foundation.fields import Reply
+from bankfull.foundation.web.pages import Page
+
+
+class StationStatus(Reply):
+    id: str
+    name: str | None
+    latitude: float | None
+    longitude: float | None
+    exercise: bool
+    drill_days_left: int
+    severity: str | None = Field(description="Of its gravest open alarm.")
+    open_alarms: int
+    trouble: str | None
+    silenced_until: dt.datetime | None
+    unit: str | None
+    newest_date: dt.date | None
+    newest_value: float | None
+    change: float | None = Field(description="Since the value before.")
+    age_days: int | None
+    forecast_date: dt.date | None
+    threshold: float | None = Field(description="The lowest that a rule watches.")
+    probability: float | None = Field(description="Of passing it on `forecast_date`.")
+
+
+class StatusPage(Page[StationStatus]):
+    worker_alive: bool = Field(description="Without a worker, no alarm is raised.")
+
+
+class Point(Reply):
+    type: Literal["Point"] = "Point"
+    coordinates: tuple[float, float]
+
+
+class Feature(Reply):
+    type: Literal["Feature"] = "Feature"
+    id: str
+    geometry: Point | None
+    properties: StationStatus
+
+
+class FeatureCollection(Reply):
+    type: Literal["FeatureCollection"] = "FeatureCollection"
+    features: list[Feature]

@@ -1,0 +1,55 @@
+"""One child process a queue, so that training never delays an alarm."""
+
+import logging
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from bankfull.foundation.db.jobs import Queue
+from bankfull.foundation.settings import Settings
+
+log = logging.getLogger(__name__)
+
+GRACE_SECONDS = 25
+
+
+@contextmanager
+def workers(settings: Settings) -> Iterator[None]:
+    """Keep the workers running for the length of the block."""
+    stop = threading.Event()
+    keepers = [threading.Thread(target=_keep, args=(queue, settings, stop)) for queue in Queue]
+    try:
+        for keeper in keepers:
+            keeper.start()
+        yield
+    finally:
+        stop.set()
+        for keeper in filter(threading.Thread.is_alive, keepers):
+            keeper.join()
+
+
+def _keep(queue: Queue, settings: Settings, stop: threading.Event) -> None:
+    command = [sys.executable, "-P", "-m", "bankfull.entry.worker", queue]
+    while not stop.is_set():
+        # In a session of its own, a child hears of Ctrl-C only from us, and only once.
+        with subprocess.Popen(
+            command, stdin=subprocess.PIPE, env=settings.environment(), start_new_session=True
+        ) as child:
+            while child.poll() is None and not stop.wait(0.2):
+                pass
+            _end(child)
+        if not stop.wait(1):
+            log.warning(
+                "The %s worker ended with code %s; starting another", queue, child.returncode
+            )
+
+
+def _end(child: subprocess.Popen[bytes]) -> None:
+    child.terminate()
+    try:
+        child.wait(GRACE_SECONDS)
+    except subprocess.TimeoutExpired:
+        log.warning("A job outlasted the shutdown. It will run again at the next start.")
+        child.kill()

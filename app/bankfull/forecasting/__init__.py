@@ -1,0 +1,1 @@
+"""What the river will do: rules, training and forecasts."""

@@ -1,0 +1,110 @@
+"""A station's forecast for one day. Requests and the worker both come through here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+from sqlalchemy.orm import Session
+
+from bankfull.forecasting.forecasts.rain import coming_rain
+from bankfull.forecasting.forecasts.warnings import doubts, warnings_for
+from bankfull.forecasting.training.tables import ModelVersion
+from bankfull.forecasting.training.versions import load_model
+from bankfull.foundation.errors import Conflict, Invalid
+from bankfull.intake.observations.quality import is_impossible
+from bankfull.intake.observations.records import load_record
+from bankfull.intake.reading.series import TimeSeries
+from bankfull.stations.tables import Station
+from bankfull_models.core.forecast import Forecast
+from bankfull_models.core.outlook import Outlook, Scenarios
+from bankfull_models.core.record import DAY, Floats, Record, Windows
+from bankfull_models.zoo.model import Model
+
+
+@dataclass(frozen=True)
+class Prediction:
+    day: date
+    version: ModelVersion
+    model: Model
+    inputs: Record
+    past: Windows  # One row for each member of the rain forecast.
+    distribution: Forecast
+    warnings: list[str]
+
+    @property
+    def based_on(self) -> date:
+        """The day of the newest target value that was used."""
+        newest: date = self.inputs.days[np.isfinite(self.inputs.target)][-1].item()
+        return newest
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        return self.model.outlook(self.past).mixed()
+
+    @cached_property
+    def scenarios(self) -> Scenarios:
+        return self.model.scenarios(self.past).mixed()
+
+    def peak(self, days: int) -> Forecast:
+        """The highest value in so many days, or in as many as the model sees."""
+        return self.distribution if days == 1 else self.outlook.first(days).peak()
+
+
+def predict(
+    session: Session,
+    station: Station,
+    version: ModelVersion,
+    day: date | None = None,
+    what_if: Sequence[TimeSeries] = (),
+    rain: Floats | None = None,
+) -> Prediction:
+    model = load_model(version)
+    if model.series[0].name != station.target:
+        raise Conflict(
+            f"The model forecasts {model.series[0].name}, and the station's target is now "
+            f"{station.target}. Train again, or set the target back."
+        )
+    day = day or _newest(station, what_if) + DAY
+    if day > (tomorrow := station.today() + DAY):
+        raise Invalid(
+            f"{day} is too far in the future: a forecast needs the day before it. Ask for "
+            f"{tomorrow} or earlier, with a `horizon` to see further."
+        )
+    inputs = load_record(session, station, model.series, day - model.lookback * DAY, day - DAY)
+    ignored = sum(_lay_over(inputs, series) for series in what_if)
+    rain, about_rain = coming_rain(session, station, model, day, rain)
+    past = inputs.windows(model.lookback, day, day).under_each(rain)
+    warnings = [
+        *doubts(session, station, version.inputs, day),
+        *warnings_for(model, past),
+        *about_rain,
+    ]
+    if ignored:
+        warnings.append(f"{ignored} what-if values lie outside the days that this forecast uses.")
+    return Prediction(day, version, model, inputs, past, model.forecast(past).mixed(), warnings)
+
+
+def _newest(station: Station, what_if: Sequence[TimeSeries]) -> date:
+    given = (one.times[np.isfinite(one.values)] for one in what_if if one.name == station.target)
+    days: list[date] = [day for times in given for day in times.tolist()]
+    if station.newest_day:
+        days.append(station.newest_day)
+    if not days:
+        raise Conflict(f"Station {station.id} has no {station.target} left. Upload some.")
+    return max(days)
+
+
+def _lay_over(record: Record, series: TimeSeries) -> int:
+    """Write `series` into `record`, and count the values that fall outside it."""
+    names = [one.name for one in record.series]
+    if series.name not in names:
+        raise Invalid(f"The model does not use {series.name}. Its inputs are {', '.join(names)}.")
+    if (absurd := series.values[is_impossible(series.variable, series.values)]).size:
+        raise Invalid(f"A {series.name} of {absurd[0]:g} is impossible. Correct the what-if row.")
+    inside = series[(series.times >= record.days[0]) & (series.times <= record.days[-1])]
+    record.values[names.index(series.name), (inside.times - record.days[0]).astype(int)] = (
+        inside.values
+    )
+    return len(series.times) - len(inside.times)

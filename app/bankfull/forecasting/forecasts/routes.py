@@ -1,0 +1,81 @@
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from sqlalchemy import select
+
+from bankfull.forecasting.forecasts.answer import answer
+from bankfull.forecasting.forecasts.archive import CSV_HEADER, csv_row, explain, summarise
+from bankfull.forecasting.forecasts.batch import BatchItem, BatchRequest, answer_each
+from bankfull.forecasting.forecasts.fews import pi_ensemble
+from bankfull.forecasting.forecasts.schemas import (
+    ExplainedForecast,
+    ForecastReply,
+    ForecastRequest,
+    IssuedReply,
+)
+from bankfull.forecasting.forecasts.tables import KEPT_PATHS, IssuedForecast
+from bankfull.forecasting.training.versions import active_version
+from bankfull.foundation.db.base import require
+from bankfull.foundation.fields import Day, RowId
+from bankfull.foundation.keys.access import READ
+from bankfull.foundation.web.csv_replies import OR_CSV, WantsCsv, csv_reply
+from bankfull.foundation.web.dependencies import Transaction
+from bankfull.foundation.web.pages import Page, Paging
+from bankfull.stations.registry import get_station, revisions
+from bankfull.stations.routes import PathStation
+
+router = APIRouter(tags=["forecasts"], dependencies=READ)
+
+
+@router.post("/forecast")
+def forecast(session: Transaction, request: ForecastRequest, http: Request) -> ForecastReply:
+    """The distribution of a station's target on one day. Stores nothing and sends nothing."""
+    station = get_station(session, request.station)
+    version = active_version(session, station)
+    http.state.revisions = revisions(session, station, version.inputs)  # For answering a repeat.
+    return answer(session, request, version)
+
+
+@router.post("/forecast/batch")
+def forecast_batch(session: Transaction, batch: BatchRequest) -> Page[BatchItem]:
+    """Several forecasts, in the order asked for. Each succeeds or fails by itself."""
+    return Page(items=answer_each(session, batch))
+
+
+@router.get("/stations/{station_id}/forecasts", response_model=Page[IssuedReply], responses=OR_CSV)
+def list_issued(
+    session: Transaction,
+    station: PathStation,
+    paging: Paging,
+    as_csv: WantsCsv,
+    date: Day | None = None,
+) -> Any:
+    """The forecasts that the worker issued, newest first. A reissue is a further item."""
+    query = select(IssuedForecast).filter_by(station=station.id, **({"date": date} if date else {}))
+    if as_csv:
+        return csv_reply(
+            CSV_HEADER, map(csv_row, session.scalars(query.order_by(IssuedForecast.id)))
+        )
+    page = paging.page(session, query, IssuedForecast.id, newest_first=True)
+    return page | {"items": list(map(summarise, page["items"]))}
+
+
+@router.get("/forecasts/{forecast_id}")
+def read_issued(session: Transaction, forecast_id: RowId) -> ExplainedForecast:
+    """An issued forecast with the inputs that it rested on."""
+    return explain(require(session, IssuedForecast, forecast_id, "forecast"))
+
+
+class Xml(Response):
+    media_type = "application/xml"
+
+
+@router.get("/forecasts/{forecast_id}/fews", response_class=Xml)
+def issued_as_fews(
+    session: Transaction,
+    forecast_id: RowId,
+    members: Annotated[int, Query(ge=1, le=KEPT_PATHS)] = 50,
+) -> bytes:
+    """An issued forecast as a Delft-FEWS PI ensemble."""
+    issued = require(session, IssuedForecast, forecast_id, "forecast")
+    return pi_ensemble(issued, get_station(session, issued.station), members)

@@ -1,0 +1,52 @@
+import datetime as dt
+import uuid
+
+import numpy as np
+from sqlalchemy import ARRAY, Double, ForeignKey, Index
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from bankfull.forecasting.training.tables import ModelVersion
+from bankfull.foundation.db.arrays import Array
+from bankfull.foundation.db.base import Created, Serial, Table, belongs_to
+from bankfull_models.core.forecast import Forecast
+from bankfull_models.core.record import Floats
+
+KEPT_PATHS = 100
+
+
+class IssuedForecast(Table):
+    """Never changed: a reissue is a new row."""
+
+    __tablename__ = "forecasts"
+    __table_args__ = (Index(None, "station", "date", "id"),)
+
+    id: Mapped[Serial]
+    station: Mapped[str] = belongs_to("stations.id")
+    date: Mapped[dt.date]
+    based_on: Mapped[dt.date]
+    unit: Mapped[str]
+    model_id: Mapped[uuid.UUID] = mapped_column(ForeignKey(ModelVersion.id), index=True)
+    inputs: Mapped[Floats] = mapped_column(Array, deferred=True)
+    knots: Mapped[Floats] = mapped_column(Array)
+    peaks: Mapped[Floats] = mapped_column(Array, deferred=True)  # Within 2, 3, … days.
+    paths: Mapped[Floats] = mapped_column(Array, deferred=True)
+    rain: Mapped[list[float] | None] = mapped_column(ARRAY(Double))
+    warnings: Mapped[list[str]]
+    issued_at: Mapped[Created]
+
+    model: Mapped[ModelVersion] = relationship()
+
+    @property
+    def distribution(self) -> Forecast:
+        return Forecast(self.knots)
+
+    @property
+    def missing_inputs(self) -> list[str]:
+        """The series that had no value on the day before."""
+        return [self.model.inputs[row] for row in np.flatnonzero(np.isnan(self.inputs[:, -1]))]
+
+    def peak(self, days: int) -> Forecast:
+        """The highest value in so many days, or in as many as the model saw."""
+        if days == 1 or not len(self.peaks):
+            return self.distribution
+        return Forecast(self.peaks[: days - 1][-1:].astype(float))

@@ -1,0 +1,55 @@
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from bankfull.foundation.fields import Horizon, Label, Level, Number, Reply, Request
+from bankfull.stations.events.severity import Severity
+
+
+class Condition(Request):
+    threshold: Number | Label = Field(description="A value, or a threshold's name.")
+    quantile: Level | None = Field(None, description="Met when this quantile passes it.")
+    probability: Level | None = Field(None, description="Met at this chance of passing it.")
+    ratio: Annotated[Number, Field(gt=1)] | None = Field(
+        None, description="Met at this many times the usual daily chance."
+    )
+    days: Horizon = Field(1, description="Passing it on any of so many days counts.")
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if [self.quantile, self.probability, self.ratio].count(None) != 2:
+            raise ValueError("Give exactly one of quantile, probability and ratio")
+        return self
+
+
+class NewRule(Condition):
+    name: Label
+    severity: Severity = "moderate"
+
+
+class RuleReply(Reply):
+    id: int
+    name: str
+    threshold: float | str
+    quantile: float | None
+    probability: float | None
+    ratio: float | None
+    days: int
+    severity: Severity
+
+
+class ThresholdReply(Reply):
+    name: str
+    value: float
+    method: str | None = Field(description="`gev` or `gpd` for a return level, else null.")
+    period_years: int | None
+    record_years: float | None
+    low: float | None = Field(description="With `high`, the 95% confidence interval.")
+    high: float | None
+    beyond_record: bool = Field(description="The period is over twice the record's length.")
+
+
+class ThresholdsReply(Reply):
+    items: list[ThresholdReply]
+    next: None = None
+    note: str = "Return levels are of daily means. A flood's instantaneous peak is higher."

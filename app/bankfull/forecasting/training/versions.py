@@ -1,0 +1,146 @@
+"""Storing a station's models, and loading each once."""
+
+import threading
+import uuid
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from typing import cast
+
+import torch
+from cachetools import LRUCache, cached
+from sqlalchemy import delete, func, select, update
+from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm import Session, object_session
+
+from bankfull.forecasting.rules.levels import refresh_levels
+from bankfull.forecasting.rules.registry import add_default_rules
+from bankfull.forecasting.training.tables import ModelVersion, Outcome
+from bankfull.foundation.db.base import now
+from bankfull.foundation.db.database import driver_connection
+from bankfull.foundation.errors import Conflict, NotFound
+from bankfull.foundation.settings import Settings
+from bankfull.stations.registry import reissue
+from bankfull.stations.tables import Station
+from bankfull_models.core.devices import pick_device
+from bankfull_models.zoo import checkpoint
+from bankfull_models.zoo.model import Model
+
+_KEPT_VERSIONS = 5
+_KEPT_LOADED = 256
+
+
+@cache
+def device() -> torch.device:
+    """This process's device."""
+    # The networks are too small to gain from threads, and one thread gives repeatable sums.
+    torch.set_num_threads(1)
+    return pick_device(Settings().device)
+
+
+def store_version(session: Session, station: Station, model: Model) -> ModelVersion:
+    """Add an inactive version. The caller holds the station's lock."""
+    newest = session.scalar(select(func.max(ModelVersion.version)).filter_by(station=station.id))
+    waiting = update(ModelVersion).filter_by(station=station.id, outcome=Outcome.WAITING)
+    session.execute(waiting.values(outcome=Outcome.SUPERSEDED))
+    weights, manifest = checkpoint.dump(model)
+    version = ModelVersion(
+        station=station.id,
+        version=(newest or 0) + 1,
+        name=model.name,
+        horizon=model.predictor.horizon,
+        inputs=[series.name for series in model.series],
+        trained_from=model.trained_from,
+        trained_until=model.trained_until,
+        manifest=manifest,
+        weights=weights,
+    )
+    session.add(version)
+    return version
+
+
+def activate(session: Session, station: Station, version: ModelVersion) -> None:
+    """The first model to have return levels also brings the default rules."""
+    station.horizon = version.horizon
+    station.chosen_target = version.inputs[0]  # A series added later must not displace it.
+    had_levels = station.has_return_levels
+    refresh_levels(session, station)
+    if not had_levels or find_active(session, station.id) is None:
+        add_default_rules(session, station)
+    session.execute(update(ModelVersion).filter_by(station=version.station).values(active=False))
+    version.active, version.activated_at, station.pinned = True, now(), False
+    reissue(session, station)
+
+
+def choose(session: Session, station: Station, number: int, *, pin: bool) -> ModelVersion:
+    activate(session, station, version := get_version(session, station, number))
+    version.outcome, station.pinned = Outcome.PROMOTED, pin
+    return version
+
+
+def roll_back(session: Session, station: Station) -> ModelVersion:
+    """Repeated, it goes further back."""
+    if (earlier := _previous(session, station)) is None:
+        raise Conflict("No version was active before this one. List them, and activate another.")
+    active_version(session, station).activated_at = None
+    activate(session, station, earlier)
+    return earlier
+
+
+def prune(session: Session, station: Station) -> None:
+    """Old versions go, except the active one, the one before it, and any behind a kept forecast."""
+    previous = _previous(session, station)
+    for version in versions_of(session, station)[_KEPT_VERSIONS:]:
+        if not version.active and version is not previous:
+            with suppress(IntegrityError), session.begin_nested():
+                session.execute(delete(ModelVersion).filter_by(id=version.id))
+
+
+def versions_of(session: Session, station: Station) -> Sequence[ModelVersion]:
+    """Newest first."""
+    query = select(ModelVersion).filter_by(station=station.id)
+    return session.scalars(query.order_by(ModelVersion.version.desc())).all()
+
+
+def get_version(session: Session, station: Station, number: int) -> ModelVersion:
+    found = session.scalar(select(ModelVersion).filter_by(station=station.id, version=number))
+    if found is None:
+        raise NotFound(f"Station {station.id} has no model version {number}. List its models.")
+    return found
+
+
+def _previous(session: Session, station: Station) -> ModelVersion | None:
+    once_active = (
+        select(ModelVersion)
+        .filter_by(station=station.id, active=False)
+        .where(ModelVersion.activated_at.is_not(None))
+    )
+    return session.scalar(once_active.order_by(ModelVersion.activated_at.desc()).limit(1))
+
+
+def find_active(session: Session, station_id: str) -> ModelVersion | None:
+    return session.scalar(
+        select(ModelVersion).filter_by(station=station_id).where(ModelVersion.active)
+    )
+
+
+def active_version(session: Session, station: Station) -> ModelVersion:
+    if (version := find_active(session, station.id)) is None:
+        raise Conflict(
+            f"Station {station.id} has no model yet. Train one with POST "
+            f"/stations/{station.id}/train or `bankfull train {station.id}`."
+        )
+    return version
+
+
+def _identity(version: ModelVersion) -> uuid.UUID:
+    return version.id
+
+
+@cached(LRUCache(_KEPT_LOADED), key=_identity, lock=threading.Lock())
+def load_model(version: ModelVersion) -> Model:
+    # In binary, which the ORM does not offer, the weights arrive several times as fast.
+    connection = driver_connection(cast(Session, object_session(version)))
+    query = "SELECT weights, manifest FROM model_versions WHERE id = %s"
+    [(weights, manifest)] = connection.execute(query, [version.id], binary=True)
+    return checkpoint.load(weights, manifest, device())

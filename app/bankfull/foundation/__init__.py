@@ -1,0 +1,1 @@
+"""What everything rests on: the database, HTTP plumbing, keys, settings and errors."""

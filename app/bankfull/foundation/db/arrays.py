@@ -1,0 +1,24 @@
+import io
+import zlib
+
+import numpy as np
+from sqlalchemy import Dialect, LargeBinary, TypeDecorator
+
+from bankfull_models.core.record import Floats
+
+
+class Array(TypeDecorator[Floats]):
+    """A numpy array, stored as a deflated .npy file."""
+
+    impl = LargeBinary
+    cache_ok = True
+
+    def process_bind_param(self, value: Floats | None, dialect: Dialect) -> bytes | None:
+        if value is None:
+            return None
+        file = io.BytesIO()
+        np.save(file, value, allow_pickle=False)
+        return zlib.compress(file.getvalue(), 1)
+
+    def process_result_value(self, value: bytes | None, dialect: Dialect) -> Floats | None:
+        return None if value is None else np.load(io.BytesIO(zlib.decompress(value)))

@@ -1,0 +1,161 @@
+"""A private PostgreSQL that runs for as long as any Bankfull process uses it.
+
+Three file locks, which the kernel frees even after `kill -9`, keep the processes in step:
+`control` is held to start or stop the server, `users` is shared by all who use it, and `server`
+is inherited by every PostgreSQL process, so that it is free only when all of them are gone.
+"""
+
+import fcntl
+import os
+import shutil
+import signal
+import subprocess
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, Self
+
+from psycopg import pq
+from psycopg.conninfo import make_conninfo
+
+from bankfull.foundation.db.account import Account
+from bankfull.foundation.db.home import binaries, check_reachable, make_home, socket_folder
+from bankfull.foundation.errors import Unavailable
+
+_PATIENCE_SECONDS = 120
+_PORT = 5432
+
+
+class EmbeddedPostgres:
+    def __init__(self, home: Path) -> None:
+        self._home = home
+        self._cluster = home / "postgres"
+        self._data = self._cluster / "data"
+        self._log = home / "postgres.log"
+        self._sockets = socket_folder(self._cluster)
+        self.conninfo = make_conninfo(
+            host=str(self._sockets), port=_PORT, user="bankfull", dbname="postgres"
+        )
+
+    def __enter__(self) -> Self:
+        try:
+            make_home(self._home)
+            self._account = Account.for_folder(self._cluster)
+            check_reachable(self._home, self._account)
+            with self._control():
+                self._account.claim(self._cluster)
+                self._account.claim(self._sockets)
+                self._use = self._lock_file("users")
+                fcntl.flock(self._use, fcntl.LOCK_SH)
+        except OSError as error:
+            raise Unavailable(
+                f"The home folder cannot be used ({error}). Set BANKFULL_HOME to one that you own."
+            ) from error
+        try:
+            self.ensure_running()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with self._control(), self._use:
+            if _try_lock(self._use):
+                self._stop()
+
+    def ensure_running(self) -> None:
+        if self._answers():
+            return
+        with self._control():
+            started = None
+            for _ in _waiting(f"start. See {self._log}"):
+                if self._answers():
+                    return
+                if started and started.returncode is not None:
+                    raise Unavailable(f"PostgreSQL did not start. Its log ends: {self._log_end()}")
+                started = started or self._start_if_gone()
+
+    def _start_if_gone(self) -> subprocess.Popen[bytes] | None:
+        with self._lock_file("server") as lock, self._log.open("ab") as log:
+            if not _try_lock(lock):
+                return None
+            programs = binaries(self._home, self._account)
+            if not self._data.exists():
+                self._initialise(programs)
+            self._account.claim(self._sockets)
+            # These name a dead process, whose id may since have gone to a living one.
+            (self._data / "postmaster.pid").unlink(missing_ok=True)
+            (self._sockets / f".s.PGSQL.{_PORT}.lock").unlink(missing_ok=True)
+            server = subprocess.Popen(
+                [programs / "postgres", "-D", self._data, "-h", "", "-k", f'"{self._sockets}"'],
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                pass_fds=[lock.fileno()],
+                start_new_session=True,
+                **self._account.process_options(),
+            )
+        threading.Thread(target=server.wait, daemon=True).start()
+        return server
+
+    def _initialise(self, programs: Path) -> None:
+        draft = self._cluster / "draft"
+        shutil.rmtree(draft, ignore_errors=True)
+        # Trust is safe: there is no TCP port, and only the owner can enter the socket's folder.
+        options = ["--username=bankfull", "--auth=trust", "--encoding=UTF8", "--locale=C"]
+        # The detail of an error can quote a row, and a row can hold a secret.
+        options += ["--set=log_error_verbosity=terse"]
+        result = subprocess.run(
+            [programs / "initdb", *options, draft],
+            capture_output=True,
+            text=True,
+            **self._account.process_options(),
+        )
+        if result.returncode:
+            raise Unavailable(f"PostgreSQL could not set up {self._data}: {result.stderr.strip()}")
+        draft.rename(self._data)
+
+    def _stop(self) -> None:
+        with self._lock_file("server") as lock:
+            for _ in _waiting(f"stop. See {self._log}"):
+                if _try_lock(lock):
+                    break
+                with suppress(FileNotFoundError, ProcessLookupError, IndexError):
+                    pid = (self._data / "postmaster.pid").read_text().split()[0]
+                    os.kill(int(pid), signal.SIGINT)
+        if self._sockets != self._cluster:
+            shutil.rmtree(self._sockets, ignore_errors=True)
+
+    def _answers(self) -> bool:
+        return pq.PGconn.ping(self.conninfo.encode()) == pq.Ping.OK
+
+    def _log_end(self) -> str:
+        return " ".join(self._log.read_text(errors="replace").splitlines()[-3:])
+
+    def _lock_file(self, name: str) -> BinaryIO:
+        path = self._home / f"{name}.lock"
+        return os.fdopen(os.open(path, os.O_RDONLY | os.O_CREAT, 0o600), "rb")
+
+    @contextmanager
+    def _control(self) -> Iterator[None]:
+        with self._lock_file("control") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            yield
+
+
+def _try_lock(file: BinaryIO) -> bool:
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
+def _waiting(goal: str) -> Iterator[None]:
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while time.monotonic() < deadline:
+        yield
+        time.sleep(0.05)
+    raise Unavailable(f"PostgreSQL took over {_PATIENCE_SECONDS} s to {goal}.")

@@ -1,0 +1,113 @@
+"""Every job as a typed call, so that a step can start the next without importing it.
+
+A job's name and the names of its fields are stored in the queue, so they never change.
+"""
+
+from dataclasses import astuple, dataclass, fields
+from datetime import date
+from enum import StrEnum
+from functools import cache
+from typing import Any, ClassVar, Self
+
+from pydantic import TypeAdapter
+
+from bankfull.foundation.db.base import Json
+
+_adapter = cache(TypeAdapter)
+
+
+class Queue(StrEnum):
+    """Each has a process of its own, so that none can delay another."""
+
+    FORECASTS = "forecasts"
+    NETWORK = "network"
+    TRAINING = "training"
+
+
+@dataclass(frozen=True)
+class Job:
+    """Its first field is its subject. Jobs of one kind for one subject run in turn."""
+
+    name: ClassVar[str]
+    queue: ClassVar[Queue]
+    priority: ClassVar[int] = 0
+
+    @property
+    def lock(self) -> str:
+        return f"{self.name}:{astuple(self)[0]}"
+
+    def to_arguments(self) -> Json:
+        """As the queue stores them."""
+        arguments: Json = _adapter(type(self)).dump_python(self, mode="json")
+        arguments["subject"] = arguments.pop(fields(self)[0].name)
+        return arguments
+
+    @classmethod
+    def from_arguments(cls, subject: str | int, **others: Any) -> Self:
+        job: Self = _adapter(cls).validate_python({fields(cls)[0].name: subject, **others})
+        return job
+
+
+@dataclass(frozen=True)
+class Train(Job):
+    name = "training.train"
+    queue = Queue.TRAINING
+
+    station: str
+    job_id: int
+
+
+@dataclass(frozen=True)
+class ReconsiderModel(Job):
+    """Decide again on the station's model version that is waiting."""
+
+    name = "training.judge"
+    queue = Queue.TRAINING
+
+    station: str
+
+
+@dataclass(frozen=True)
+class IssueForecast(Job):
+    name = "forecasts.issue"
+    queue = Queue.FORECASTS
+
+    station: str
+    newest: date | None  # The target's newest day when the job was queued.
+    observed: bool  # Whether observations changed, and not only a setting.
+
+
+@dataclass(frozen=True)
+class ReviewAlarms(Job):
+    name = "forecasts.review_alarms"
+    queue = Queue.FORECASTS
+    priority = 1  # In a backlog, an alarm does not wait for other stations' forecasts.
+
+    station: str
+    day: date
+    forecast_id: int | None
+
+
+@dataclass(frozen=True)
+class Verify(Job):
+    name = "forecasts.verify"
+    queue = Queue.FORECASTS
+    priority = -1
+
+    station: str
+
+
+@dataclass(frozen=True)
+class Deliver(Job):
+    name = "network.deliver"
+    queue = Queue.NETWORK
+
+    webhook_id: int
+
+
+@dataclass(frozen=True)
+class Poll(Job):
+    name = "network.poll"
+    queue = Queue.NETWORK
+
+    source: str

@@ -1,0 +1,54 @@
+"""Making, finding and revoking keys. Only their digests are stored."""
+
+import hashlib
+import secrets
+
+from pydantic import SecretStr
+from sqlalchemy import select, text, update
+from sqlalchemy.orm import Session
+
+from bankfull.foundation.db.base import now, require
+from bankfull.foundation.keys.tables import ApiKey, Scope
+
+_FROM_SETTING = "BANKFULL_ADMIN_KEY"
+
+
+def digest(secret: str) -> bytes:
+    # A key is 256 random bits, so a slow hash would add nothing but latency.
+    return hashlib.sha256(secret.encode()).digest()
+
+
+def create_key(session: Session, name: str, scope: Scope) -> tuple[ApiKey, str]:
+    secret = f"bf_{secrets.token_urlsafe(32)}"
+    key = ApiKey(name=name, scope=scope, digest=digest(secret))
+    session.add(key)
+    session.flush()
+    return key, secret
+
+
+def find_key(session: Session, secret: str) -> ApiKey | None:
+    return session.scalar(select(ApiKey).where(ApiKey.digest == digest(secret)))
+
+
+def revoke_key(session: Session, key_id: int) -> ApiKey:
+    key = require(session, ApiKey, key_id, "key")
+    key.revoked_at = key.revoked_at or now()
+    return key
+
+
+def ensure_admin_key(session: Session, configured: SecretStr | None) -> str | None:
+    """Store the configured key in place of the one configured before.
+
+    With none configured and no admin key ever made, make one and return it.
+    """
+    session.execute(text("LOCK TABLE api_keys IN SHARE ROW EXCLUSIVE MODE"))
+    if configured is None:
+        if session.scalar(select(ApiKey).where(ApiKey.scope == Scope.ADMIN).limit(1)):
+            return None
+        return create_key(session, "first admin key", Scope.ADMIN)[1]
+    secret = configured.get_secret_value()
+    if find_key(session, secret) is None:
+        earlier = ApiKey.name == _FROM_SETTING, ApiKey.revoked_at.is_(None)
+        session.execute(update(ApiKey).where(*earlier).values(revoked_at=now()))
+        session.add(ApiKey(name=_FROM_SETTING, scope=Scope.ADMIN, digest=digest(secret)))
+    return None

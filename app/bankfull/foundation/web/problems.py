@@ -1,0 +1,60 @@
+"""Every error as an RFC 9457 problem document."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel
+from starlette.exceptions import HTTPException
+
+from bankfull.foundation.db.database import CONNECTION_ERRORS
+from bankfull.foundation.errors import BankfullError, explain_validation
+from bankfull_models.core.errors import ModelError
+
+MEDIA_TYPE = "application/problem+json"
+
+
+class Problem(BaseModel):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+
+
+_DESCRIBED = {
+    "description": "Error",
+    "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}},
+}
+PROBLEMS: dict[int | str, dict[str, Any]] = {"4XX": _DESCRIBED, "503": _DESCRIBED}
+
+
+def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
+    if status == HTTPStatus.UNAUTHORIZED:
+        headers = {"WWW-Authenticate": "Bearer"}
+    detail = detail.encode(errors="replace").decode()
+    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
+    return JSONResponse(body.model_dump(), status, headers, MEDIA_TYPE)
+
+
+async def _explain(request: Request, error: Exception) -> JSONResponse:
+    match error:
+        case BankfullError():
+            return problem(error.status, str(error))
+        case ModelError():
+            return problem(422, str(error))
+        case RequestValidationError():
+            return problem(422, explain_validation(error.errors()))
+        case HTTPException():
+            return problem(error.status_code, f"{error.detail}. See /docs.", error.headers)
+        case _ if isinstance(error, CONNECTION_ERRORS):
+            return problem(503, "The database is away. Try again soon.", {"Retry-After": "5"})
+    return problem(500, "Bankfull failed, and stored nothing. Its log has the cause.")
+
+
+def answer_with_problems(app: FastAPI) -> None:
+    expected = BankfullError, ModelError, RequestValidationError, HTTPException, *CONNECTION_ERRORS
+    for kind in (*expected, Exception):
+        app.add_exception_handler(kind, _explain)

@@ -1,0 +1,1 @@
+"""What the river did: reading files, storing observations and polling feeds."""

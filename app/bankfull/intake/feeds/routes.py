@@ -1,0 +1,57 @@
+from typing import Any
+
+from fastapi import APIRouter
+from sqlalchemy import select
+
+from bankfull.foundation.fields import Name
+from bankfull.foundation.keys.access import READ, WRITE
+from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
+from bankfull.foundation.web.pages import Page, Paging
+from bankfull.intake.feeds import rain_forecast
+from bankfull.intake.feeds.schemas import FeedReply, NewFeed, TiedFeed
+from bankfull.intake.feeds.sources import source_named
+from bankfull.intake.feeds.subscriptions import tie_and_queue, untie, with_terms
+from bankfull.intake.feeds.tables import Feed
+from bankfull.stations.routes import LockedStation
+
+router = APIRouter(tags=["feeds"])
+
+
+@router.get("/feeds", dependencies=READ, response_model=Page[FeedReply])
+def list_feeds(session: Transaction, paging: Paging, station: Name | None = None) -> Any:
+    """Each with its last success and its last error."""
+    return paging.page(
+        session, select(Feed).filter_by(station=station) if station else select(Feed), Feed.id
+    )
+
+
+@router.put("/stations/{station_id}/feeds/{series}", dependencies=WRITE)
+def put_feed(
+    session: Transaction,
+    database: CurrentDatabase,
+    station: LockedStation,
+    series: Name,
+    feed: NewFeed,
+) -> TiedFeed:
+    """Have the worker fetch a series' history, and then keep it current."""
+    return tie_and_queue(session, database.settings, station, series, feed)
+
+
+@router.delete("/stations/{station_id}/feeds/{series}", dependencies=WRITE, status_code=204)
+def delete_feed(session: Transaction, station: LockedStation, series: Name) -> None:
+    """Stop fetching. What was fetched stays."""
+    untie(session, station, series)
+
+
+@router.put("/stations/{station_id}/rain-forecast", dependencies=WRITE)
+def use_rain_forecast(
+    session: Transaction, database: CurrentDatabase, station: LockedStation
+) -> TiedFeed:
+    """Have the station's forecasts assume Open-Meteo's rain forecast while it is current."""
+    source_named(rain_forecast.SOURCE, database.settings).check(station, None)
+    return with_terms(rain_forecast.opt_in(session, station), database.settings)
+
+
+@router.delete("/stations/{station_id}/rain-forecast", dependencies=WRITE, status_code=204)
+def stop_rain_forecast(session: Transaction, station: LockedStation) -> None:
+    rain_forecast.opt_out(session, station)

@@ -1,0 +1,65 @@
+"""Tying series to agencies."""
+
+from pydantic import ValidationError
+from sqlalchemy import delete
+from sqlalchemy.orm import Session
+
+from bankfull.foundation.db.jobs import Poll
+from bankfull.foundation.db.queue import enqueue
+from bankfull.foundation.errors import Invalid, NotFound
+from bankfull.foundation.settings import Settings
+from bankfull.intake.feeds import client
+from bankfull.intake.feeds.schemas import FeedReply, NewFeed, TiedFeed
+from bankfull.intake.feeds.sources import source_named
+from bankfull.intake.feeds.tables import Feed
+from bankfull.intake.reading.names import meaning
+from bankfull.stations.schemas import StationChange
+from bankfull.stations.tables import Station
+
+
+def tie(session: Session, settings: Settings, station: Station, series: str, new: NewFeed) -> Feed:
+    """In place of any feed that the series had."""
+    source, stored = source_named(new.source, settings), station.series_named(series)
+    variable = stored.variable if stored else meaning(series).variable
+    if variable is None or variable not in source.variables:
+        raise Invalid(f"{new.source} supplies {', '.join(source.variables)}. Name the series so.")
+    source.check(station, new.reference)
+    session.execute(delete(Feed).filter_by(station=station.id, series=series))
+    session.add(feed := Feed(station=station.id, series=series, variable=variable, **dict(new)))
+    session.flush()
+    return feed
+
+
+def tie_and_queue(
+    session: Session, settings: Settings, station: Station, series: str, new: NewFeed
+) -> TiedFeed:
+    feed = tie(session, settings, station, series, new)
+    enqueue(session, Poll(feed.source))
+    return with_terms(feed, settings)
+
+
+def with_terms(feed: Feed, settings: Settings) -> TiedFeed:
+    terms = source_named(feed.source, settings).terms
+    return TiedFeed(**dict(FeedReply.model_validate(feed)), terms=terms)
+
+
+def untie(session: Session, station: Station, series: str) -> None:
+    gone = session.scalar(
+        delete(Feed).filter_by(station=station.id, series=series).returning(Feed.id)
+    )
+    if gone is None:
+        raise NotFound(f"{station.id}/{series} has no feed. List the feeds at /feeds.")
+
+
+def describe_gauge(settings: Settings, gauge: NewFeed) -> StationChange:
+    source = source_named(gauge.source, settings)
+    with client.open_client() as http:
+        try:
+            return source.describe(
+                gauge.reference or "",
+                lambda url: client.fetch(http, url, source.credentials).document,
+            )
+        except (LookupError, TypeError, ValidationError) as error:
+            raise NotFound(
+                f"{gauge.source} describes no gauge {gauge.reference}. Check its id."
+            ) from error

@@ -1,0 +1,72 @@
+import datetime as dt
+
+from pydantic import Field
+
+from bankfull.foundation.fields import Reply, Request
+from bankfull.intake.observations.tables import Quality, Review
+from bankfull_models.core.record import Variable
+
+
+class Counts(Reply):
+    stored: int = 0
+    changed: int = Field(0, description="Corrected or withdrawn; the old value is kept.")
+    unchanged: int = 0
+    missing: int = 0
+    set_aside: int = Field(0, description="Of the above: impossible or incomplete, so not used.")
+    suspect: int = Field(0, description="Of the above: surprising, and used with a warning.")
+
+
+class ColumnUsed(Reply):
+    column: str
+    series: str
+    variable: Variable
+    unit: str = Field(description="The unit that the column was read in.")
+
+
+class LeftOut(Reply):
+    column: str
+    reason: str
+
+
+class SeriesRead(Reply):
+    station: str
+    series: str
+    unit: str
+    values: int
+    first_date: dt.date
+    last_date: dt.date
+    lowest: float | None
+    highest: float | None
+
+
+class UploadReply(Counts):
+    dry_run: bool
+    format: str
+    columns_used: list[ColumnUsed]
+    columns_left_out: list[LeftOut]
+    series: list[SeriesRead]
+    notes: list[str]
+
+
+class _Value(Reply):
+    date: dt.date
+    value: float | None
+    flag: str | None = Field(description="The agency's.")
+
+
+class Reviewed(_Value):
+    quality: Quality | None
+    review: Review | None
+
+
+class ObservationReply(Reviewed):
+    series: str
+
+
+class RevisionReply(_Value):
+    series: str
+    replaced_at: dt.datetime
+
+
+class ReviewRequest(Request):
+    review: Review | None = Field(description="Null leaves it to the checks again.")

@@ -1,0 +1,1 @@
+"""Who is told, and was it right: alarms, their delivery, drills and verification."""

@@ -1,0 +1,39 @@
+"""How a rule would have fared on days that the model did not train on."""
+
+import numpy as np
+
+from bankfull.forecasting.rules.tables import Rule
+from bankfull.forecasting.rules.verdicts import needed_chance, threshold_of
+from bankfull.stations.tables import Station
+from bankfull.warning.alarms.schemas import BacktestReply, BacktestRow
+from bankfull_models.evaluation.floods import tally
+from bankfull_models.evaluation.hindcast import Hindcast
+from bankfull_models.hydrology.return_levels import YEAR_DAYS
+
+PROBABILITIES = (0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9)
+
+
+def backtest(station: Station, rule: Rule, past: Hindcast) -> BacktestReply:
+    threshold, years = threshold_of(station, rule), len(past) / YEAR_DAYS
+    chances = past.forecast.exceedance([threshold])[:, 0]
+
+    def outcome(needed: float) -> BacktestRow:
+        covered = past.days[chances >= needed, None] + np.arange(rule.days)
+        found = tally(past.days, past.observed > threshold, np.isin(past.days, covered))
+        return BacktestRow(
+            probability=needed,
+            caught=found.caught,
+            missed=found.missed,
+            false_alarms_per_year=found.false_alarms / years,
+        )
+
+    own = outcome(needed_chance(station, rule))
+    return BacktestReply(
+        first_date=past.days[0].item(),
+        last_date=past.days[-1].item(),
+        years=years,
+        threshold=threshold,
+        floods=own.caught + own.missed,
+        rule=own,
+        table=list(map(outcome, PROBABILITIES)),
+    )

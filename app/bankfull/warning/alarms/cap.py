@@ -1,0 +1,103 @@
+"""Alarm events as CAP 1.2 messages, and an Atom feed of them."""
+
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, timedelta
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from bankfull.foundation.db.base import now
+from bankfull.foundation.errors import NotFound
+from bankfull.stations.events.severity import cap_word
+from bankfull.stations.events.tables import Event, EventType
+from bankfull.stations.events.wording import headline
+from bankfull.stations.tables import Station
+
+_PUBLIC = EventType.RAISED, EventType.ESCALATED, EventType.UPDATED, EventType.RESOLVED
+_MESSAGES = select(Event).where(Event.type.in_(_PUBLIC)).order_by(Event.id.desc())
+_FEED_AGE = timedelta(days=30)
+_FEED_LENGTH = 2000
+
+
+def cap_message(session: Session, sender: str, **which: object) -> bytes:
+    """The latest alarm event with the given `id` or `topic`."""
+    if (event := session.scalar(_MESSAGES.filter_by(**which).limit(1))) is None:
+        raise NotFound("There is no such CAP message. Take its address from /alarms.atom.")
+    earlier = session.scalars(
+        _MESSAGES.filter_by(topic=event.topic).where(Event.id < event.id)
+    ).all()
+    alert = Element("alert", xmlns="urn:oasis:names:tc:emergency:cap:1.2")
+    _add(
+        alert,
+        identifier=event.token,
+        sender=sender,
+        sent=_time(event.created_at),
+        status="Exercise" if event.data["exercise"] else "Actual",
+        msgType="Update" if earlier else "Alert",
+        scope="Public",
+        references=" ".join(f"{sender},{e.token},{_time(e.created_at)}" for e in earlier),
+    )
+    _add_info(SubElement(alert, "info"), event, session.get(Station, event.station))
+    return _document(alert)
+
+
+def atom_feed(session: Session, sender: str, own_url: str, link: Callable[[int], str]) -> bytes:
+    recent = _MESSAGES.where(Event.created_at > now() - _FEED_AGE).limit(_FEED_LENGTH)
+    events: Sequence[Event] = session.scalars(recent).all()
+    feed = Element("feed", xmlns="http://www.w3.org/2005/Atom")
+    _add(
+        feed,
+        id=own_url,
+        title="Flood alarms",
+        updated=_time(events[0].created_at if events else now()),
+    )
+    _add(SubElement(feed, "author"), name=sender)
+    SubElement(feed, "link", rel="self", href=own_url)
+    for event in events:
+        entry = SubElement(feed, "entry")
+        _add(
+            entry,
+            id=f"urn:bankfull:{event.token}",
+            title=headline(event),
+            updated=_time(event.created_at),
+        )
+        SubElement(entry, "link", type="application/cap+xml", href=link(event.id))
+    return _document(feed)
+
+
+def _add_info(info: Element, event: Event, station: Station | None) -> None:
+    data, over = event.data, event.type == EventType.RESOLVED
+    place = data["station_name"] or data["station"]
+    _add(
+        info,
+        language="en",
+        category="Met",
+        event="Flood",
+        responseType="AllClear" if over else "Monitor",
+        urgency="Past" if over else "Immediate" if data["certainty"] == "observed" else "Future",
+        severity=cap_word(data["severity"]),
+        certainty="Unlikely" if over else data["certainty"].capitalize(),
+        expires=_time(event.expires_at),
+        headline=f"{data['rule']}: {place}"[:160],
+        description=headline(event),
+    )
+    _add(area := SubElement(info, "area"), areaDesc=place)
+    if station and station.latitude is not None and station.longitude is not None:
+        _add(area, circle=f"{station.latitude:.5f},{station.longitude:.5f} 0")
+
+
+def _add(parent: Element, **children: str) -> None:
+    for tag, text in children.items():
+        if text:
+            SubElement(parent, tag).text = text
+
+
+def _time(moment: datetime) -> str:
+    """CAP forbids `Z` and fractions, and writes UTC as -00:00."""
+    return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%S-00:00")
+
+
+def _document(root: Element) -> bytes:
+    document: bytes = tostring(root, encoding="utf-8", xml_declaration=True)
+    return document

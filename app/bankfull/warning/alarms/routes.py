@@ -1,0 +1,117 @@
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from sqlalchemy import select
+
+from bankfull.forecasting.forecasts.unseen import unseen_days
+from bankfull.forecasting.rules.registry import draft_rule
+from bankfull.forecasting.rules.schemas import Condition
+from bankfull.foundation.db.base import require
+from bankfull.foundation.fields import Name, RowId
+from bankfull.foundation.keys.access import READ, WRITE
+from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
+from bankfull.foundation.web.pages import Page, Paging
+from bankfull.stations.events.tables import Event
+from bankfull.stations.registry import get_station
+from bankfull.stations.routes import LockedStation, PathStation
+from bankfull.stations.schemas import StationReply
+from bankfull.warning.alarms.backtest import backtest
+from bankfull.warning.alarms.cap import atom_feed, cap_message
+from bankfull.warning.alarms.lifecycle import acknowledge
+from bankfull.warning.alarms.schemas import (
+    Acknowledgement,
+    AlarmReply,
+    BacktestReply,
+    EventReply,
+    Silence,
+)
+from bankfull.warning.alarms.silence import end_silence, silence
+from bankfull.warning.alarms.tables import Alarm
+
+router = APIRouter(tags=["alarms"])
+
+
+class Cap(Response):
+    media_type = "application/cap+xml"
+
+
+class Atom(Response):
+    media_type = "application/atom+xml"
+
+
+@router.get("/alarms", dependencies=READ, response_model=Page[AlarmReply])
+def list_alarms(
+    session: Transaction, paging: Paging, station: Name | None = None, open: bool | None = None
+) -> Any:
+    """Newest first."""
+    query = select(Alarm)
+    if station:
+        query = query.filter_by(station=get_station(session, station).id)
+    if open is not None:
+        query = query.where(Alarm.resolved_at.is_(None) == open)
+    return paging.page(session, query, Alarm.id, newest_first=True)
+
+
+@router.get("/alarms/{alarm_id}", dependencies=READ, response_model=AlarmReply)
+def read_alarm(session: Transaction, alarm_id: RowId) -> Any:
+    return require(session, Alarm, alarm_id, "alarm")
+
+
+@router.post("/alarms/{alarm_id}/acknowledge", dependencies=WRITE, response_model=AlarmReply)
+def acknowledge_alarm(
+    session: Transaction, alarm_id: RowId, body: Acknowledgement | None = None
+) -> Any:
+    """Say that somebody has seen the alarm. An escalation asks for that again."""
+    return acknowledge(session, alarm_id, body.by if body else None)
+
+
+@router.get("/events", dependencies=READ, response_model=Page[EventReply])
+def list_events(
+    session: Transaction, paging: Paging, station: Name | None = None, alarm: RowId | None = None
+) -> Any:
+    """Newest first."""
+    query = select(Event).filter_by(station=station) if station else select(Event)
+    if alarm is not None:
+        query = query.filter_by(topic=require(session, Alarm, alarm, "alarm").topic)
+    return paging.page(session, query, Event.id, newest_first=True)
+
+
+@router.post("/stations/{station_id}/silence", dependencies=WRITE, response_model=StationReply)
+def silence_station(station: LockedStation, body: Silence) -> Any:
+    """Hold the station's messages back. What is still news is sent when the silence ends."""
+    silence(station, body.hours)
+    return station
+
+
+@router.delete("/stations/{station_id}/silence", dependencies=WRITE, status_code=204)
+def lift_silence(session: Transaction, station: LockedStation) -> None:
+    end_silence(session, station)
+
+
+@router.post("/stations/{station_id}/backtest", dependencies=READ)
+def backtest_rule(session: Transaction, station: PathStation, rule: Condition) -> BacktestReply:
+    """Try any rule on the days after the model's training. Stores nothing."""
+    return backtest(station, draft_rule(station, rule), unseen_days(session, station, rule.days))
+
+
+@router.get("/alarms.atom", dependencies=READ, response_class=Atom)
+def alarm_feed(session: Transaction, database: CurrentDatabase, request: Request) -> bytes:
+    """The last 30 days' CAP messages."""
+    return atom_feed(
+        session,
+        database.settings.cap_sender,
+        str(request.url_for("alarm_feed")),
+        lambda event_id: str(request.url_for("event_as_cap", event_id=event_id)),
+    )
+
+
+@router.get("/alarms/{alarm_id}/cap", dependencies=READ, response_class=Cap)
+def alarm_as_cap(session: Transaction, database: CurrentDatabase, alarm_id: RowId) -> bytes:
+    """The alarm's latest CAP 1.2 message."""
+    topic = require(session, Alarm, alarm_id, "alarm").topic
+    return cap_message(session, database.settings.cap_sender, topic=topic)
+
+
+@router.get("/events/{event_id}/cap", dependencies=READ, response_class=Cap)
+def event_as_cap(session: Transaction, database: CurrentDatabase, event_id: RowId) -> bytes:
+    return cap_message(session, database.settings.cap_sender, id=event_id)

@@ -1,0 +1,23 @@
+import datetime as dt
+
+from fastapi import APIRouter
+
+from bankfull.foundation.fields import Reply
+from bankfull.foundation.keys.access import WRITE
+from bankfull.foundation.web.dependencies import Transaction
+from bankfull.stations.routes import LockedStation
+from bankfull.warning.drills.drill import step
+
+router = APIRouter(tags=["alarms"])
+
+
+class StepReply(Reply):
+    date: dt.date
+    days_left: int
+
+
+@router.post("/stations/{station_id}/step", dependencies=WRITE)
+def step_drill(session: Transaction, station: LockedStation) -> StepReply:
+    """Feed a drill its next day."""
+    day, left = step(session, station)
+    return StepReply(date=day, days_left=left)

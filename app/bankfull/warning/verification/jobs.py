@@ -1,0 +1,49 @@
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from bankfull.forecasting.training.promotion import consider, try_ahead
+from bankfull.forecasting.training.requests import retrain
+from bankfull.forecasting.training.tables import ModelVersion, Outcome
+from bankfull.forecasting.training.versions import find_active, load_model
+from bankfull.foundation.db.database import Database
+from bankfull.foundation.db.jobs import ReconsiderModel, Verify
+from bankfull.foundation.db.queue import enqueue
+from bankfull.stations.registry import find_station
+from bankfull.warning.alarms.lifecycle import open_alarms
+from bankfull.warning.verification.scoring import update_scores
+from bankfull.warning.verification.triggers import cause_to_retrain
+
+
+def verify(database: Database, job: Verify) -> None:
+    """After new observations: score them, and see whether a new model is called for."""
+    with database.transaction() as session:
+        station, active = find_station(session, job.station), find_active(session, job.station)
+        if not (station and active and (target := station.series_named(station.target))):
+            return
+        update_scores(session, station, target)
+        if cause := cause_to_retrain(session, station, active):
+            retrain(session, station, active, cause)
+        elif _waiting(session, job.station) and not station.pinned:
+            enqueue(session, ReconsiderModel(job.station))
+
+
+def reconsider_waiting(database: Database, job: ReconsiderModel) -> None:
+    """Decide again on a version that is waiting."""
+    with database.transaction() as session:
+        station, version = find_station(session, job.station), _waiting(session, job.station)
+        if not (station and version and version.inputs[0] == station.target):
+            return
+        trials = try_ahead(session, station, load_model(version))
+        session.expire_all()
+        if (
+            find_station(session, job.station, lock=True)
+            and _waiting(session, job.station) is version
+        ):
+            alarm_open = bool(open_alarms(session, station))
+            consider(session, station, version, trials, alarm_open=alarm_open)
+
+
+def _waiting(session: Session, station_id: str) -> ModelVersion | None:
+    return session.scalar(
+        select(ModelVersion).filter_by(station=station_id, outcome=Outcome.WAITING)
+    )

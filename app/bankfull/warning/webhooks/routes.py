@@ -1,0 +1,92 @@
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends
+from sqlalchemy import delete, select
+
+from bankfull.foundation.db.base import require
+from bankfull.foundation.fields import RowId
+from bankfull.foundation.keys.access import ADMIN, READ, WRITE
+from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
+from bankfull.foundation.web.pages import Page, Paging
+from bankfull.stations.events.tables import Delivery, DeliveryState, Event, Webhook
+from bankfull.warning.alarms.tables import Alarm
+from bankfull.warning.webhooks import endpoints
+from bankfull.warning.webhooks.schemas import (
+    DeliveryReply,
+    NewWebhook,
+    WebhookChange,
+    WebhookReply,
+    WebhookWithSecret,
+)
+
+router = APIRouter(tags=["webhooks"])
+
+
+def _path_webhook(session: Transaction, webhook_id: RowId) -> Webhook:
+    return require(session, Webhook, webhook_id, "webhook")
+
+
+PathWebhook = Annotated[Webhook, Depends(_path_webhook)]
+
+
+@router.post("/webhooks", dependencies=ADMIN, status_code=201, response_model=WebhookWithSecret)
+def create_webhook(session: Transaction, database: CurrentDatabase, webhook: NewWebhook) -> Any:
+    """Add an endpoint. Its secret is shown this once."""
+    return endpoints.add_webhook(session, webhook, database.settings.allowed_networks)
+
+
+@router.get("/webhooks", dependencies=ADMIN, response_model=Page[WebhookReply])
+def list_webhooks(session: Transaction, paging: Paging) -> Any:
+    return paging.page(session, select(Webhook), Webhook.id)
+
+
+@router.patch("/webhooks/{webhook_id}", dependencies=ADMIN, response_model=WebhookReply)
+def change_webhook(webhook: PathWebhook, change: WebhookChange) -> Any:
+    return endpoints.change_webhook(webhook, change)
+
+
+@router.delete("/webhooks/{webhook_id}", dependencies=ADMIN, status_code=204)
+def delete_webhook(session: Transaction, webhook: PathWebhook) -> None:
+    session.execute(delete(Webhook).filter_by(id=webhook.id))
+
+
+@router.post("/webhooks/{webhook_id}/rotate", dependencies=ADMIN, response_model=WebhookWithSecret)
+def rotate_secret(webhook: PathWebhook) -> Any:
+    """Make a new secret. The old one signs too, for a day."""
+    return endpoints.rotate_secret(webhook)
+
+
+@router.post(
+    "/webhooks/{webhook_id}/test", dependencies=ADMIN, status_code=202, response_model=DeliveryReply
+)
+def send_test(session: Transaction, webhook: PathWebhook) -> Any:
+    return endpoints.send_test(session, webhook)
+
+
+@router.get("/deliveries", dependencies=READ, response_model=Page[DeliveryReply])
+def list_deliveries(
+    session: Transaction,
+    paging: Paging,
+    webhook: RowId | None = None,
+    alarm: RowId | None = None,
+    state: DeliveryState | None = None,
+) -> Any:
+    """Newest first, each with its attempts."""
+    filters = {"webhook_id": webhook, "state": state}
+    query = select(Delivery).filter_by(**{k: v for k, v in filters.items() if v is not None})
+    if alarm is not None:
+        query = query.where(
+            Delivery.event.has(Event.topic == require(session, Alarm, alarm, "alarm").topic)
+        )
+    return paging.page(session, query, Delivery.id, newest_first=True)
+
+
+@router.post(
+    "/deliveries/{delivery_id}/resend",
+    dependencies=WRITE,
+    status_code=202,
+    response_model=DeliveryReply,
+)
+def resend(session: Transaction, delivery_id: RowId) -> Any:
+    """Send a message again, under the same id."""
+    return endpoints.resend(session, require(session, Delivery, delivery_id, "delivery"))

@@ -1,1 +1,0 @@
-"""The state of a basin as network inputs, shared by Bankfull's own models."""

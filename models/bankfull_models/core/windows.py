@@ -1,0 +1,69 @@
+"""Reading windows that have holes in them."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bankfull_models.core.record import Floats, Mask, Record, Series, Variable, Windows
+
+MAX_TARGET_AGE = 7
+
+
+def has_recent_target(past: Windows) -> Mask:
+    """(n,): the days that can be forecast at all."""
+    return np.asarray(np.isfinite(past.values[:, 0, -MAX_TARGET_AGE:]).any(axis=1))
+
+
+def latest_target(past: Windows) -> Floats:
+    """(n,): the target's newest value."""
+    return carry(past.values[:, 0, -MAX_TARGET_AGE:])[:, -1]
+
+
+def ahead(values: Floats, horizon: int) -> Floats:
+    """(days, horizon): each day's value and those after it; NaN past the end."""
+    return sliding_window_view(np.append(values, np.full(horizon - 1, np.nan)), horizon)
+
+
+def learnable(record: Record) -> Mask:
+    """(days,): the days that can be both forecast and checked."""
+    return np.isfinite(record.target) & has_recent_target(record.windows(MAX_TARGET_AGE))
+
+
+def examples(record: Record, lookback: int) -> tuple[Windows, Floats]:
+    """The learnable days' windows, and the target's values on them."""
+    rows = learnable(record)
+    return record.windows(lookback)[rows], record.target[rows]
+
+
+def standardisation(record: Record) -> dict[str, Floats]:
+    """Each series' mean, spread and lowest value. A series that never varies gets a spread of 1."""
+    values = np.ma.masked_invalid(record.values)
+    spread = values.std(axis=1).filled(0)
+    return {
+        "mean": values.mean(axis=1).filled(0),
+        "spread": np.where(spread > 1e-9, spread, 1),
+        "low": values.min(axis=1).filled(0),
+    }
+
+
+def lowest_possible(series: Series, lowest_seen: float) -> float:
+    """No flow is forecast below zero, unless the river has been seen to reverse."""
+    return 0 if series.variable is Variable.DISCHARGE and lowest_seen >= 0 else -np.inf
+
+
+def carry(values: Floats) -> Floats:
+    """Fill holes along the last axis with the value before, or failing that the first one after."""
+    known = np.isfinite(values)
+    if known.all():
+        return values
+    first = known.argmax(axis=-1)[..., None]
+    source = np.maximum.accumulate(np.where(known, np.arange(values.shape[-1]), first), axis=-1)
+    return np.take_along_axis(values, source, axis=-1)
+
+
+def running_means(values: Floats, half_lives: tuple[float, ...]) -> Floats:
+    """(..., half_lives): exponentially weighted means of the known values; NaN if there is none."""
+    age = np.arange(values.shape[-1])[::-1, None]
+    weights = 0.5 ** (age / np.array(half_lives))
+    known = np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        return np.asarray((np.where(known, values, 0) @ weights) / (known @ weights))

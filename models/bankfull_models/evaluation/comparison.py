@@ -1,0 +1,33 @@
+"""Several models over several seeds, and the choice of a configuration."""
+
+from dataclasses import replace
+from datetime import date
+
+import pandas as pd
+
+from bankfull_models.core.record import Record
+from bankfull_models.core.roles import Recipe, Run
+from bankfull_models.evaluation.hindcast import report, train_and_hindcast
+from bankfull_models.zoo.model import train
+
+
+def search_grid(name: str, recipe: Recipe, record: Record, run: Run) -> Recipe:
+    """The configuration with the least loss on the validation days inside `record`."""
+    if len(grid := recipe.grid()) == 1:
+        return recipe
+    losses = [
+        train(name, record, part, candidate).predictor.validation_loss
+        for candidate, part in zip(grid, run.split([1] * len(grid)), strict=True)
+    ]
+    return grid[losses.index(min(losses))]
+
+
+def score_seeds(
+    name: str, recipe: Recipe, record: Record, until: date, seeds: int, run: Run
+) -> pd.DataFrame:
+    """A row of scores for each seed, from the days after `until`."""
+    rows = []
+    for seed, part in enumerate(run.split([1] * seeds), run.seed):
+        model, result = train_and_hindcast(name, recipe, record, until, replace(part, seed=seed))
+        rows.append(report(model, record, result))
+    return pd.DataFrame(rows)

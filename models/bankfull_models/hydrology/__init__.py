@@ -1,0 +1,1 @@
+"""What is known of rivers: basin features, return levels, breaks and novelty."""

@@ -1,0 +1,1 @@
+"""Every model, and the training, naming and storing of any of them."""

@@ -1,0 +1,90 @@
+"""Training a named model, and forecasting with it."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import torch
+
+from bankfull_models.core.errors import ModelError
+from bankfull_models.core.forecast import Forecast
+from bankfull_models.core.outlook import Outlook, Scenarios
+from bankfull_models.core.record import Floats, Record, Series, Windows
+from bankfull_models.core.roles import Predictor, Recipe, Run
+from bankfull_models.core.windows import MAX_TARGET_AGE, has_recent_target, learnable
+from bankfull_models.hydrology import novelty
+from bankfull_models.zoo.catalogue import recipe_named
+
+_BATCH_DAYS = 32
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    recipe: Recipe
+    predictor: Predictor
+    trained_from: date
+    trained_until: date
+    seed: int
+
+    @property
+    def series(self) -> tuple[Series, ...]:
+        return self.predictor.series
+
+    @property
+    def lookback(self) -> int:
+        return self.predictor.lookback
+
+    @torch.inference_mode()
+    def forecast(self, past: Windows) -> Forecast:
+        if (blind := past.days[~has_recent_target(past)]).size:
+            raise ModelError(
+                f"{self.series[0].name} has no value in the {MAX_TARGET_AGE} days before "
+                f"{blind[0]}. Add recent observations, or ask for another date."
+            )
+        forecast = Forecast.join([self.predictor.predict(b) for b in past.batches(_BATCH_DAYS)])
+        if not np.isfinite(forecast.knots).all():
+            raise ModelError("The model gave no finite forecast. Check its inputs' units.")
+        return forecast
+
+    @torch.inference_mode()
+    def outlook(self, past: Windows) -> Outlook:
+        return Outlook.join([self.predictor.outlook(batch) for batch in past.batches(_BATCH_DAYS)])
+
+    @torch.inference_mode()
+    def scenarios(self, past: Windows) -> Scenarios:
+        return Scenarios.join([self.predictor.scenarios(b) for b in past.batches(_BATCH_DAYS)])
+
+    def excess(self, past: Windows) -> Floats:
+        """(n, series): above 1 where an input is beyond anything in training."""
+        return novelty.excess(past, self.series, self.predictor.scaling)
+
+
+def check_trainable(record: Record, recipe: Recipe) -> None:
+    # The first day has no past, but it is a day of record.
+    days = int(learnable(record).sum()) + 1 if np.isfinite(record.target).any() else 0
+    target = record.series[0].name
+    if days < recipe.min_days:
+        raise ModelError(
+            f"The record is too short: training needs {recipe.min_days} days of {target}, and has "
+            f"{days}. Add older observations, or train until a later date."
+        )
+    if np.nanmin(record.target) == np.nanmax(record.target):
+        raise ModelError(f"{target} never changes, so there is nothing to learn. Check the gauge.")
+
+
+def train(name: str, record: Record, run: Run, recipe: Recipe | None = None) -> Model:
+    """Fit on all of `record`. Series with no value in it are left out."""
+    recipe = recipe or recipe_named(name)
+    check_trainable(record, recipe)
+    observed = record.days[np.isfinite(record.target)]
+    record = record.between(observed[0].item(), observed[-1].item())
+    filled = np.flatnonzero(np.isfinite(record.values).any(axis=1))
+    record = record.select(tuple(record.series[index] for index in filled))
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(run.seed)
+        predictor = recipe.fit(record, run)
+    if not all(weights.isfinite().all() for weights in predictor.parameters()):
+        raise ModelError("Training diverged. Look for absurd values among the observations.")
+    predictor.scaling |= novelty.extremes(record.select(predictor.series))
+    return Model(name, recipe, predictor.eval(), record.start, record.end, run.seed)

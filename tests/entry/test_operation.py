@@ -1,0 +1,162 @@
+"""Limits, the cache, outages, and what an operator can see."""
+
+import asyncio
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import httpx
+import psycopg
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from bankfull.entry.api import admission
+from bankfull.forecasting.forecasts import routes
+from bankfull.intake.observations import large_upload
+from tests.support.commands import run
+from tests.support.gauges import add_gauge, days_ago, observe
+from tests.support.processes import bankfull
+
+
+def test_help_imports_no_torch():
+    command = [sys.executable, "-X", "importtime", "-m", "bankfull", "--help"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "typer" in result.stderr
+    assert not re.search(r"\| +(torch|pandas)$", result.stderr, re.MULTILINE)
+
+
+def test_a_repeat_comes_from_memory_but_is_never_stale_in_any_process(
+    databases, empty_template, monkeypatch
+):
+    computed, answer = [], routes.answer
+    monkeypatch.setattr(routes, "answer", lambda *given: computed.append(1) or answer(*given))
+    with (
+        databases.serve(name := databases.create(empty_template)) as one,
+        databases.serve(name) as other,
+    ):
+        add_gauge(one)
+        assert other.forecast() == other.forecast()
+        assert len(computed) == 1
+        one.upload([{"date": days_ago(1), "discharge": 40}])
+        assert other.forecast()["mean"] > 35
+        one.train(model="persistence", force=True)
+        assert other.forecast()["model"]["version"] == 2
+        one.post("/stations/wye/rules", {"name": "low", "threshold": 1, "probability": 0.5})
+        assert other.forecast()["alarms"]
+        run("keys", "revoke", 1, api=one)
+        other.forecast(status=401)
+
+
+def test_a_batch_answers_for_each_station_by_itself(wye):
+    known, unknown = wye.post(
+        "/forecast/batch", {"requests": [{"station": "wye"}, {"station": "lugg"}]}
+    )["items"]
+    assert (known["forecast"], unknown["status"]) == (wye.forecast(), 404)
+
+
+@pytest.mark.parametrize(
+    ("path", "body", "status"),
+    [
+        ("/forecast", {"station": "wye", "samples": 100_001}, 422),
+        ("/forecast", {"station": "wye", "quantiles": [0.5] * 1001}, 422),
+        ("/forecast", " " * (2**20 + 1), 413),
+        ("/forecast/batch", {"requests": [{"station": "wye"}] * 101}, 422),
+        ("/forecast/batch", {"requests": [{"station": "wye", "samples": 60_000}] * 2}, 422),
+    ],
+    ids=["samples", "quantiles", "body", "batch", "batch samples"],
+)
+def test_limits(api, path, body, status):
+    assert api.post(path, body, status)
+
+
+def test_a_key_over_its_rate_waits_while_others_go_on(databases, empty_template):
+    with databases.serve_copy(empty_template, requests_per_minute=3) as api:
+        replies = [api.client.get("/stations") for _ in range(4)]
+        assert [reply.status_code for reply in replies] == [200, 200, 200, 429]
+        assert 0 < int(replies[-1].headers["retry-after"]) <= 20
+        other = {"Authorization": f"Bearer {run('keys', 'create', api=api).strip()}"}
+        assert api.client.get("/stations", headers=other).is_success
+
+
+def test_in_overload_reads_are_shed_and_uploads_still_get_in(api, monkeypatch):
+    monkeypatch.setattr(admission, "WAITING", 5)
+    add_gauge(api)
+
+    async def crowd():
+        transport = httpx.ASGITransport(api.client.app)
+        async with httpx.AsyncClient(
+            transport=transport, base_url="http://test", headers=api.client.headers
+        ) as client:
+            reads = [client.get("/stations") for _ in range(30)]
+            upload = client.post(
+                "/stations/wye/observations", json=[{"date": days_ago(1), "discharge": 80}]
+            )
+            return [reply.status_code for reply in await asyncio.gather(*reads, upload)]
+
+    *reads, upload = asyncio.run(crowd())
+    assert (reads.count(200), reads.count(503), upload) == (10, 20, 200)
+    api.work()
+    assert api.items("/alarms")
+
+
+def test_a_large_upload_is_stored_or_refused_like_a_small_one(api, monkeypatch):
+    monkeypatch.setattr(large_upload, "LARGE_BYTES", 1)
+    assert (
+        api.upload("date,flow\n2020-01-01,2000", unit="discharge=l/s")["series"][0]["highest"] == 2
+    )
+    assert "line 2" in api.upload("date,flow\n2020-01-01,lots", status=422)
+
+
+def test_with_the_database_away_routes_answer_503_and_then_recover(databases, empty_template):
+    with databases.serve(name := databases.create(empty_template)) as api:
+        add_gauge(api)
+        before = [api.forecast() for _ in range(2)][-1]
+        databases.run(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
+        databases.run(
+            f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = '{name}'"
+        )
+        assert "database is away" in api.forecast(status=503)
+        api.get("/health", 503)
+        api.get("/health/live")
+        databases.run(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
+        assert api.forecast() == before
+
+
+def test_processes_that_start_together_migrate_once_and_a_newer_database_is_refused(databases):
+    url = databases.url(databases.create())
+    with ThreadPoolExecutor() as pool:
+        assert (
+            len(set(pool.map(lambda _: bankfull("keys", "create", database_url=url), range(2))))
+            == 2
+        )
+    with psycopg.connect(url) as connection:
+        connection.execute("UPDATE alembic_version SET version_num = '9999'")
+    assert "newer release" in bankfull("keys", "list", database_url=url, code=1)
+
+
+def test_readiness_needs_a_worker_and_a_queue_that_moves(api):
+    assert "No worker" in api.get("/health/ready", 503)
+    api.sql("INSERT INTO procrastinate_workers (last_heartbeat) VALUES (now() + interval '1 hour')")
+    api.put("/stations/wye", {})
+    api.get("/health/ready")
+    api.sql("UPDATE procrastinate_events SET at = now() - interval '10 minutes'")
+    assert "forecasts queue" in api.get("/health/ready", 503)
+
+
+def test_metrics_hold_what_the_example_rules_use(api, receiver):
+    receiver.reply = lambda received: (500, {})
+    add_gauge(api)
+    api.post("/webhooks", {"url": receiver.url})
+    observe(api, 80)
+    api.put("/stations/wye/feeds/discharge", {"source": "usgs", "reference": "1"})
+    api.sql("UPDATE feeds SET newest_date = current_date - 3")
+    families = text_string_to_metric_families(api.get("/metrics"))
+    found = {}
+    for sample in (sample for family in families for sample in family.samples):
+        found[sample.name] = found.get(sample.name, 0) + sample.value
+    wanted = "feed_data_age_days", "delivery_failures", "queue_depth", "open_alarms"
+    assert [found[f"bankfull_{name}"] for name in wanted] == [3, 1, 1, 1]
+    rules = (Path(__file__).parents[2] / "docs/prometheus-alerts.yml").read_text()
+    assert set(re.findall(r"bankfull_\w+", rules)) <= found.keys()

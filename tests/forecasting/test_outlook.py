@@ -1,0 +1,96 @@
+import httpx
+import numpy as np
+import pytest
+
+from bankfull.intake.feeds import client
+from tests.support.commands import run
+from tests.support.rivers import river
+
+DRY, STORM = [0] * 7, [0, 0, 45, 0, 0, 0, 0]
+
+
+def chance(entry):
+    return entry["exceedance"][0]["probability"]
+
+
+def test_an_outlook_starts_with_the_next_day_forecast(wye):
+    reply = wye.forecast(horizon=7, thresholds=[70], paths=1000)
+    assert [day["date"] for day in reply["outlook"]] == [f"2021-01-0{n}" for n in range(1, 8)]
+    assert reply["outlook"][0]["quantiles"] == reply["quantiles"] == wye.forecast()["quantiles"]
+    daily, paths = list(map(chance, reply["outlook"])), np.array(reply["paths"])
+    assert max(daily) <= chance(reply["peak"]) <= sum(daily)
+    assert (paths.max(axis=1) > 70).mean() == pytest.approx(chance(reply["peak"]), abs=0.01)
+    assert np.corrcoef(paths[:, 4], paths[:, 5])[0, 1] > 0.3
+    assert sum(scenario["probability"] for scenario in reply["scenarios"]) == pytest.approx(1)
+    assert len({tuple(scenario["values"]) for scenario in reply["scenarios"]}) == 8
+    assert "2021-01-07" in run("forecast", "wye", "--horizon", 7, api=wye)
+
+
+def test_coming_rain_moves_the_peak_and_members_are_mixed(wye):
+    dry, storm, either = (
+        wye.forecast(horizon=7, thresholds=[55], rain=r) for r in (DRY, STORM, [DRY, STORM])
+    )
+    assert storm["peak"]["date"] == "2021-01-04"
+    assert chance(dry["peak"]) + 0.4 < chance(storm["peak"])
+    assert chance(either["peak"]) == pytest.approx(
+        (chance(dry["peak"]) + chance(storm["peak"])) / 2, abs=0.04
+    )
+    assert "too narrow" in storm["warnings"][0]
+    assert either["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("request_", "cause"),
+    [
+        ({"horizon": 8}, "horizon is 7"),
+        ({"horizon": 11}, "less than or equal to 10"),
+        ({"horizon": 2, "rain": [1, -1]}, "between 0 and"),
+        ({"horizon": 3, "rain": [1, 1]}, "3 values"),
+        ({"horizon": 2, "rain": [[1, 1], [1]]}, "2 values"),
+        ({"rain": []}, "1 values"),
+    ],
+)
+def test_a_bad_request_is_told_the_cause(wye, request_, cause):
+    assert cause in wye.forecast(status=422, **request_)
+
+
+def test_a_rule_can_look_days_ahead(wye):
+    wye.put("/stations/wye", {"exercise": True})
+    rule = {"threshold": 45, "probability": 0.05}
+    for days in 1, 7:
+        wye.post("/stations/wye/rules", rule | {"name": f"in {days}", "days": days})
+    assert "horizon" in wye.post("/stations/wye/rules", rule | {"name": "far", "days": 9}, 422)
+    wye.work()
+    [alarm] = wye.items("/alarms")
+    assert alarm["rule"] == "in 7"
+    assert alarm["probability"] == pytest.approx(
+        chance(wye.forecast(horizon=7, thresholds=[45])["peak"]), rel=1e-4
+    )
+    assert wye.post("/stations/wye/backtest", rule | {"days": 3})["rule"]["missed"] == 0
+
+
+def test_open_meteos_forecast_is_used_kept_apart_and_done_without(wye, monkeypatch):
+    daily = {"time": ["2021-01-01", "2021-01-02"], "precipitation_sum": [0, 45]}
+    reply = httpx.Response(200, json={"daily": daily, "daily_units": {"precipitation_sum": "mm"}})
+    monkeypatch.setattr(
+        client, "open_client", lambda: httpx.Client(transport=httpx.MockTransport(lambda _: reply))
+    )
+    without = wye.forecast(horizon=3)
+    wye.put("/stations/wye", {"latitude": 52, "longitude": -3})
+    assert "non-commercial" in wye.put("/stations/wye/rain-forecast", {})["terms"]
+    wye.work()
+    assert wye.forecast(horizon=3)["outlook"][2]["mean"] > 1.5 * without["outlook"][2]["mean"]
+    assert wye.items("/stations/wye/observations", start="2021-01-01") == []
+
+    wye.sql("UPDATE rain_forecasts SET fetched_at = now() - interval '2 days'")
+    fallen_back = wye.forecast(horizon=3, seed=1)
+    assert fallen_back["outlook"] == without["outlook"]
+    assert "past data alone" in fallen_back["warnings"][0]
+
+
+def test_a_hindcast_with_a_horizon_saves_paths(tmp_path):
+    river(years=3).to_csv(file := tmp_path / "wye.csv")
+    common = "hindcast", file, "--train-until", "2020-09-30", "--horizon", 4
+    assert "distortion" in run(*common, "--model", "timemcl", "--out", tmp_path / "out.npz")
+    assert np.load(tmp_path / "out.npz")["paths"].shape == (92, 200, 4)
+    assert "next day only" in run(*common, "--model", "mlp", code=1)

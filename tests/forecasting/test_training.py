@@ -1,0 +1,43 @@
+from bankfull.forecasting.training import jobs
+from tests.support.rivers import river
+
+
+def test_a_job_trains_on_the_days_asked_for(api):
+    api.upload(river(years=3))
+    job = api.train(until="2020-06-30", model="persistence")
+    assert (job["state"], job["progress"], job["error"]) == ("succeeded", 1, None)
+    [version] = api.items("/stations/wye/models")
+    assert (version["trained_until"], version["active"]) == ("2020-06-30", True)
+
+
+def test_what_cannot_be_trained_is_refused_at_once(api):
+    assert "no station" in api.post("/stations/wye/train", status=404)
+    api.upload(river().tail(100))
+    assert "needs 365 days of discharge, and has 100" in api.post("/stations/wye/train", status=422)
+    assert "Choose one of: default" in api.post("/stations/wye/train", {"model": "oracle"}, 422)
+    assert "future" in api.post("/stations/wye/train", {"until": "2199-01-01"}, 422)
+    api.put("/stations/wye", {"inputs": ["lugg/discharge"]})
+    assert "no series 'lugg/discharge'" in api.post("/stations/wye/train", status=409)
+
+
+def test_a_failed_job_says_why_and_leaves_the_active_model(wye, monkeypatch):
+    def run_out_of_memory(*arguments):
+        raise MemoryError("out of memory")
+
+    before = wye.forecast()
+    monkeypatch.setattr(jobs, "choose_remedy", run_out_of_memory)
+    job = wye.train()
+    assert job["state"] == "failed"
+    assert "out of memory" in job["error"]
+    assert wye.forecast() == before
+
+
+def test_another_stations_series_can_be_an_input(api):
+    table = river(years=2)
+    api.upload(table[["discharge"]])
+    api.upload(table.upstream_discharge.rename("discharge"), "lugg")
+    api.put("/stations/wye", {"inputs": ["lugg/discharge"]})
+    api.train(horizon=1)
+    calm = api.forecast()["mean"]
+    api.upload([{"date": "2020-12-31", "discharge": table.upstream_discharge.max()}], "lugg")
+    assert api.forecast()["mean"] > 1.5 * calm

@@ -1,0 +1,60 @@
+import numpy as np
+import pandas as pd
+import pyextremes
+import pytest
+from scipy import stats
+
+from bankfull_models.evaluation.floods import Tally, tally
+from bankfull_models.hydrology.return_levels import (
+    PERIODS,
+    annual_maxima,
+    gev_levels,
+    independent_peaks,
+    pareto_levels,
+    return_levels,
+)
+from tests.support.rivers import record_of, river
+
+
+@pytest.mark.parametrize("shape", [-0.3, 0, 0.2])
+def test_the_gev_fit_recovers_scipys_distribution(shape):
+    truth = stats.genextreme(shape, 300, 80)
+    assert gev_levels(truth.rvs(50_000, 1)) == pytest.approx(truth.isf(1 / PERIODS), rel=0.02)
+
+
+def test_the_pareto_fit_recovers_scipys_distribution():
+    truth = stats.genpareto(0.2, 100, 30)
+    expected = truth.isf(-np.log1p(-1 / PERIODS) / 2)
+    assert pareto_levels(truth.rvs(50_000, 1), 100, 25_000) == pytest.approx(expected, rel=0.02)
+
+
+@pytest.mark.parametrize(("years", "method"), [(60, "gev"), (12, "gpd")])
+def test_levels_agree_with_pyextremes(years, method):
+    table = river(years)
+    ours, theirs = return_levels(record_of(table)), pyextremes.EVA(table.discharge)
+    if method == "gev":
+        theirs.get_extremes("BM", errors="ignore")
+    else:
+        theirs.get_extremes(
+            "POT", threshold=sorted(independent_peaks(table.discharge.values))[-25], r="7D"
+        )
+    theirs.fit_model()
+    # For peaks over a threshold, pyextremes counts the mean time between floods.
+    periods = PERIODS if method == "gev" else -1 / np.log1p(-1 / PERIODS)
+    assert ours.method == method
+    assert ours.values[:4] == pytest.approx(theirs.get_return_value(periods)[0][:4], rel=0.08)
+    assert ((ours.low < ours.values) & (ours.values < ours.high)).all()
+
+
+def test_a_year_with_a_long_gap_gives_no_maximum():
+    table = river(years=20)
+    whole = len(annual_maxima(record_of(table)))
+    table.loc["2010-03-05":"2010-03-28"] = np.nan
+    assert len(annual_maxima(record_of(table))) == whole - 1
+
+
+def test_floods_and_warnings_are_counted_as_episodes():
+    days = pd.date_range("2020-01-01", periods=40).to_numpy("datetime64[D]")
+    flooded = np.isin(np.arange(40), [5, 6, 8, 20, 21])
+    warned = np.isin(np.arange(40), [4, 5, 21, 30, 32])
+    assert tally(days, flooded, warned) == Tally(caught=1, missed=1, false_alarms=1)

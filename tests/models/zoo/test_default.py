@@ -1,0 +1,73 @@
+"""What the default model promises beyond the contract."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+
+from bankfull_models.core.roles import Run
+from bankfull_models.evaluation import scores
+from bankfull_models.evaluation.hindcast import hindcast
+from bankfull_models.zoo.catalogue import recipe_named
+from bankfull_models.zoo.model import train
+from tests.support.rivers import record_of, river
+
+TABLE = river(years=12)
+UNTIL = date(2014, 12, 31)
+
+
+def fit(table):
+    return train(
+        "default", record_of(table).until(UNTIL), Run(), recipe_named("default", {"steps": 400})
+    )
+
+
+@pytest.fixture(scope="module")
+def model():
+    return fit(TABLE)
+
+
+def last_day(model, **yesterday):
+    table = TABLE.copy()
+    table.loc[table.index[-2], list(yesterday)] = list(yesterday.values())
+    record = record_of(table)
+    return model.forecast(record.windows(model.lookback, record.end))
+
+
+def test_its_bands_and_tail_hold_on_unseen_years(model):
+    figures = hindcast(model, record_of(TABLE)).scores()
+    assert figures["skill_over_persistence"] > 0.7
+    assert figures["coverage_80"] == pytest.approx(0.8, abs=0.05)
+    assert 0.002 < figures["over_q99"] < 0.02
+
+
+def test_no_level_is_impossible_and_no_flow_negative(model):
+    forecast = last_day(model, precipitation=0)
+    chances = forecast.exceedance(forecast.samples(10_000).max() * np.linspace(1, 3, 50))[0]
+    assert (chances > 0).all()
+    assert (np.diff(chances) < 0).all()
+    assert forecast.knots.min() >= 0
+
+
+def test_it_widens_beyond_its_training(model):
+    record_rain = TABLE.precipitation[: str(UNTIL)].max()
+    within, beyond = (last_day(model, precipitation=record_rain * k) for k in (0.7, 3))
+    assert beyond.mean() > within.mean()
+    assert scores.sharpness(beyond) / beyond.mean() > 2 * scores.sharpness(within) / within.mean()
+
+
+def test_a_dead_gauge_costs_little_more_than_never_having_had_it(model):
+    dead = hindcast(model, record_of(TABLE.assign(upstream_discharge=np.nan)))
+    without = TABLE.drop(columns="upstream_discharge")
+    assert (
+        dead.scores()["crps"] < 1.05 * hindcast(fit(without), record_of(without)).scores()["crps"]
+    )
+
+
+def test_a_stage_below_its_datum_is_forecast_as_such():
+    table = TABLE.assign(discharge=0.3 * TABLE.discharge**0.5 - 4).rename(
+        columns={"discharge": "stage"}
+    )
+    result = hindcast(fit(table), record_of(table))
+    assert np.median(result.forecast.mean()) < -2
+    assert result.scores()["skill_over_persistence"] > 0.6
