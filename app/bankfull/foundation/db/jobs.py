@@ -3,6 +3,7 @@
 A job's name and the names of its fields are stored in the queue, so they never change.
 """
 
+from collections.abc import Callable
 from dataclasses import astuple, dataclass, fields
 from datetime import date
 from enum import StrEnum
@@ -13,7 +14,7 @@ from pydantic import TypeAdapter
 
 from bankfull.foundation.db.base import Json
 
-_adapter = cache(TypeAdapter)
+_adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 class Queue(StrEnum):
