@@ -26,6 +26,12 @@ for name in list(os.environ):
         del os.environ[name]
 
 
+def pytest_itemcollected(item):
+    """The system tests start the real processes, which takes most of a minute each."""
+    if item.path.parent.name == "system":
+        item.add_marker(pytest.mark.slow)
+
+
 @contextmanager
 def scratch_folder():
     """Not under pytest's own folder, which the database's account cannot enter."""

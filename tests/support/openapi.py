@@ -6,5 +6,10 @@ from bankfull.entry.api.app import create_app
 from bankfull.foundation.db.database import Database
 from bankfull.foundation.settings import Settings
 
+
+def document():
+    return create_app(Database(Settings(), "")).openapi()
+
+
 if __name__ == "__main__":
-    print(json.dumps(create_app(Database(Settings(), "")).openapi(), indent=1, ensure_ascii=False))
+    print(json.dumps(document(), indent=1, ensure_ascii=False))

@@ -1,19 +1,35 @@
-"""Writes what this release stores, for later ones to open: `python -m tests.support.release`."""
+"""Writes what this release stores and offers, for later ones to keep.
+
+Run `python -m tests.support.release` once for each release. Its files are never written again.
+"""
 
 import json
 from importlib.metadata import version
 from pathlib import Path
 
+from bankfull.entry.cli.main import app
+from bankfull.foundation.settings import Settings
+from bankfull_models.zoo.catalogue import RECIPES
 from benchmarks.installation import in_process
 from tests.support.commands import run
+from tests.support.openapi import document
 from tests.support.receiver import Receiver
 from tests.support.rivers import river
+from tests.support.surface import surface
 
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+RELEASES = sorted(FIXTURES.glob("release-*"))
 LISTS = "/alarms", "/events", "/deliveries", "/stations/wye/observations", "/stations/wye/revisions"
 
+
+def present_surface():
+    return surface(document(), app, Settings, RECIPES)
+
+
 if __name__ == "__main__":
-    folder = Path(f"tests/fixtures/release-{version('bankfull')}")
+    folder = FIXTURES / f"release-{version('bankfull')}"
     folder.mkdir()
+    (folder / "surface.txt").write_text("\n".join(present_surface()) + "\n")
     with in_process() as api, Receiver() as receiver:
         api.put("/stations/wye", {"name": "Wye", "exercise": True, "thresholds": {"levee": 90}})
         api.post("/webhooks", {"url": receiver.url})
