@@ -16,9 +16,11 @@ from bankfull.stations.schemas import StationChange
 from bankfull.stations.tables import Station, StoredSeries, Threshold
 from bankfull_models.core.record import Series, Variable
 
+_REVISION_OF_DELETED = -1  # No station has it, so nothing matches should the station come back.
+
 
 def find_station(session: Session, station_id: str, *, lock: bool = False) -> Station | None:
-    """With `lock`, others who change the station wait until this transaction ends."""
+    """The station or None. With `lock`, others who change it wait for this transaction to end."""
     session.flush()
     locking = {"key_share": True} if lock else None
     return session.get(Station, station_id, with_for_update=locking, populate_existing=lock)
@@ -44,6 +46,7 @@ def ensure_station(session: Session, station_id: str) -> Station:
 
 
 def change_station(session: Session, station_id: str, change: StationChange) -> Station:
+    """Apply the fields that `change` sets, creating the station if need be."""
     station = ensure_station(session, station_id)
     fields = change.model_dump(exclude_unset=True, by_alias=True)
     if "thresholds" in fields:
@@ -61,9 +64,9 @@ def _set_thresholds(session: Session, station: Station, wanted: dict[str, float]
     station.levels = [level for level in station.levels if level.name not in dropped]
     for name, value in wanted.items():
         if (level := station.level_named(name)) is None:
-            station.levels.append(level := Threshold(name=name))
-        level.value = value
-        level.method = level.period_years = level.record_years = level.low = level.high = None
+            level = Threshold(name=name)
+            station.levels.append(level)
+        level.set_own_value(value)
     try:
         session.flush()
     except IntegrityError:
@@ -74,23 +77,32 @@ def _set_thresholds(session: Session, station: Station, wanted: dict[str, float]
 
 
 def reissue(session: Session, station: Station, *, observed: bool = False) -> None:
-    """Call this after any change that a forecast or an alarm depends on."""
+    """Outdate cached answers and queue a new forecast.
+
+    Call this after any change that a forecast or an alarm depends on. `observed` says that
+    observations changed, and not only a setting.
+    """
     station.touch()
     queue_forecast(session, station, observed=observed)
 
 
 def queue_forecast(session: Session, station: Station, *, observed: bool = False) -> None:
-    """The job is told the newest day as of now, so that a backlog skips none."""
+    """Queue a forecast from the station's newest day as of now, so that a backlog skips no day."""
     enqueue(session, IssueForecast(station.id, station.newest_day, observed))
 
 
 def revisions(session: Session, station: Station, paths: Iterable[str]) -> dict[str, int]:
-    """Of the station, and of those that the series belong to. Read them before the data."""
+    """By station id, the revision of this station and of each other one that `paths` name.
+
+    Read them before the data that they are to vouch for.
+    """
     others = {path.partition("/")[0] for path in paths if "/" in path}
-    theirs = select(Station.id, Station.revision).where(Station.id.in_(others))
-    found = dict(session.execute(theirs).all()) if others else {}
-    # A station that is gone gets a revision that nothing matches, in case it comes back.
-    return {name: found.get(name, -1) for name in sorted(others)} | {station.id: station.revision}
+    found: dict[str, int] = {}
+    if others:
+        query = select(Station.id, Station.revision).where(Station.id.in_(others))
+        found = dict(session.execute(query).all())
+    theirs = {other: found.get(other, _REVISION_OF_DELETED) for other in sorted(others)}
+    return theirs | {station.id: station.revision}
 
 
 def find_series(session: Session, station: Station, path: str) -> StoredSeries | None:
@@ -103,9 +115,9 @@ def find_series(session: Session, station: Station, path: str) -> StoredSeries |
 
 def model_series(session: Session, station: Station) -> tuple[Series, ...]:
     """What a new model of the station would be given: the target, then the inputs."""
-    inputs = (
-        [series.name for series in station.series] if station.inputs is None else station.inputs
-    )
+    inputs = station.inputs
+    if inputs is None:
+        inputs = [series.name for series in station.series]
     paths = dict.fromkeys(path.removeprefix(f"{station.id}/") for path in [station.target, *inputs])
     chosen = []
     for path in paths:

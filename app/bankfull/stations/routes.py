@@ -29,7 +29,8 @@ LockedStation = Annotated[Station, Depends(_locked_station)]
 
 @router.get("/stations", dependencies=READ, response_model=Page[StationReply])
 def list_stations(session: Transaction, paging: Paging) -> Any:
-    return paging.page(session, select(Station).options(selectinload(Station.levels)), Station.id)
+    query = select(Station).options(selectinload(Station.levels))
+    return paging.page(session, query, Station.id)
 
 
 @router.get("/stations/{station_id}", dependencies=READ, response_model=StationReply)

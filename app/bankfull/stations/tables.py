@@ -9,9 +9,12 @@ from bankfull.foundation.db.base import Created, Json, Table, belongs_to, now
 from bankfull_models.core.record import DAY, Variable
 
 _OWNED = "all, delete-orphan"
+_TRUSTED_RECORD_LENGTHS = 2  # How far a return period may reach, in lengths of the record.
 
 
 class StoredSeries(Table):
+    """One measured quantity of a station, and the span of days that it has values for."""
+
     __tablename__ = "series"
     __table_args__ = (UniqueConstraint("station", "name"),)
 
@@ -43,7 +46,17 @@ class Threshold(Table):
 
     @property
     def beyond_record(self) -> bool:
-        return (self.period_years or 0) > 2 * (self.record_years or 0)
+        """Whether the return period is too long for the record that it was fitted to."""
+        return (self.period_years or 0) > _TRUSTED_RECORD_LENGTHS * (self.record_years or 0)
+
+    def set_own_value(self, value: float) -> None:
+        """Make this a threshold of the station's own, which no fit will overwrite."""
+        self.value = value
+        self.method = None
+        self.period_years = None
+        self.record_years = None
+        self.low = None
+        self.high = None
 
 
 def _fresh_revision() -> int:
@@ -51,6 +64,12 @@ def _fresh_revision() -> int:
 
 
 class Station(Table):
+    """A place on a river, with its series, thresholds and settings.
+
+    An `exercise` station takes its newest observation as the present. A drill is an exercise
+    station that `rehearses` a real one.
+    """
+
     __tablename__ = "stations"
 
     id: Mapped[str] = mapped_column(primary_key=True)
@@ -71,7 +90,7 @@ class Station(Table):
     trouble: Mapped[str | None]
     forecast_error: Mapped[str | None]
     usual_chances: Mapped[Json | None]
-    last_sequence: Mapped[int] = mapped_column(default=0)
+    last_sequence: Mapped[int] = mapped_column(default=0)  # The number of its latest event.
     revision: Mapped[int] = mapped_column(BigInteger, default=_fresh_revision)
     created_at: Mapped[Created]
 
@@ -82,11 +101,14 @@ class Station(Table):
 
     @property
     def target(self) -> str:
-        only_stage = self.series_named("stage") and not self.series_named("discharge")
-        return self.chosen_target or ("stage" if only_stage else "discharge")
+        """The name of the series that is forecast."""
+        if self.chosen_target:
+            return self.chosen_target
+        has_only_stage = self.series_named("stage") and not self.series_named("discharge")
+        return "stage" if has_only_stage else "discharge"
 
     def pin_target(self) -> None:
-        """A series added later must not displace the one that thresholds were set for."""
+        """Fix the target, so that no later series displaces the one that thresholds are for."""
         if self.series_named(self.target):
             self.chosen_target = self.target
 
@@ -102,11 +124,17 @@ class Station(Table):
 
     @property
     def thresholds(self) -> dict[str, float]:
+        """The station's own thresholds by name, without its return levels."""
         return {level.name: level.value for level in self.levels if not level.method}
 
     @property
     def is_silenced(self) -> bool:
         return self.silenced_until is not None and self.silenced_until > now()
+
+    @property
+    def silence_has_run_out(self) -> bool:
+        """Whether a silence is past its end, and has not been lifted yet."""
+        return self.silenced_until is not None and not self.is_silenced
 
     def series_named(self, name: str) -> StoredSeries | None:
         return next((series for series in self.series if series.name == name), None)
@@ -115,9 +143,11 @@ class Station(Table):
         return next((level for level in self.levels if level.name == name), None)
 
     def today(self) -> date:
+        """The date in the station's time zone."""
         return now().astimezone(ZoneInfo(self.timezone)).date()
 
     def end_of(self, day: date) -> datetime:
+        """The midnight that ends `day` in the station's time zone."""
         return datetime.combine(day + DAY, datetime.min.time(), ZoneInfo(self.timezone))
 
     def touch(self) -> None:

@@ -24,8 +24,14 @@ def publish(
     data: Json,
     news_until: date | None = None,
 ) -> None:
-    """The caller holds the station's lock, which keeps the sequence numbers in order."""
-    station.last_sequence = (station.last_sequence or _inherited_sequence(session, station)) + 1
+    """Store an event of the station and, unless it is silenced, queue its deliveries.
+
+    Events about one thing, such as an alarm, share a `topic`. `news_until` is the last day on which
+    the event is worth delivering. The caller holds the station's lock, which keeps the sequence
+    numbers in order.
+    """
+    previous = station.last_sequence or _inherited_sequence(session, station)
+    station.last_sequence = previous + 1
     about = {
         "station": station.id,
         "station_name": station.name,
@@ -33,14 +39,17 @@ def publish(
         "rehearses": station.rehearses,
         "sequence": station.last_sequence,
     }
-    expiry = station.end_of(news_until) if news_until and not station.exercise else None
+    if news_until and not station.exercise:
+        expires_at = station.end_of(news_until)
+    else:
+        expires_at = now() + _USUAL_LIFE
     event = Event(
         type=kind,
         station=station.id,
         topic=topic,
         data=data | about,
         withheld=station.is_silenced,
-        expires_at=expiry or now() + _USUAL_LIFE,
+        expires_at=expires_at,
     )
     session.add(event)
     if not event.withheld:
@@ -48,41 +57,43 @@ def publish(
 
 
 def _inherited_sequence(session: Session, station: Station) -> int:
-    """From a deleted station of the same id."""
-    last = select(Event).filter_by(station=station.id).order_by(Event.id.desc()).limit(1)
-    return int(event.data["sequence"]) if (event := session.scalar(last)) else 0
+    """The last sequence number of a deleted station of the same id, or 0."""
+    newest_first = select(Event).filter_by(station=station.id).order_by(Event.id.desc())
+    last = session.scalar(newest_first.limit(1))
+    return int(last.data["sequence"]) if last else 0
 
 
 def announce(session: Session, event: Event) -> None:
+    """Queue a delivery of the event to each enabled webhook whose filters let it through."""
     for webhook in session.scalars(select(Webhook).where(Webhook.enabled)).all():
         if _wants(webhook, event):
-            _address(session, event, webhook)
+            _queue_delivery(session, event, webhook)
 
 
 def ping(session: Session, webhook: Webhook, kind: EventType, life: timedelta) -> Delivery:
-    """An event for one endpoint alone, whatever its filters."""
+    """Queue an event for one endpoint alone, whatever its filters."""
     data = {"station": None, "webhook": webhook.id, "exercise": False}
-    event = Event(type=kind, topic=f"webhook:{webhook.id}", data=data, expires_at=now() + life)
-    return _address(session, event, webhook, shortest_life=life)
+    event = Event(type=kind, topic=webhook.topic, data=data, expires_at=now() + life)
+    return _queue_delivery(session, event, webhook, shortest_life=life)
 
 
-def _address(
+def _queue_delivery(
     session: Session, event: Event, webhook: Webhook, shortest_life: timedelta = _SHORTEST_LIFE
 ) -> Delivery:
-    expiry = max(event.expires_at, now() + shortest_life)
-    session.add(
-        delivery := Delivery(event=event, webhook_id=webhook.id, due_at=now(), expires_at=expiry)
-    )
+    expires_at = max(event.expires_at, now() + shortest_life)
+    delivery = Delivery(event=event, webhook_id=webhook.id, due_at=now(), expires_at=expires_at)
+    session.add(delivery)
     enqueue(session, Deliver(webhook.id))
     return delivery
 
 
 def _wants(webhook: Webhook, event: Event) -> bool:
-    stations, severity = {event.station, event.data["rehearses"]}, event.data.get("severity")
-    return (
-        (webhook.stations is None or not stations.isdisjoint(webhook.stations))
-        and (webhook.types is None or event.type in webhook.types)
-        and (
-            not webhook.min_severity or not severity or rank(severity) >= rank(webhook.min_severity)
-        )
-    )
+    stations = {event.station, event.data["rehearses"]}
+    if webhook.stations is not None and stations.isdisjoint(webhook.stations):
+        return False
+    if webhook.types is not None and event.type not in webhook.types:
+        return False
+    severity = event.data.get("severity")
+    if severity and webhook.min_severity:
+        return rank(severity) >= rank(webhook.min_severity)
+    return True

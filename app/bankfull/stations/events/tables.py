@@ -24,7 +24,7 @@ class EventType(StrEnum):
 
 
 class Event(Table):
-    """It outlives its station, so that a deletion cancels no message."""
+    """Something that happened. It outlives its station, so that a deletion cancels no message."""
 
     __tablename__ = "events"
     __table_args__ = (Index(None, "station", postgresql_where=text("withheld")),)
@@ -33,16 +33,16 @@ class Event(Table):
     token: Mapped[str] = mapped_column(default=lambda: secrets.token_hex(12))
     type: Mapped[str]
     station: Mapped[str | None]
-    topic: Mapped[str] = mapped_column(
-        index=True
-    )  # The story that it is part of, such as an alarm.
+    topic: Mapped[str] = mapped_column(index=True)  # What it is about, such as one alarm.
     data: Mapped[Json]
-    withheld: Mapped[bool] = mapped_column(default=False)
+    withheld: Mapped[bool] = mapped_column(default=False)  # Because the station was silenced.
     expires_at: Mapped[datetime]
     created_at: Mapped[Created]
 
 
 class Webhook(Table):
+    """An endpoint that events are sent to. A filter that is None lets everything through."""
+
     __tablename__ = "webhooks"
 
     id: Mapped[Serial]
@@ -59,8 +59,15 @@ class Webhook(Table):
     old_secret_until: Mapped[datetime | None]
     created_at: Mapped[Created]
 
+    @property
+    def topic(self) -> str:
+        """The topic that this endpoint's tests and heartbeats share."""
+        return f"webhook:{self.id}"
+
 
 class Attempt(Table):
+    """One try at a delivery. It succeeded if it has no `error`."""
+
     __tablename__ = "delivery_attempts"
 
     id: Mapped[Serial]
@@ -78,6 +85,8 @@ class DeliveryState(StrEnum):
 
 
 class Delivery(Table):
+    """One event on its way to one webhook. `due_at` is None once it has arrived or failed."""
+
     __tablename__ = "deliveries"
     __table_args__ = (
         Index(None, "webhook_id", "due_at", postgresql_where=text("due_at IS NOT NULL")),
@@ -96,7 +105,7 @@ class Delivery(Table):
 
     @property
     def message_id(self) -> str:
-        """The same on every attempt, so that a receiver can drop repeats."""
+        """An id that is the same on every attempt, so that a receiver can drop repeats."""
         return f"msg_{self.event.token}_{self.webhook_id}"
 
     @property

@@ -5,30 +5,40 @@ from bankfull.stations.events.tables import Event, EventType
 
 
 def headline(event: Event) -> str:
-    data = event.data
+    """The event as people read it in a chat, a feed or the dashboard."""
     if event.station is None:
         is_test = event.type == EventType.TEST
         return "This is a test from Bankfull." if is_test else "Bankfull is running."
+    data = event.data
     family, _, verb = event.type.partition(".")
-    text = (
-        f"{data['rule']} alarm {verb}. {_evidence(data)}" if family == "alarm" else data["reason"]
-    )
-    return f"{'EXERCISE. ' * data['exercise']}{data['station_name'] or event.station}: {text}"
+    if family == "alarm":
+        text = f"{data['rule']} alarm {verb}. {_evidence(data)}"
+    else:
+        text = data["reason"]
+    prefix = "EXERCISE. " if data["exercise"] else ""
+    place = data["station_name"] or event.station
+    return f"{prefix}{place}: {text}"
 
 
-def _evidence(data: Json) -> str:
-    threshold, parts = f"{data['threshold']:.5g} {data['unit']}", []
-    if data["certainty"] == "observed" and data["state"] != "resolved":
-        parts.append(f"The river has passed {threshold}.")
-    if data["probability"] is not None:
-        when = "on" if data["days"] == 1 else f"in the {data['days']} days from"
-        parts.append(
-            f"{percent(data['probability'])} chance of over {threshold} {when} {data['date']}."
-        )
-    return " ".join([*parts, *filter(None, [data["reason"]]), *data["warnings"]])
+def _evidence(alarm: Json) -> str:
+    threshold = f"{alarm['threshold']:.5g} {alarm['unit']}"
+    sentences = []
+    if alarm["certainty"] == "observed" and alarm["state"] != "resolved":
+        sentences.append(f"The river has passed {threshold}.")
+    if alarm["probability"] is not None:
+        chance = percent(alarm["probability"])
+        when = "on" if alarm["days"] == 1 else f"in the {alarm['days']} days from"
+        sentences.append(f"{chance} chance of over {threshold} {when} {alarm['date']}.")
+    if alarm["reason"]:
+        sentences.append(alarm["reason"])
+    sentences.extend(alarm["warnings"])
+    return " ".join(sentences)
 
 
 def percent(chance: float) -> str:
+    """A chance to two significant figures, never shown as certain or impossible."""
     if chance > 0.99:
         return "Over 99%"
-    return "Under 0.01%" if chance < 1e-4 else f"{100 * chance:.2g}%"
+    if chance < 0.0001:
+        return "Under 0.01%"
+    return f"{100 * chance:.2g}%"
