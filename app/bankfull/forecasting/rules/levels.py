@@ -1,4 +1,4 @@
-"""A station's return levels."""
+"""A station's return levels, and the usual chance of passing a threshold."""
 
 import numpy as np
 from sqlalchemy.orm import Session
@@ -6,40 +6,63 @@ from sqlalchemy.orm import Session
 from bankfull.intake.observations.records import whole_record
 from bankfull.stations.tables import Station, Threshold
 from bankfull_models.core.record import Series, Variable
-from bankfull_models.hydrology.return_levels import PERIODS, return_levels, usual_chances
+from bankfull_models.hydrology.return_levels import (
+    PERIODS,
+    ReturnLevels,
+    return_levels,
+    usual_chances,
+)
+
+_LEAST_DAILY_CHANCE = 1e-7
+_LEAST_STEP = 1e-9  # In the target's unit. It keeps a slope finite where two values are equal.
 
 
 def refresh_levels(session: Session, station: Station) -> None:
-    """Fit them to the whole record. A threshold of the station's own keeps its name."""
-    if (target := station.series_named(station.target)) is None or target.last_date is None:
+    """Fit the station's return levels and usual chances to its whole record."""
+    target = station.series_named(station.target)
+    if target is None or target.last_date is None:
         return
-    record = whole_record(session, station, (Series(target.name, Variable(target.variable)),))
+    series = Series(target.name, Variable(target.variable))
+    record = whole_record(session, station, (series,))
     fitted = return_levels(record)
     values, chances = usual_chances(record, fitted)
     station.usual_chances = {"values": values.tolist(), "chances": chances.tolist()}
     station.touch()
-    if fitted is None:
-        return
-    for period, *figures in zip(
-        PERIODS.tolist(), fitted.values, fitted.low, fitted.high, strict=True
-    ):
-        if (level := station.level_named(f"Q{period}")) is None:
-            station.levels.append(level := Threshold(name=f"Q{period}", method=fitted.method))
+    if fitted is not None:
+        _store_levels(station, fitted)
+        session.flush()
+
+
+def _store_levels(station: Station, fitted: ReturnLevels) -> None:
+    """Set the thresholds Q2, Q5 and so on, except where the station has its own of that name."""
+    for index, period in enumerate(PERIODS.tolist()):
+        name = f"Q{period}"
+        if (level := station.level_named(name)) is None:
+            level = Threshold(name=name, method=fitted.method)
+            station.levels.append(level)
         if level.method:
-            level.value, level.low, level.high = (float(f"{figure:.5g}") for figure in figures)
-            level.method, level.period_years = fitted.method, period
+            level.value = _to_five_figures(fitted.values[index])
+            level.low = _to_five_figures(fitted.low[index])
+            level.high = _to_five_figures(fitted.high[index])
+            level.method = fitted.method
+            level.period_years = period
             level.record_years = round(fitted.years, 1)
-    session.flush()
+
+
+def _to_five_figures(value: float) -> float:
+    return float(f"{value:.5g}")
 
 
 def usual_chance(station: Station, threshold: float) -> float | None:
-    """Of passing `threshold` on an ordinary day."""
+    """The chance of passing `threshold` on an ordinary day, or None before any fit.
+
+    Its logarithm is interpolated between the stored values, and goes on straight past the highest.
+    """
     if station.usual_chances is None:
         return None
-    values, logs = (
-        np.array(station.usual_chances["values"]),
-        np.log(station.usual_chances["chances"]),
-    )
-    slope = (logs[-1] - logs[-2]) / max(values[-1] - values[-2], 1e-9)
-    beyond = slope * max(threshold - values[-1], 0)
-    return float(np.exp(max(np.interp(threshold, values, logs) + beyond, np.log(1e-7))))
+    values = np.array(station.usual_chances["values"])
+    log_chances = np.log(station.usual_chances["chances"])
+    last_slope = (log_chances[-1] - log_chances[-2]) / max(values[-1] - values[-2], _LEAST_STEP)
+    beyond_highest = max(threshold - values[-1], 0)
+    log_chance = np.interp(threshold, values, log_chances) + last_slope * beyond_highest
+    return float(np.exp(max(log_chance, np.log(_LEAST_DAILY_CHANCE))))

@@ -20,31 +20,40 @@ DEFAULT_RULES = (
 
 
 def draft_rule(station: Station, condition: Condition) -> Rule:
-    """A checked rule that is not stored."""
-    named = isinstance(condition.threshold, str)
-    if isinstance(condition.threshold, str) and not station.level_named(condition.threshold):
-        known = ", ".join(level.name for level in station.levels) or "none"
-        raise Invalid(
-            f"The station has no threshold {quoted(condition.threshold)}. Give a number, or one "
-            f"that it has: {known}. Return levels need a year of record."
-        )
-    fields = condition.model_dump(exclude={"threshold"})
-    fields["threshold_name" if named else "threshold_value"] = condition.threshold
-    rule = Rule(station=station.id, **fields)
-    if rule.days > (station.horizon or rule.days):
+    """A rule that has been checked against the station, and is not stored."""
+    rule = Rule(station=station.id, **condition.model_dump(exclude={"threshold"}))
+    if isinstance(condition.threshold, str):
+        _check_threshold_name(station, condition.threshold)
+        rule.threshold_name = condition.threshold
+    else:
+        rule.threshold_value = condition.threshold
+    if station.horizon and rule.days > station.horizon:
         raise Invalid(
             f"The model's horizon is {station.horizon} days. Lower `days`, or train again."
         )
     if rule.ratio:
-        usual = usual_chance(station, threshold_of(station, rule))
-        if usual is None:
-            raise Invalid("A ratio needs a record to learn the usual chance from. Upload it first.")
-        if usual * rule.days * rule.ratio >= 1:
-            raise Invalid(
-                f"The threshold's usual daily chance is {usual:.2%}, so no forecast can reach "
-                f"{rule.ratio:g} times that. Lower the ratio."
-            )
+        _check_ratio(station, rule, rule.ratio)
     return rule
+
+
+def _check_threshold_name(station: Station, name: str) -> None:
+    if station.level_named(name) is None:
+        known = ", ".join(level.name for level in station.levels) or "none"
+        raise Invalid(
+            f"The station has no threshold {quoted(name)}. Give a number, or one "
+            f"that it has: {known}. Return levels need a year of record."
+        )
+
+
+def _check_ratio(station: Station, rule: Rule, ratio: float) -> None:
+    usual = usual_chance(station, threshold_of(station, rule))
+    if usual is None:
+        raise Invalid("A ratio needs a record to learn the usual chance from. Upload it first.")
+    if usual * rule.days * ratio >= 1:
+        raise Invalid(
+            f"The threshold's usual daily chance is {usual:.2%}, so no forecast can reach "
+            f"{ratio:g} times that. Lower the ratio."
+        )
 
 
 def add_rule(session: Session, station: Station, new: NewRule) -> Rule:
@@ -52,25 +61,30 @@ def add_rule(session: Session, station: Station, new: NewRule) -> Rule:
         raise Conflict(f"The station has a rule {quoted(new.name)}. Delete it, or rename this one.")
     if not station.has_return_levels:
         refresh_levels(session, station)
-    session.add(rule := draft_rule(station, new))
+    rule = draft_rule(station, new)
+    session.add(rule)
     station.pin_target()
     reissue(session, station)
     return rule
 
 
 def add_default_rules(session: Session, station: Station) -> None:
+    """Add each default rule that the station has the threshold for, and does not have yet."""
     for new in DEFAULT_RULES:
         if station.level_named(str(new.threshold)) and not find_rule(session, station, new.name):
             session.add(draft_rule(station, new))
 
 
 def change_target(session: Session, station: Station, change: StationChange) -> None:
-    """No threshold may be left in the old target's unit."""
-    old, new = station.series_named(station.target), station.series_named(change.target or "")
+    """Switch to a target in another unit, unless that would leave a threshold in the old one."""
+    old = station.series_named(station.target)
+    new = station.series_named(change.target or "")
     if not (old and new) or old.unit == new.unit:
         return
-    has_numbers = any(rule.threshold_value is not None for rule in rules_of(session, station))
-    if has_numbers or (station.thresholds and "thresholds" not in change.model_fields_set):
+    rules_give_numbers = any(
+        rule.threshold_value is not None for rule in rules_of(session, station)
+    )
+    if rules_give_numbers or _keeps_own_thresholds(station, change):
         raise Conflict(
             f"The station has thresholds in {old.unit}, and {new.name} is in {new.unit}. Delete "
             "the rules that give a number, and send new `thresholds` with the target."
@@ -79,12 +93,17 @@ def change_target(session: Session, station: Station, change: StationChange) -> 
     refresh_levels(session, station)
 
 
+def _keeps_own_thresholds(station: Station, change: StationChange) -> bool:
+    return bool(station.thresholds) and "thresholds" not in change.model_fields_set
+
+
 def find_rule(session: Session, station: Station, name: str) -> Rule | None:
     return session.scalar(select(Rule).filter_by(station=station.id, name=name))
 
 
 def get_rule(session: Session, station: Station, rule_id: int) -> Rule:
-    if (rule := session.get(Rule, rule_id)) is None or rule.station != station.id:
+    rule = session.get(Rule, rule_id)
+    if rule is None or rule.station != station.id:
         raise NotFound(f"Station {station.id} has no rule {rule_id}. List its rules for their ids.")
     return rule
 

@@ -17,7 +17,8 @@ class Condition(Request):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if [self.quantile, self.probability, self.ratio].count(None) != 2:
+        kinds = [self.quantile, self.probability, self.ratio]
+        if sum(kind is not None for kind in kinds) != 1:
             raise ValueError("Give exactly one of quantile, probability and ratio")
         return self
 

@@ -5,6 +5,12 @@ from bankfull.foundation.db.base import Serial, Table, belongs_to
 
 
 class Rule(Table):
+    """When a forecast deserves an alarm.
+
+    The threshold is a value or a name. Exactly one of `quantile`, `probability` and `ratio` says
+    how likely passing it within `days` must be.
+    """
+
     __tablename__ = "rules"
     __table_args__ = (
         UniqueConstraint("station", "name"),

@@ -11,9 +11,14 @@ from bankfull.forecasting.rules.tables import Rule
 from bankfull.stations.tables import Station
 from bankfull_models.core.forecast import Forecast
 
+# A threshold lowered since a ratio rule was made must not put the rule out of reach.
+_HIGHEST_NEEDED_CHANCE = 0.99
+
 
 @dataclass(frozen=True)
 class Verdict:
+    """The forecast chance of passing a rule's threshold, beside the chance that the rule needs."""
+
     rule: Rule
     threshold: float
     needed: float
@@ -39,19 +44,22 @@ def threshold_of(station: Station, rule: Rule) -> float:
 
 
 def needed_chance(station: Station, rule: Rule) -> float:
+    """The chance of passing its threshold at which the rule is met."""
     if rule.quantile:
         return 1 - rule.quantile
     if rule.probability:
         return rule.probability
     usual = usual_chance(station, threshold_of(station, rule)) or 0
-    # A threshold lowered since the rule was made must not put the rule out of reach.
-    return min((rule.ratio or 1) * usual * rule.days, 0.99)
+    return min((rule.ratio or 1) * usual * rule.days, _HIGHEST_NEEDED_CHANCE)
 
 
 def weigh_rules(
     session: Session, station: Station, peak: Callable[[int], Forecast] | None
 ) -> list[Verdict]:
-    """`peak` gives the distribution of the highest value in so many days."""
+    """A verdict for each of the station's rules.
+
+    `peak` gives the distribution of the highest value in so many days.
+    """
     verdicts = []
     for rule in rules_of(session, station):
         threshold = threshold_of(station, rule)
