@@ -7,7 +7,13 @@ from dataclasses import dataclass
 
 from sqlalchemy import func, select, update
 
-from bankfull.forecasting.training.promotion import consider, last_day_to_learn, rival, try_ahead
+from bankfull.forecasting.training.promotion import (
+    Trials,
+    consider,
+    find_incumbent,
+    last_day_to_learn,
+    run_trials,
+)
 from bankfull.forecasting.training.schemas import BreakReply, TrainingRequest
 from bankfull.forecasting.training.tables import Cause, JobState, Outcome, TrainingJob
 from bankfull.forecasting.training.versions import device, store_version
@@ -28,6 +34,10 @@ log = logging.getLogger(__name__)
 Progress = Callable[[float], None]
 
 _MOST_STARTS = 3
+_PROGRESS_STEP = 0.01  # The least advance that is worth a write to the database.
+# The stages' relative lengths, by which progress is reported.
+_CHOOSING_WEIGHT = 1
+_TRAINING_WEIGHT = 2
 
 
 @dataclass(frozen=True)
@@ -38,12 +48,17 @@ class _Work:
 
 
 def run_training(database: Database, call: Train, watch: Progress = lambda share: None) -> None:
+    """Train a model, store it as a version, and record on the job how that went.
+
+    `watch` is called with the share of the work that is done.
+    """
     job_id = call.job_id
     try:
-        with _alone(database, call.station):
+        with _training_lock(database, call.station):
             if work := _start(database, job_id):
                 run = Run(work.request.seed, device(), _reporter(database, job_id, watch))
-                _finish(database, job_id, *_train(work, run))
+                model, choice = _train(work, run)
+                _finish(database, job_id, model, choice)
     except CONNECTION_ERRORS:
         raise  # The queue tries again once the database is back.
     except (BankfullError, ModelError) as error:
@@ -54,12 +69,15 @@ def run_training(database: Database, call: Train, watch: Progress = lambda share
 
 
 def fail_job(database: Database, job_id: int, reason: str) -> None:
-    _update(database, job_id, state=JobState.FAILED, error=reason, finished_at=now())
+    _update_unfinished(database, job_id, state=JobState.FAILED, error=reason, finished_at=now())
 
 
 @contextmanager
-def _alone(database: Database, station_id: str) -> Iterator[None]:
-    """The queue's lock does not cover `bankfull train`, nor a worker wrongly taken for dead."""
+def _training_lock(database: Database, station_id: str) -> Iterator[None]:
+    """Wait until no other training of the station is running.
+
+    The queue's lock does not cover `bankfull train`, nor a worker wrongly taken for dead.
+    """
     key = func.hashtextextended(f"training:{station_id}", 0)
     with database.engine.execution_options(isolation_level="AUTOCOMMIT").connect() as connection:
         connection.execute(select(func.pg_advisory_lock(key)))
@@ -70,6 +88,7 @@ def _alone(database: Database, station_id: str) -> Iterator[None]:
 
 
 def _start(database: Database, job_id: int) -> _Work | None:
+    """Mark the job as running and load its data. None if it is gone or has finished."""
     with database.transaction() as session:
         job = session.get(TrainingJob, job_id, with_for_update=True)
         if job is None or job.finished_at:
@@ -78,9 +97,12 @@ def _start(database: Database, job_id: int) -> _Work | None:
             raise Conflict(
                 f"Its worker died {job.starts} times. Check the worker's memory and log."
             )
-        job.state, job.starts = JobState.RUNNING, job.starts + 1
-        request, station = TrainingRequest(**job.request), get_station(session, job.station)
-        incumbent, until = rival(session, station), request.until
+        job.state = JobState.RUNNING
+        job.starts += 1
+        request = TrainingRequest(**job.request)
+        station = get_station(session, job.station)
+        incumbent = find_incumbent(session, station)
+        until = request.until
         if incumbent and not (until or request.force):
             until = last_day_to_learn(station, incumbent)
         record = whole_record(session, station, model_series(session, station), until)
@@ -88,55 +110,64 @@ def _start(database: Database, job_id: int) -> _Work | None:
 
 
 def _train(work: _Work, run: Run) -> tuple[Model, Choice]:
-    name, recipe = work.request.model, work.request.recipe()
-    choosing, training = run.split([work.is_retraining, 2])
+    """A retraining first chooses how to deal with any structural break in the record."""
+    name = work.request.model
+    recipe = work.request.recipe()
+    choosing_weight = _CHOOSING_WEIGHT if work.is_retraining else 0
+    choosing, training = run.split([choosing_weight, _TRAINING_WEIGHT])
     choice = choose_remedy(name, recipe, work.record, choosing) if work.is_retraining else Choice()
-    return choice.remedy.train(name, recipe, work.record, training), choice
+    model = choice.remedy.train(name, recipe, work.record, training)
+    return model, choice
 
 
 def _finish(database: Database, job_id: int, model: Model, choice: Choice) -> None:
     with database.transaction() as session:
         job = session.get_one(TrainingJob, job_id)
-        is_tried_now = job.cause == Cause.REQUESTED and not job.request["force"]
-        trials = (
-            try_ahead(session, get_station(session, job.station), model) if is_tried_now else {}
-        )
-        session.expire_all()
+        trials: Trials = {}
+        if job.cause == Cause.REQUESTED and not job.request["force"]:
+            trials = run_trials(session, get_station(session, job.station), model)
+        session.expire_all()  # The trials are slow, and ran without the lock.
         station = get_station(session, job.station, lock=True)
         session.refresh(job, with_for_update=True)
         if job.finished_at:
             return
         version = store_version(session, station, model)
         if choice.shift:
-            found = BreakReply(
+            structural_break = BreakReply(
                 date=choice.shift.day,
                 remedy=str(choice.remedy),
                 validation_crps=choice.validation_crps,
             )
-            version.structural_break = found.model_dump(mode="json")
-        if job.cause != Cause.REQUESTED:
+            version.structural_break = structural_break.model_dump(mode="json")
+        if job.cause == Cause.REQUESTED:
+            consider(session, station, version, trials, force=job.request["force"])
+        else:
             version.outcome = Outcome.WAITING
             enqueue(session, ReconsiderModel(station.id))
-        else:
-            consider(session, station, version, trials, force=job.request["force"])
-        job.state, job.progress, job.finished_at = JobState.SUCCEEDED, 1, now()
-        job.version, job.decision = version.version, version.decision
+        job.state = JobState.SUCCEEDED
+        job.progress = 1
+        job.finished_at = now()
+        job.version = version.version
+        job.decision = version.decision
 
 
 def _reporter(database: Database, job_id: int, watch: Progress) -> Progress:
-    """It also notices a cancellation."""
+    """A callback that stores the job's progress, and raises once the job has been cancelled."""
     stored = 0.0
 
     def report(share: float) -> None:
         nonlocal stored
         watch(share)
-        if stored + 0.01 <= share < 1 and not _update(database, job_id, progress=(stored := share)):
-            raise Conflict("The job was cancelled.")
+        if stored + _PROGRESS_STEP <= share < 1:
+            stored = share
+            if not _update_unfinished(database, job_id, progress=share):
+                raise Conflict("The job was cancelled.")
 
     return report
 
 
-def _update(database: Database, job_id: int, **values: object) -> bool:
+def _update_unfinished(database: Database, job_id: int, **values: object) -> bool:
+    """Set these columns unless the job has finished, and return whether they were set."""
     unfinished = update(TrainingJob).filter_by(id=job_id, finished_at=None)
     with database.transaction() as session:
         return session.scalar(unfinished.values(values).returning(TrainingJob.id)) is not None

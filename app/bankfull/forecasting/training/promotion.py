@@ -22,8 +22,9 @@ from bankfull_models.evaluation.hindcast import Hindcast, hindcast
 from bankfull_models.zoo.model import Model
 
 LEAST_TRIAL_DAYS = 30
-_HELD_BACK_DAYS = 60, 365
 _MOST_TRIAL_DAYS = 3 * 365
+_LEAST_HELD_BACK_DAYS = 60
+_MOST_HELD_BACK_DAYS = 365
 _TAIL_LEVELS = 0.95, 0.99, 0.999
 _EVENTS = {
     Outcome.PROMOTED: EventType.PROMOTED,
@@ -34,27 +35,37 @@ _EVENTS = {
 
 @dataclass(frozen=True)
 class Trial:
+    """Both models' scores on `days` days from `first`, which neither has seen.
+
+    The scores are None if those days are too few.
+    """
+
     first: date
     days: int
     challenger: Figures | None = None
     incumbent: Figures | None = None
 
 
-Trials = dict[UUID, Trial]  # By the incumbent.
+Trials = dict[UUID, Trial]  # By the incumbent's id, since another may take over meanwhile.
 
 
 def last_day_to_learn(station: Station, incumbent: ModelVersion) -> date | None:
-    """Half of the days since the active model's training are held back for the trial."""
+    """The last day that a challenger may train on.
+
+    Half of the days since the incumbent's training are held back for the trial, within limits.
+    """
     if station.newest_day is None:
         return None
     unseen = (station.newest_day - incumbent.trained_until).days
-    held_back = min(int(np.clip(unseen // 2, *_HELD_BACK_DAYS)), max(unseen, 0))
+    wanted = int(np.clip(unseen // 2, _LEAST_HELD_BACK_DAYS, _MOST_HELD_BACK_DAYS))
+    held_back = min(wanted, max(unseen, 0))
     return station.newest_day - held_back * DAY
 
 
-def rival(session: Session, station: Station) -> ModelVersion | None:
+def find_incumbent(session: Session, station: Station) -> ModelVersion | None:
     """The active model, if it can still forecast the station's target."""
-    if (active := find_active(session, station.id)) is None or active.inputs[0] != station.target:
+    active = find_active(session, station.id)
+    if active is None or active.inputs[0] != station.target:
         return None
     try:
         load_model(active)
@@ -63,9 +74,12 @@ def rival(session: Session, station: Station) -> ModelVersion | None:
     return active
 
 
-def try_ahead(session: Session, station: Station, challenger: Model) -> Trials:
-    """The slow part of a decision. Call it before locking, so that no alarm waits for it."""
-    if (incumbent := rival(session, station)) is None:
+def run_trials(session: Session, station: Station, challenger: Model) -> Trials:
+    """Score the challenger against the active model, if there is one.
+
+    This is the slow part of a decision. Call it before locking, so that no alarm waits for it.
+    """
+    if (incumbent := find_incumbent(session, station)) is None:
         return {}
     return {incumbent.id: _try_both(session, station, challenger, load_model(incumbent))}
 
@@ -79,16 +93,21 @@ def consider(
     force: bool = False,
     alarm_open: bool = False,
 ) -> None:
-    """Decide on a stored version, and say so. The caller holds the station's lock."""
-    incumbent, trial = rival(session, station), None
-    if incumbent is None or force:
-        outcome, reason = Outcome.PROMOTED, "It was forced." if incumbent else "It has no rival."
+    """Promote, refuse or defer a stored version, and publish the decision if it is news.
+
+    A trial that `trials` lacks is run here. The caller holds the station's lock.
+    """
+    incumbent = find_incumbent(session, station)
+    trial = None
+    if incumbent is None:
+        outcome, reason = Outcome.PROMOTED, "It has no rival."
+    elif force:
+        outcome, reason = Outcome.PROMOTED, "It was forced."
     else:
-        trial = trials.get(incumbent.id) or _try_both(
-            session, station, load_model(version), load_model(incumbent)
-        )
+        trial = trials.get(incumbent.id)
+        if trial is None:
+            trial = _try_both(session, station, load_model(version), load_model(incumbent))
         outcome, reason = _verdict(trial, pinned=station.pinned, alarm_open=alarm_open)
-    is_news = (version.outcome, (version.decision or {}).get("reason")) != (outcome, reason)
     decision = Decision(
         outcome=outcome,
         reason=reason,
@@ -96,18 +115,30 @@ def consider(
         incumbent_version=incumbent.version if incumbent else None,
         **(vars(trial) if trial else {}),
     )
-    version.outcome, version.decision = outcome, decision.model_dump(mode="json")
+    is_news = _differs_from_last(version, decision)
+    version.outcome = outcome
+    version.decision = decision.model_dump(mode="json")
     if outcome is Outcome.PROMOTED:
         activate(session, station, version)
     if incumbent and is_news:
-        told = {"reason": f"Model version {version.version} is {outcome}. {reason}"}
-        data = (
-            version.decision
-            | told
-            | {"version": version.version, "structural_break": version.structural_break}
-        )
-        publish(session, station, _EVENTS[outcome], f"models:{station.id}", data)
+        _publish_decision(session, station, version, decision)
     prune(session, station)
+
+
+def _differs_from_last(version: ModelVersion, decision: Decision) -> bool:
+    last_reason = version.decision.get("reason") if version.decision else None
+    return version.outcome != decision.outcome or last_reason != decision.reason
+
+
+def _publish_decision(
+    session: Session, station: Station, version: ModelVersion, decision: Decision
+) -> None:
+    data = decision.model_dump(mode="json") | {
+        "reason": f"Model version {version.version} is {decision.outcome}. {decision.reason}",
+        "version": version.version,
+        "structural_break": version.structural_break,
+    }
+    publish(session, station, _EVENTS[decision.outcome], f"models:{station.id}", data)
 
 
 def _verdict(trial: Trial, *, pinned: bool, alarm_open: bool) -> tuple[Outcome, str]:
@@ -116,9 +147,10 @@ def _verdict(trial: Trial, *, pinned: bool, alarm_open: bool) -> tuple[Outcome, 
             Outcome.WAITING,
             f"It needs {LEAST_TRIAL_DAYS} days that neither model has seen. Force it to skip that.",
         )
-    for score, words in ("crps", "CRPS"), ("tail_loss", "tail"):
-        if getattr(trial.challenger, score) > getattr(trial.incumbent, score):
-            return Outcome.REFUSED, f"Its {words} is worse than the active model's."
+    if trial.challenger.crps > trial.incumbent.crps:
+        return Outcome.REFUSED, "Its CRPS is worse than the active model's."
+    if trial.challenger.tail_loss > trial.incumbent.tail_loss:
+        return Outcome.REFUSED, "Its tail is worse than the active model's."
     if pinned:
         return Outcome.WAITING, "It is no worse, but the active model is pinned."
     if alarm_open:
@@ -126,18 +158,26 @@ def _verdict(trial: Trial, *, pinned: bool, alarm_open: bool) -> tuple[Outcome, 
     return Outcome.PROMOTED, "It is no worse, in CRPS and in the tail."
 
 
-def _try_both(session: Session, station: Station, *models: Model) -> Trial:
+def _try_both(session: Session, station: Station, challenger: Model, incumbent: Model) -> Trial:
+    first = max(challenger.trained_until, incumbent.trained_until) + DAY
     last = station.newest_day or date.min
-    first = max(model.trained_until for model in models) + DAY
-    if (last - first).days + 1 < LEAST_TRIAL_DAYS:
-        return Trial(first, max((last - first).days + 1, 0))
-    first, results = max(first, last - _MOST_TRIAL_DAYS * DAY), []
-    for model in models:
-        record = load_record(session, station, model.series, first - model.lookback * DAY, last)
-        results.append(hindcast(model, record, first).verifiable())
-    if (days := len(results[0])) < LEAST_TRIAL_DAYS:
-        return Trial(first, days)
-    return Trial(first, days, *map(_figures, results))
+    unseen_days = max((last - first).days + 1, 0)
+    if unseen_days < LEAST_TRIAL_DAYS:
+        return Trial(first, unseen_days)
+    first = max(first, last - _MOST_TRIAL_DAYS * DAY)
+    by_challenger = _hindcast_between(session, station, challenger, first, last)
+    by_incumbent = _hindcast_between(session, station, incumbent, first, last)
+    scored_days = len(by_challenger)
+    if scored_days < LEAST_TRIAL_DAYS:
+        return Trial(first, scored_days)
+    return Trial(first, scored_days, _figures(by_challenger), _figures(by_incumbent))
+
+
+def _hindcast_between(
+    session: Session, station: Station, model: Model, first: date, last: date
+) -> Hindcast:
+    record = load_record(session, station, model.series, first - model.lookback * DAY, last)
+    return hindcast(model, record, first).verifiable()
 
 
 def _figures(result: Hindcast) -> Figures:

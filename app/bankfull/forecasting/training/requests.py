@@ -16,48 +16,58 @@ from bankfull_models.zoo.model import check_trainable
 
 
 def create_job(session: Session, station: Station, request: TrainingRequest) -> TrainingJob:
-    """Refuses at once what could only fail later."""
+    """Store a job without queueing it. What could only fail later is refused at once."""
     if request.until and request.until > station.today():
         raise Invalid(f"until: {request.until} is in the future. Leave it out to use every day.")
     record = whole_record(session, station, model_series(session, station), request.until)
     check_trainable(record, request.recipe())
-    return _add(session, station, request, Cause.REQUESTED)
+    return _store_job(session, station, request, Cause.REQUESTED)
 
 
 def queue(session: Session, job: TrainingJob) -> TrainingJob:
+    """Hand a stored job to the workers."""
     enqueue(session, Train(job.station, job.id))
     return job
 
 
 def retrain(session: Session, station: Station, active: ModelVersion, cause: Cause) -> TrainingJob:
-    """With the active model's recipe, unless a job is already under way."""
+    """Queue a job with the active model's recipe, or return the one that is under way."""
     unfinished = select(TrainingJob).filter_by(station=station.id, finished_at=None)
     if job := session.scalar(unfinished.limit(1)):
         return job
     request = TrainingRequest(
         model=active.name, options=active.manifest["recipe"], seed=active.manifest["seed"]
     )
-    return queue(session, _add(session, station, request, cause))
+    job = _store_job(session, station, request, cause)
+    return queue(session, job)
 
 
 def retrain_all(session: Session) -> list[TrainingJob]:
-    """A job for each station, so that they spread over the workers."""
-    versions = session.scalars(
-        select(ModelVersion).where(ModelVersion.active).order_by(ModelVersion.station)
-    )
-    pairs = [(get_station(session, version.station), version) for version in versions.all()]
-    return [retrain(session, *pair, Cause.NETWORK) for pair in pairs if not pair[0].rehearses]
+    """Retrain every station that has a model, except drills, each in a job of its own."""
+    active = select(ModelVersion).where(ModelVersion.active).order_by(ModelVersion.station)
+    jobs = []
+    for version in session.scalars(active).all():
+        station = get_station(session, version.station)
+        if not station.rehearses:
+            jobs.append(retrain(session, station, version, Cause.NETWORK))
+    return jobs
 
 
 def cancel(session: Session, job_id: int) -> TrainingJob:
-    session.refresh(job := require(session, TrainingJob, job_id, "job"), with_for_update=True)
+    """Mark the job as failed. Its worker stops when it next reports progress."""
+    job = require(session, TrainingJob, job_id, "job")
+    session.refresh(job, with_for_update=True)
     if job.finished_at:
         raise Conflict(f"Job {job_id} has already {job.state}, so there is nothing to cancel.")
-    job.state, job.error, job.finished_at = JobState.FAILED, "The job was cancelled.", now()
+    job.state = JobState.FAILED
+    job.error = "The job was cancelled."
+    job.finished_at = now()
     return job
 
 
-def _add(session: Session, station: Station, request: TrainingRequest, cause: Cause) -> TrainingJob:
+def _store_job(
+    session: Session, station: Station, request: TrainingRequest, cause: Cause
+) -> TrainingJob:
     job = TrainingJob(
         station=station.id,
         request=request.model_dump(mode="json"),

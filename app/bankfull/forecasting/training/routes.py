@@ -20,7 +20,7 @@ from bankfull.foundation.web.uploads import FILE_BODY, Upload
 from bankfull.stations.routes import LockedStation, PathStation
 
 router = APIRouter(tags=["training"])
-Number = Annotated[int, Path(ge=1, lt=2**31)]
+VersionNumber = Annotated[int, Path(ge=1, lt=2**31)]
 MODELS = "/stations/{station_id}/models"
 
 
@@ -35,9 +35,8 @@ def train(
     session: Transaction, station: PathStation, request: TrainingRequest | None = None
 ) -> Any:
     """Queue a training job. Follow it at `/jobs/{id}`."""
-    return requests.queue(
-        session, requests.create_job(session, station, request or TrainingRequest())
-    )
+    job = requests.create_job(session, station, request or TrainingRequest())
+    return requests.queue(session, job)
 
 
 @router.post("/retrain", dependencies=WRITE, status_code=202, response_model=Page[JobReply])
@@ -48,7 +47,9 @@ def retrain_all(session: Transaction) -> Any:
 
 @router.get("/jobs", dependencies=READ, response_model=Page[JobReply])
 def list_jobs(session: Transaction, paging: Paging, station: Name | None = None) -> Any:
-    query = select(TrainingJob).filter_by(station=station) if station else select(TrainingJob)
+    query = select(TrainingJob)
+    if station:
+        query = query.filter_by(station=station)
     return paging.page(session, query, TrainingJob.id, newest_first=True)
 
 
@@ -84,13 +85,17 @@ def import_model(
 
 
 @router.get(MODELS + "/{version}/checkpoint", dependencies=READ, response_class=Checkpoint)
-def export_model(session: Transaction, station: PathStation, version: Number) -> Response:
-    return Checkpoint(transfer.export_model(versions.get_version(session, station, version)))
+def export_model(session: Transaction, station: PathStation, version: VersionNumber) -> Response:
+    stored = versions.get_version(session, station, version)
+    return Checkpoint(transfer.export_model(stored))
 
 
 @router.post(MODELS + "/{version}/activate", dependencies=WRITE, response_model=VersionReply)
 def activate_model(
-    session: Transaction, station: LockedStation, version: Number, body: Activation | None = None
+    session: Transaction,
+    station: LockedStation,
+    version: VersionNumber,
+    body: Activation | None = None,
 ) -> Any:
     """Make a version the active one, with no trial. This also pins or unpins it."""
     return versions.choose(session, station, version, pin=bool(body and body.pin))

@@ -16,6 +16,8 @@ class Outcome(StrEnum):
 
 
 class ModelVersion(Table):
+    """A trained model of a station. The first of its `inputs` is the target that it forecasts."""
+
     __tablename__ = "model_versions"
     __table_args__ = (
         UniqueConstraint("station", "version"),

@@ -18,12 +18,11 @@ def export_model(version: ModelVersion) -> bytes:
 def import_model(
     session: Session, station: Station, content: bytes, *, force: bool
 ) -> ModelVersion:
-    """It is judged like any other new model."""
+    """Store a checkpoint as a new version, and judge it like any other new model."""
     model = checkpoint.from_file(content, device())
     for series in model.series:
-        if (
-            stored := find_series(session, station, series.name)
-        ) is None or stored.variable != series.variable:
+        stored = find_series(session, station, series.name)
+        if stored is None or stored.variable != series.variable:
             raise Invalid(
                 f"The model needs the {series.variable} series {series.name!r}. Upload it first."
             )
@@ -31,5 +30,6 @@ def import_model(
         raise Invalid(
             f"The model forecasts {model.series[0].name}. Make that the station's target."
         )
-    consider(session, station, version := store_version(session, station, model), {}, force=force)
+    version = store_version(session, station, model)
+    consider(session, station, version, trials={}, force=force)
     return version

@@ -27,7 +27,7 @@ from bankfull_models.zoo import checkpoint
 from bankfull_models.zoo.model import Model
 
 _KEPT_VERSIONS = 5
-_KEPT_LOADED = 256
+_MODELS_IN_MEMORY = 256
 
 
 @cache
@@ -39,7 +39,7 @@ def device() -> torch.device:
 
 
 def store_version(session: Session, station: Station, model: Model) -> ModelVersion:
-    """Add an inactive version. The caller holds the station's lock."""
+    """Add an inactive version, superseding any that waits. The caller holds the station's lock."""
     newest = session.scalar(select(func.max(ModelVersion.version)).filter_by(station=station.id))
     waiting = update(ModelVersion).filter_by(station=station.id, outcome=Outcome.WAITING)
     session.execute(waiting.values(outcome=Outcome.SUPERSEDED))
@@ -60,7 +60,10 @@ def store_version(session: Session, station: Station, model: Model) -> ModelVers
 
 
 def activate(session: Session, station: Station, version: ModelVersion) -> None:
-    """The first model to have return levels also brings the default rules."""
+    """Make this the version that forecasts, and refit the station's return levels.
+
+    The first model to have return levels also brings the default rules.
+    """
     station.horizon = version.horizon
     station.chosen_target = version.inputs[0]  # A series added later must not displace it.
     had_levels = station.has_return_levels
@@ -68,19 +71,24 @@ def activate(session: Session, station: Station, version: ModelVersion) -> None:
     if not had_levels or find_active(session, station.id) is None:
         add_default_rules(session, station)
     session.execute(update(ModelVersion).filter_by(station=version.station).values(active=False))
-    version.active, version.activated_at, station.pinned = True, now(), False
+    version.active = True
+    version.activated_at = now()
+    station.pinned = False
     reissue(session, station)
 
 
 def choose(session: Session, station: Station, number: int, *, pin: bool) -> ModelVersion:
-    activate(session, station, version := get_version(session, station, number))
-    version.outcome, station.pinned = Outcome.PROMOTED, pin
+    """Activate a version without a trial. With `pin`, no new model replaces it."""
+    version = get_version(session, station, number)
+    activate(session, station, version)
+    version.outcome = Outcome.PROMOTED
+    station.pinned = pin
     return version
 
 
 def roll_back(session: Session, station: Station) -> ModelVersion:
-    """Repeated, it goes further back."""
-    if (earlier := _previous(session, station)) is None:
+    """Activate the version that was active before this one. Repeated, it goes further back."""
+    if (earlier := _previously_active(session, station)) is None:
         raise Conflict("No version was active before this one. List them, and activate another.")
     active_version(session, station).activated_at = None
     activate(session, station, earlier)
@@ -88,16 +96,17 @@ def roll_back(session: Session, station: Station) -> ModelVersion:
 
 
 def prune(session: Session, station: Station) -> None:
-    """Old versions go, except the active one, the one before it, and any behind a kept forecast."""
-    previous = _previous(session, station)
+    """Delete old versions, but not the active one, the one before, or any behind a forecast."""
+    previous = _previously_active(session, station)
     for version in versions_of(session, station)[_KEPT_VERSIONS:]:
         if not version.active and version is not previous:
+            # The database refuses to delete a version that a kept forecast refers to.
             with suppress(IntegrityError), session.begin_nested():
                 session.execute(delete(ModelVersion).filter_by(id=version.id))
 
 
 def versions_of(session: Session, station: Station) -> Sequence[ModelVersion]:
-    """Newest first."""
+    """The station's versions, newest first."""
     query = select(ModelVersion).filter_by(station=station.id)
     return session.scalars(query.order_by(ModelVersion.version.desc())).all()
 
@@ -109,7 +118,7 @@ def get_version(session: Session, station: Station, number: int) -> ModelVersion
     return found
 
 
-def _previous(session: Session, station: Station) -> ModelVersion | None:
+def _previously_active(session: Session, station: Station) -> ModelVersion | None:
     once_active = (
         select(ModelVersion)
         .filter_by(station=station.id, active=False)
@@ -137,9 +146,10 @@ def _identity(version: ModelVersion) -> uuid.UUID:
     return version.id
 
 
-@cached(LRUCache(_KEPT_LOADED), key=_identity, lock=threading.Lock())
+@cached(LRUCache(_MODELS_IN_MEMORY), key=_identity, lock=threading.Lock())
 def load_model(version: ModelVersion) -> Model:
     # In binary, which the ORM does not offer, the weights arrive several times as fast.
+    """The version's model, which is read from the database once and then kept in memory."""
     connection = driver_connection(cast(Session, object_session(version)))
     query = "SELECT weights, manifest FROM model_versions WHERE id = %s"
     [(weights, manifest)] = connection.execute(query, [version.id], binary=True)

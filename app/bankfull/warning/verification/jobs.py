@@ -1,7 +1,9 @@
+"""What follows new observations: scores, retraining, and another look at a waiting model."""
+
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from bankfull.forecasting.training.promotion import consider, try_ahead
+from bankfull.forecasting.training.promotion import consider, run_trials
 from bankfull.forecasting.training.requests import retrain
 from bankfull.forecasting.training.tables import ModelVersion, Outcome
 from bankfull.forecasting.training.versions import find_active, load_model
@@ -17,33 +19,36 @@ from bankfull.warning.verification.triggers import cause_to_retrain
 def verify(database: Database, job: Verify) -> None:
     """After new observations: score them, and see whether a new model is called for."""
     with database.transaction() as session:
-        station, active = find_station(session, job.station), find_active(session, job.station)
-        if not (station and active and (target := station.series_named(station.target))):
+        station = find_station(session, job.station)
+        active = find_active(session, job.station)
+        if station is None or active is None:
+            return
+        if (target := station.series_named(station.target)) is None:
             return
         update_scores(session, station, target)
         if cause := cause_to_retrain(session, station, active):
             retrain(session, station, active, cause)
-        elif _waiting(session, job.station) and not station.pinned:
+        elif _waiting_version(session, job.station) and not station.pinned:
             enqueue(session, ReconsiderModel(job.station))
 
 
 def reconsider_waiting(database: Database, job: ReconsiderModel) -> None:
     """Decide again on a version that is waiting."""
     with database.transaction() as session:
-        station, version = find_station(session, job.station), _waiting(session, job.station)
-        if not (station and version and version.inputs[0] == station.target):
+        station = find_station(session, job.station)
+        version = _waiting_version(session, job.station)
+        if station is None or version is None or version.inputs[0] != station.target:
             return
-        trials = try_ahead(session, station, load_model(version))
-        session.expire_all()
-        if (
-            find_station(session, job.station, lock=True)
-            and _waiting(session, job.station) is version
-        ):
+        trials = run_trials(session, station, load_model(version))
+        session.expire_all()  # The trials are slow, and ran without the lock.
+        if find_station(session, job.station, lock=True) is None:
+            return
+        if _waiting_version(session, job.station) is version:
             alarm_open = bool(open_alarms(session, station))
             consider(session, station, version, trials, alarm_open=alarm_open)
 
 
-def _waiting(session: Session, station_id: str) -> ModelVersion | None:
+def _waiting_version(session: Session, station_id: str) -> ModelVersion | None:
     return session.scalar(
         select(ModelVersion).filter_by(station=station_id, outcome=Outcome.WAITING)
     )

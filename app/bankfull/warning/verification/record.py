@@ -22,47 +22,57 @@ from bankfull_models.evaluation.hindcast import Hindcast
 def scores_between(
     session: Session, station: Station, start: date | None, end: date | None = None
 ) -> Sequence[Score]:
-    query = select(Score).filter_by(station=station.id).order_by(Score.date)
-    return session.scalars(
-        query.where(Score.date.between(start or date.min, end or date.max))
-    ).all()
+    """The scores from `start` to `end`, both included, oldest first. None leaves an end open."""
+    in_period = Score.date.between(start or date.min, end or date.max)
+    query = select(Score).filter_by(station=station.id).where(in_period).order_by(Score.date)
+    return session.scalars(query).all()
 
 
-def live_skill(found: Sequence[Score]) -> Skill:
-    columns = np.array([(one.crps, one.persistence_error, one.level) for one in found]).reshape(
-        -1, 3
+def live_skill(scored: Sequence[Score]) -> Skill:
+    """The skill of forecasts that were really issued, from their daily scores."""
+    return _skill(
+        _days(scored),
+        crps=np.array([score.crps for score in scored]),
+        persistence_errors=np.array([score.persistence_error for score in scored]),
+        levels=np.array([score.level for score in scored]),
     )
-    return _skill(_days(found), *columns.T)
 
 
 def hindcast_skill(past: Hindcast) -> Skill:
-    crps, levels = (score(past.forecast, past.observed) for score in (scores.crps, scores.pit))
-    return _skill(past.days, crps, np.abs(past.observed - past.previous), levels)
+    return _skill(
+        past.days,
+        crps=scores.crps(past.forecast, past.observed),
+        persistence_errors=np.abs(past.observed - past.previous),
+        levels=scores.pit(past.forecast, past.observed),
+    )
 
 
 def verification(
     session: Session, station: Station, start: date | None, end: date | None
 ) -> VerificationReply:
-    found = scores_between(session, station, start, end)
-    alarms = [_rule_record(session, station, rule, found) for rule in rules_of(session, station)]
-    return VerificationReply(**dict(live_skill(found)), alarms=alarms)
+    """How the forecasts and alarms that were issued for the days from `start` to `end` fared."""
+    scored = scores_between(session, station, start, end)
+    alarms = [_rule_record(session, station, rule, scored) for rule in rules_of(session, station)]
+    return VerificationReply(**dict(live_skill(scored)), alarms=alarms)
 
 
-def _days(found: Sequence[Score]) -> Days:
-    return np.array([one.date for one in found], "datetime64[D]")
+def _days(scored: Sequence[Score]) -> Days:
+    return np.array([score.date for score in scored], "datetime64[D]")
 
 
 def _skill(days: Days, crps: Floats, persistence_errors: Floats, levels: Floats) -> Skill:
+    """Sum up arrays that have one entry a day. `levels` are PIT levels."""
     if not len(days):
         return Skill(days=0)
+    over_persistence = None
+    if persistence_errors.any():
+        over_persistence = 1 - crps.sum() / persistence_errors.sum()
     return Skill(
         days=len(days),
         first_date=days[0].item(),
         last_date=days[-1].item(),
         crps=crps.mean(),
-        skill_over_persistence=1 - crps.sum() / persistence_errors.sum()
-        if persistence_errors.any()
-        else None,
+        skill_over_persistence=over_persistence,
         coverage_80=scores.coverage(levels),
         pit_histogram=scores.pit_histogram(levels).tolist(),
         over_q99=(levels > 0.99).mean(),
@@ -71,14 +81,15 @@ def _skill(days: Days, crps: Floats, persistence_errors: Floats, levels: Floats)
 
 
 def _rule_record(
-    session: Session, station: Station, rule: Rule, found: Sequence[Score]
+    session: Session, station: Station, rule: Rule, scored: Sequence[Score]
 ) -> RuleRecord:
-    days, warned = _days(found), np.zeros(len(found), bool)
+    days = _days(scored)
+    warned = np.zeros(len(scored), bool)
     for alarm in session.scalars(select(Alarm).filter_by(station=station.id, rule_id=rule.id)):
-        warned |= (days >= np.datetime64(alarm.first_date)) & (
-            days < np.datetime64(alarm.held_date) + alarm.days
-        )
-    flooded = np.array([one.observed for one in found]) > threshold_of(station, rule)
+        first = np.datetime64(alarm.first_date)
+        after_last = np.datetime64(alarm.held_date) + alarm.days
+        warned |= (days >= first) & (days < after_last)
+    flooded = np.array([score.observed for score in scored]) > threshold_of(station, rule)
     counts = tally(days, flooded, warned)
     return RuleRecord(
         rule=rule.name, hit=counts.caught, missed=counts.missed, false_alarms=counts.false_alarms

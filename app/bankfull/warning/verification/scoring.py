@@ -1,7 +1,9 @@
 """Bringing a station's scores in line with its observations."""
 
+from typing import Any
+
 import numpy as np
-from sqlalchemy import and_, delete, exists, func, select, text
+from sqlalchemy import ColumnElement, Select, and_, delete, exists, func, select, text
 from sqlalchemy.orm import Session, undefer
 
 from bankfull.forecasting.forecasts.tables import IssuedForecast
@@ -13,37 +15,50 @@ from bankfull_models.evaluation import scores
 
 
 def update_scores(session: Session, station: Station, target: StoredSeries) -> None:
-    """A corrected value is scored again, and a withdrawn one loses its score."""
-    usable = and_(Observation.series_id == target.id, text(USABLE))
-    still_true = exists().where(
-        usable, Observation.date == Score.date, Observation.value == Score.observed
-    )
-    session.execute(delete(Score).where(Score.station == station.id, ~still_true))
-
-    scored = exists().where(Score.station == station.id, Score.date == IssuedForecast.date)
-    unscored = (
-        select(func.max(IssuedForecast.id), Observation.value)
-        .join(Observation, and_(Observation.date == IssuedForecast.date, usable))
-        .join(IssuedForecast.model)
-        .where(IssuedForecast.station == station.id, ~scored)
-        .where(
-            ModelVersion.trained_until < IssuedForecast.date, ModelVersion.inputs[1] == target.name
-        )
-        .group_by(IssuedForecast.date, Observation.value)
-    )
-    for forecast_id, value in session.execute(unscored).all():
+    """Score each newly observed day. A corrected one is scored again, a withdrawn one no more."""
+    _delete_outdated(session, station, target)
+    for forecast_id, observed in session.execute(_unscored(station, target)).all():
         issued = session.get_one(
             IssuedForecast, forecast_id, options=[undefer(IssuedForecast.inputs)]
         )
-        observed, known = np.array([value]), issued.inputs[0][np.isfinite(issued.inputs[0])]
-        session.add(
-            Score(
-                station=station.id,
-                date=issued.date,
-                forecast_id=issued.id,
-                observed=value,
-                crps=scores.crps(issued.distribution, observed).item(),
-                persistence_error=abs(observed - known[-1]).item(),
-                level=scores.pit(issued.distribution, observed, issued.date.toordinal()).item(),
-            )
-        )
+        session.add(_score(issued, observed))
+
+
+def _is_usable(target: StoredSeries) -> ColumnElement[bool]:
+    return and_(Observation.series_id == target.id, text(USABLE))
+
+
+def _delete_outdated(session: Session, station: Station, target: StoredSeries) -> None:
+    still_true = exists().where(
+        _is_usable(target), Observation.date == Score.date, Observation.value == Score.observed
+    )
+    session.execute(delete(Score).where(Score.station == station.id, ~still_true))
+
+
+def _unscored(station: Station, target: StoredSeries) -> Select[int, Any]:
+    """For each observed day without a score, the id of its last forecast and the value."""
+    scored = exists().where(Score.station == station.id, Score.date == IssuedForecast.date)
+    unseen_in_training = ModelVersion.trained_until < IssuedForecast.date
+    forecasts_target = ModelVersion.inputs[1] == target.name  # PostgreSQL counts from 1.
+    return (
+        select(func.max(IssuedForecast.id), Observation.value)
+        .join(Observation, and_(Observation.date == IssuedForecast.date, _is_usable(target)))
+        .join(IssuedForecast.model)
+        .where(IssuedForecast.station == station.id, ~scored, unseen_in_training, forecasts_target)
+        .group_by(IssuedForecast.date, Observation.value)
+    )
+
+
+def _score(issued: IssuedForecast, value: float) -> Score:
+    observed = np.array([value])
+    past_target = issued.inputs[0]
+    last_known = past_target[np.isfinite(past_target)][-1]
+    return Score(
+        station=issued.station,
+        date=issued.date,
+        forecast_id=issued.id,
+        observed=value,
+        crps=scores.crps(issued.distribution, observed).item(),
+        persistence_error=abs(observed - last_known).item(),
+        level=scores.pit(issued.distribution, observed, issued.date.toordinal()).item(),
+    )

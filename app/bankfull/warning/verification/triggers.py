@@ -1,6 +1,7 @@
 """When a station retrains by itself. Time is counted in days of data."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 from sqlalchemy import func, select
@@ -12,44 +13,50 @@ from bankfull.warning.verification.record import live_skill, scores_between
 from bankfull.warning.verification.tables import Score
 from bankfull_models.core.record import DAY
 
-MONTHS = 3
-MONTH_DAYS = 30
+_MONTH_DAYS = 30
+_DRIFT_DAYS = 3 * _MONTH_DAYS
 # Loading a long history in one go is no reason to retrain.
 _LEAST_SCORES = 3
+_LEAST_COVERAGE = 0.6  # Of the 80% band.
+_MOST_BIAS = 0.17  # The mean PIT level's distance from one half.
 
 
 def cause_to_retrain(session: Session, station: Station, active: ModelVersion) -> Cause | None:
-    if (
-        station.pinned
-        or station.rehearses
-        or not station.retrain_every_days
-        or not station.newest_day
-    ):
+    """Why the station should retrain now, if it should: lost skill, or its schedule."""
+    if station.pinned or station.rehearses:
         return None
-    tried = session.scalar(select(func.max(TrainingJob.newest_day)).filter_by(station=station.id))
-    since = max(filter(None, [tried, active.trained_until]))
-    waited = (station.newest_day - since).days
-    if waited < min(station.retrain_every_days, MONTHS * MONTH_DAYS):
+    if not station.retrain_every_days or not station.newest_day:
         return None
-    found = scores_between(session, station, since + DAY)
-    if _has_lasting_loss(found):
+    since = _last_trained_or_tried(session, station, active)
+    waited_days = (station.newest_day - since).days
+    if waited_days < min(station.retrain_every_days, _DRIFT_DAYS):
+        return None
+    scored = scores_between(session, station, since + DAY)
+    if _has_lasting_loss(scored):
         return Cause.DRIFT
-    return (
-        Cause.SCHEDULE
-        if waited >= station.retrain_every_days and len(found) >= _LEAST_SCORES
-        else None
-    )
+    if waited_days >= station.retrain_every_days and len(scored) >= _LEAST_SCORES:
+        return Cause.SCHEDULE
+    return None
 
 
-def _has_lasting_loss(found: Sequence[Score]) -> bool:
-    """Every one of the last months must be poor, which no single flood can bring about."""
-    recent = found[-MONTHS * MONTH_DAYS :]
-    months = [recent[start : start + MONTH_DAYS] for start in range(0, len(recent), MONTH_DAYS)]
-    return len(recent) == MONTHS * MONTH_DAYS and all(map(_is_poor, months))
+def _last_trained_or_tried(session: Session, station: Station, active: ModelVersion) -> date:
+    tried = session.scalar(select(func.max(TrainingJob.newest_day)).filter_by(station=station.id))
+    return max(tried, active.trained_until) if tried else active.trained_until
+
+
+def _has_lasting_loss(scored: Sequence[Score]) -> bool:
+    """Whether every one of the last months was poor, which no single flood can bring about."""
+    if len(scored) < _DRIFT_DAYS:
+        return False
+    recent = scored[-_DRIFT_DAYS:]
+    months = [recent[start : start + _MONTH_DAYS] for start in range(0, _DRIFT_DAYS, _MONTH_DAYS)]
+    return all(_is_poor(month) for month in months)
 
 
 def _is_poor(month: Sequence[Score]) -> bool:
-    skill, bias = live_skill(month), abs(np.mean([one.level for one in month]) - 0.5)
-    return bool(
-        (skill.skill_over_persistence or 0) < 0 or (skill.coverage_80 or 0) < 0.6 or bias > 0.17
-    )
+    skill = live_skill(month)
+    mean_level = float(np.mean([score.level for score in month]))
+    loses_to_persistence = (skill.skill_over_persistence or 0) < 0
+    is_too_narrow = (skill.coverage_80 or 0) < _LEAST_COVERAGE
+    is_biased = abs(mean_level - 0.5) > _MOST_BIAS
+    return loses_to_persistence or is_too_narrow or is_biased
