@@ -1,7 +1,8 @@
 """The reply to a forecast request. It stores nothing and sends nothing."""
 
 from collections.abc import Sequence
-from typing import Any
+from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy.orm import Session
@@ -24,84 +25,121 @@ from bankfull.forecasting.training.versions import active_version
 from bankfull.foundation.errors import Invalid
 from bankfull.intake.observations.files import rows_as_series
 from bankfull.stations.registry import get_station
+from bankfull.stations.tables import Station
 from bankfull_models.core.forecast import Forecast
+from bankfull_models.core.outlook import Outlook, Scenarios
 from bankfull_models.core.record import DAY
 
-Named = Sequence[tuple[str | None, float]]
+
+class _Threshold(NamedTuple):
+    name: str | None  # None for a value that the request gave.
+    value: float
 
 
 def answer(
     session: Session, request: ForecastRequest, version: ModelVersion | None = None
 ) -> ForecastReply:
+    """Forecast as the request asks, with `version` or else the station's active model."""
     station = get_station(session, request.station)
     what_if = rows_as_series(request.observations, station) if request.observations else ()
     rain = None if request.rain is None else np.atleast_2d(np.array(request.rain, dtype=float))
-    prediction = predict(
-        session, station, version or active_version(session, station), request.date, what_if, rain
-    )
-    named = [(level.name, level.value) for level in station.levels]
-    thresholds = [*((None, value) for value in request.thresholds), *named]
-    return ForecastReply(
+    version = version or active_version(session, station)
+    prediction = predict(session, station, version, request.date, what_if, rain)
+
+    thresholds = [_Threshold(None, value) for value in request.thresholds]
+    thresholds += [_Threshold(level.name, level.value) for level in station.levels]
+    forecast = prediction.distribution
+    reply = ForecastReply(
         station=station.id,
         date=prediction.day,
         based_on=prediction.based_on,
-        unit=prediction.inputs.series[0].variable.unit,
-        **_figures(prediction.distribution, request.quantiles, thresholds),
-        samples=prediction.distribution.samples(request.samples, request.seed)[0].tolist(),
-        alarms=[
-            MetRule(rule=v.rule.name, severity=v.rule.severity, probability=v.probability)
-            for v in weigh_rules(session, station, prediction.peak)
-            if v.met
-        ],
+        unit=prediction.unit,
+        mean=forecast.mean().item(),
+        quantiles=quantiles(forecast, request.quantiles),
+        exceedance=_exceedance(forecast, thresholds),
+        samples=forecast.samples(request.samples, request.seed)[0].tolist(),
+        alarms=_met_rules(session, station, prediction),
         model=ModelName.model_validate(prediction.version),
         warnings=prediction.warnings,
-        **(_further(prediction, request, request.horizon, thresholds) if request.horizon else {}),
     )
+    if request.horizon:
+        _check_horizon(prediction, request.horizon)
+        outlook = prediction.outlook.first(request.horizon)
+        reply.outlook = _outlook_days(outlook, prediction.day, request.quantiles, thresholds)
+        likeliest = max(reply.outlook, key=lambda day: day.peak_probability)
+        reply.peak = _peak(outlook, likeliest.date, request.quantiles, thresholds)
+        reply.scenarios = _likeliest_first(prediction.scenarios, request.horizon)
+        reply.paths = outlook.samples(request.paths, request.seed)[0].tolist()
+    return reply
 
 
 def quantiles(forecast: Forecast, levels: Sequence[float]) -> list[Quantile]:
+    """The quantiles of one day's forecast, as a reply lists them."""
     values = forecast.quantiles(levels)[0].tolist()
     return [Quantile(level=level, value=value) for level, value in zip(levels, values, strict=True)]
 
 
-def _figures(forecast: Forecast, levels: Sequence[float], thresholds: Named) -> dict[str, Any]:
-    chances = forecast.exceedance([value for _, value in thresholds])[0].tolist()
-    return {
-        "mean": forecast.mean().item(),
-        "quantiles": quantiles(forecast, levels),
-        "exceedance": [
-            Exceedance(name=name, threshold=value, probability=chance)
-            for (name, value), chance in zip(thresholds, chances, strict=True)
-        ],
-    }
+def _exceedance(forecast: Forecast, thresholds: Sequence[_Threshold]) -> list[Exceedance]:
+    chances = forecast.exceedance([threshold.value for threshold in thresholds])[0].tolist()
+    return [
+        Exceedance(name=threshold.name, threshold=threshold.value, probability=chance)
+        for threshold, chance in zip(thresholds, chances, strict=True)
+    ]
 
 
-def _further(
-    prediction: Prediction, request: ForecastRequest, horizon: int, thresholds: Named
-) -> dict[str, Any]:
-    if horizon > (trained := prediction.model.predictor.horizon):
+def _met_rules(session: Session, station: Station, prediction: Prediction) -> list[MetRule]:
+    met = []
+    for verdict in weigh_rules(session, station, prediction.peak):
+        if verdict.met:
+            rule = verdict.rule
+            met.append(
+                MetRule(rule=rule.name, severity=rule.severity, probability=verdict.probability)
+            )
+    return met
+
+
+def _check_horizon(prediction: Prediction, horizon: int) -> None:
+    trained = prediction.model.predictor.horizon
+    if horizon > trained:
         raise Invalid(
             f"The model's horizon is {trained}, and {horizon} was asked for. Ask for fewer days, "
             "or train with a longer `horizon`."
         )
-    outlook, found = prediction.outlook.first(horizon), prediction.scenarios
-    dates, chances = [prediction.day + lead * DAY for lead in range(horizon)], outlook.peak_day()[0]
-    return {
-        "outlook": [
-            OutlookDay(
-                date=date, peak_probability=chance, **_figures(day, request.quantiles, thresholds)
-            )
-            for date, day, chance in zip(dates, outlook.days, chances, strict=True)
-        ],
-        "peak": Peak(
-            date=dates[chances.argmax()], **_figures(outlook.peak(), request.quantiles, thresholds)
-        ),
-        "scenarios": [
-            Scenario(
-                probability=found.probabilities[0, k], values=found.values[0, k, :horizon].tolist()
-            )
-            for k in np.argsort(-found.probabilities[0])
-            if found.probabilities[0, k] > 0
-        ],
-        "paths": outlook.samples(request.paths, request.seed)[0].tolist(),
-    }
+
+
+def _outlook_days(
+    outlook: Outlook, first: date, levels: Sequence[float], thresholds: Sequence[_Threshold]
+) -> list[OutlookDay]:
+    peak_chances = outlook.peak_day()[0]
+    return [
+        OutlookDay(
+            date=first + lead * DAY,
+            peak_probability=peak_chances[lead],
+            mean=forecast.mean().item(),
+            quantiles=quantiles(forecast, levels),
+            exceedance=_exceedance(forecast, thresholds),
+        )
+        for lead, forecast in enumerate(outlook.days)
+    ]
+
+
+def _peak(
+    outlook: Outlook, day: date, levels: Sequence[float], thresholds: Sequence[_Threshold]
+) -> Peak:
+    highest = outlook.peak()
+    return Peak(
+        date=day,
+        mean=highest.mean().item(),
+        quantiles=quantiles(highest, levels),
+        exceedance=_exceedance(highest, thresholds),
+    )
+
+
+def _likeliest_first(scenarios: Scenarios, horizon: int) -> list[Scenario]:
+    chances = scenarios.probabilities[0]
+    hydrographs = scenarios.values[0, :, :horizon]
+    return [
+        Scenario(probability=chances[index], values=hydrographs[index].tolist())
+        for index in np.argsort(-chances)
+        if chances[index] > 0
+    ]

@@ -1,6 +1,7 @@
 """The forecasts that were issued, as replies."""
 
-import numpy as np
+import math
+from datetime import date
 
 from bankfull.forecasting.forecasts.answer import quantiles
 from bankfull.forecasting.forecasts.schemas import (
@@ -13,7 +14,14 @@ from bankfull.forecasting.forecasts.tables import IssuedForecast
 from bankfull_models.core.record import DAY
 
 CSV_HEADER = [
-    *("station", "date", "based_on", "issued_at", "model", "version", "unit", "mean"),
+    "station",
+    "date",
+    "based_on",
+    "issued_at",
+    "model",
+    "version",
+    "unit",
+    "mean",
     *(f"q{level}" for level in USUAL_LEVELS),
     "warnings",
 ]
@@ -35,18 +43,30 @@ def summarise(issued: IssuedForecast) -> IssuedReply:
 
 
 def csv_row(issued: IssuedForecast) -> list[object]:
+    """The forecast's cells, in the order of `CSV_HEADER`."""
     forecast = issued.distribution
-    when = issued.date, issued.based_on, issued.issued_at.isoformat()
-    figures = forecast.mean().item(), *forecast.quantiles(USUAL_LEVELS)[0].tolist()
-    model = issued.model.name, issued.model.version
-    return [issued.station, *when, *model, issued.unit, *figures, " ".join(issued.warnings)]
+    return [
+        issued.station,
+        issued.date,
+        issued.based_on,
+        issued.issued_at.isoformat(),
+        issued.model.name,
+        issued.model.version,
+        issued.unit,
+        forecast.mean().item(),
+        *forecast.quantiles(USUAL_LEVELS)[0].tolist(),
+        " ".join(issued.warnings),
+    ]
 
 
 def explain(issued: IssuedForecast) -> ExplainedForecast:
-    """With the inputs as they stood when it was issued."""
-    columns = np.where(np.isnan(issued.inputs), None, issued.inputs).T  # type: ignore[call-overload]
-    rows = [
-        {"date": issued.date - age * DAY, **dict(zip(issued.model.inputs, values, strict=True))}
-        for age, values in zip(range(len(columns), 0, -1), columns, strict=True)
-    ]
+    """The forecast's summary, with its inputs as they stood when it was issued."""
+    lookback = issued.inputs.shape[1]
+    first = issued.date - lookback * DAY
+    rows = []
+    for offset, values in enumerate(issued.inputs.T.tolist()):
+        row: dict[str, date | float | None] = {"date": first + offset * DAY}
+        for name, value in zip(issued.model.inputs, values, strict=True):
+            row[name] = None if math.isnan(value) else value
+        rows.append(row)
     return ExplainedForecast(**dict(summarise(issued)), inputs=rows, rain=issued.rain)

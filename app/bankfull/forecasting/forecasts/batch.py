@@ -1,5 +1,7 @@
 """Many forecasts in one request."""
 
+from http import HTTPStatus
+
 from pydantic import Field, field_validator
 from sqlalchemy.orm import Session
 
@@ -23,10 +25,9 @@ class BatchRequest(Request):
     @field_validator("requests")
     @classmethod
     def _within_limits(cls, requests: list[ForecastRequest]) -> list[ForecastRequest]:
-        if (
-            sum(r.samples for r in requests) > MAX_SAMPLES
-            or sum(r.paths for r in requests) > MAX_PATHS
-        ):
+        samples = sum(request.samples for request in requests)
+        paths = sum(request.paths for request in requests)
+        if samples > MAX_SAMPLES or paths > MAX_PATHS:
             raise ValueError(
                 f"A batch may ask for {MAX_SAMPLES} samples and {MAX_PATHS} paths in all"
             )
@@ -41,14 +42,14 @@ class BatchItem(Reply):
 
 
 def answer_each(session: Session, batch: BatchRequest) -> list[BatchItem]:
-    """One station's failure does not cost the others their forecasts."""
-    items = []
-    for request in batch.requests:
-        try:
-            items.append(
-                BatchItem(station=request.station, status=200, forecast=answer(session, request))
-            )
-        except (BankfullError, ModelError) as error:
-            status = getattr(error, "status", Invalid.status)
-            items.append(BatchItem(station=request.station, status=status, detail=str(error)))
-    return items
+    """Answer the requests in order. One's failure does not cost the others their forecasts."""
+    return [_answer_or_explain(session, request) for request in batch.requests]
+
+
+def _answer_or_explain(session: Session, request: ForecastRequest) -> BatchItem:
+    try:
+        forecast = answer(session, request)
+    except (BankfullError, ModelError) as error:
+        status = getattr(error, "status", Invalid.status)
+        return BatchItem(station=request.station, status=status, detail=str(error))
+    return BatchItem(station=request.station, status=HTTPStatus.OK, forecast=forecast)

@@ -25,11 +25,12 @@ log = logging.getLogger(__name__)
 
 
 def issue_forecast(database: Database, job: IssueForecast) -> None:
+    """Issue the station's forecast, and queue a review of its alarms even if that fails."""
     with database.transaction() as session:
         if (station := find_station(session, job.station)) is None:
             return
         if job.observed:
-            _wake_downstream(session, station)
+            _queue_downstream(session, station)
             enqueue(session, Verify(station.id))
         if (day := _day_to_forecast(session, station, job.newest)) is None:
             return
@@ -38,7 +39,8 @@ def issue_forecast(database: Database, job: IssueForecast) -> None:
         enqueue(session, ReviewAlarms(station.id, day, forecast_id))
 
 
-def _wake_downstream(session: Session, station: Station) -> None:
+def _queue_downstream(session: Session, station: Station) -> None:
+    """Queue a forecast for each station whose active model uses one of this station's series."""
     paths = [f"{station.id}/{series.name}" for series in station.series]
     users = select(ModelVersion.station).where(ModelVersion.inputs.op("&&")(paths))
     for downstream in session.scalars(users.where(ModelVersion.active)).all():
@@ -51,19 +53,24 @@ def _day_to_forecast(session: Session, station: Station, newest: date | None) ->
         return None
     day = min(newest, station.newest_day) + DAY
     within_reach = IssuedForecast.date <= station.newest_day + MAX_TARGET_AGE * DAY
-    last = select(func.max(IssuedForecast.date)).where(IssuedForecast.station == station.id)
-    return max(day, session.scalar(last.where(within_reach)) or day)
+    query = select(func.max(IssuedForecast.date)).where(IssuedForecast.station == station.id)
+    last_forecast = session.scalar(query.where(within_reach))
+    return max(day, last_forecast) if last_forecast else day
 
 
 def _try_to_issue(
     session: Session, station: Station, day: date
 ) -> tuple[IssuedForecast | None, str | None]:
-    """A failure is no reason to stop: the observed value alone may call for an alarm."""
+    """The forecast, or else why it failed. Both are None if the station has no model.
+
+    A failure is no reason to stop: the observed value alone may call for an alarm.
+    """
     if (version := find_active(session, station.id)) is None:
         return None, None
     try:
         with session.begin_nested():
-            return _keep(session, station, predict(session, station, version, day)), None
+            prediction = predict(session, station, version, day)
+            return _store(session, station, prediction), None
     except CONNECTION_ERRORS:
         raise
     except (BankfullError, ModelError) as error:
@@ -73,33 +80,41 @@ def _try_to_issue(
         return None, f"{error!r}. The worker's log has more."
 
 
-def _keep(session: Session, station: Station, prediction: Prediction) -> IssuedForecast:
-    rain = None if (ahead := prediction.past.rain_ahead) is None else ahead[0].tolist()
-    query = select(IssuedForecast).filter_by(station=station.id, date=prediction.day)
-    last = session.scalar(query.order_by(IssuedForecast.id.desc()).limit(1))
-    if (
-        last
-        and (last.model_id, last.warnings, last.rain)
-        == (prediction.version.id, prediction.warnings, rain)
-        and np.array_equal(last.inputs, prediction.inputs.values, equal_nan=True)
-    ):
+def _store(session: Session, station: Station, prediction: Prediction) -> IssuedForecast:
+    """Add the forecast, unless the last one for its day was made from the very same things."""
+    same_day = select(IssuedForecast).filter_by(station=station.id, date=prediction.day)
+    last = session.scalar(same_day.order_by(IssuedForecast.id.desc()).limit(1))
+    if last and _is_unchanged(last, prediction):
         return last
+    peaks = [prediction.peak(days).knots[0] for days in range(2, prediction.version.horizon + 1)]
     issued = IssuedForecast(
         station=station.id,
         date=prediction.day,
         based_on=prediction.based_on,
-        unit=prediction.inputs.series[0].variable.unit,
+        unit=prediction.unit,
         model=prediction.version,
         inputs=prediction.inputs.values,
         knots=prediction.distribution.knots,
-        peaks=np.array(
-            [prediction.peak(days).knots[0] for days in range(2, prediction.version.horizon + 1)],
-            np.float32,
-        ),
+        peaks=np.array(peaks, np.float32),
         paths=prediction.outlook.samples(KEPT_PATHS)[0].astype(np.float32),
-        rain=rain,
+        rain=_assumed_rain(prediction),
         warnings=prediction.warnings,
     )
     session.add(issued)
     session.flush()
     return issued
+
+
+def _is_unchanged(last: IssuedForecast, prediction: Prediction) -> bool:
+    return (
+        last.model_id == prediction.version.id
+        and last.warnings == prediction.warnings
+        and last.rain == _assumed_rain(prediction)
+        and np.array_equal(last.inputs, prediction.inputs.values, equal_nan=True)
+    )
+
+
+def _assumed_rain(prediction: Prediction) -> list[float] | None:
+    """Coming rain in mm a day. An issued forecast assumes one series at most."""
+    members = prediction.past.rain_ahead
+    return None if members is None else members[0].tolist()

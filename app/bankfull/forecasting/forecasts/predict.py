@@ -9,7 +9,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.forecasts.rain import coming_rain
-from bankfull.forecasting.forecasts.warnings import doubts, warnings_for
+from bankfull.forecasting.forecasts.warnings import model_warnings, quality_warnings
 from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.forecasting.training.versions import load_model
 from bankfull.foundation.errors import Conflict, Invalid
@@ -25,6 +25,8 @@ from bankfull_models.zoo.model import Model
 
 @dataclass(frozen=True)
 class Prediction:
+    """One day's forecast and what it was made from. Later days are computed on demand."""
+
     day: date
     version: ModelVersion
     model: Model
@@ -32,6 +34,10 @@ class Prediction:
     past: Windows  # One row for each member of the rain forecast.
     distribution: Forecast
     warnings: list[str]
+
+    @property
+    def unit(self) -> str:
+        return self.inputs.series[0].variable.unit
 
     @property
     def based_on(self) -> date:
@@ -60,35 +66,46 @@ def predict(
     what_if: Sequence[TimeSeries] = (),
     rain: Floats | None = None,
 ) -> Prediction:
+    """Forecast `day`, which is by default the day after the target's newest value.
+
+    `what_if` is laid over the stored observations. `rain` is (members, days) in mm, and takes the
+    place of the station's stored rain forecast.
+    """
     model = load_model(version)
     if model.series[0].name != station.target:
         raise Conflict(
             f"The model forecasts {model.series[0].name}, and the station's target is now "
             f"{station.target}. Train again, or set the target back."
         )
-    day = day or _newest(station, what_if) + DAY
-    if day > (tomorrow := station.today() + DAY):
+    day = day or _newest_target_day(station, what_if) + DAY
+    tomorrow = station.today() + DAY
+    if day > tomorrow:
         raise Invalid(
             f"{day} is too far in the future: a forecast needs the day before it. Ask for "
             f"{tomorrow} or earlier, with a `horizon` to see further."
         )
     inputs = load_record(session, station, model.series, day - model.lookback * DAY, day - DAY)
-    ignored = sum(_lay_over(inputs, series) for series in what_if)
-    rain, about_rain = coming_rain(session, station, model, day, rain)
+    ignored = 0
+    for series in what_if:
+        ignored += _lay_over(inputs, series)
+    rain, rain_warnings = coming_rain(session, station, model, day, rain)
     past = inputs.windows(model.lookback, day, day).under_each(rain)
     warnings = [
-        *doubts(session, station, version.inputs, day),
-        *warnings_for(model, past),
-        *about_rain,
+        *quality_warnings(session, station, version.inputs, day),
+        *model_warnings(model, past),
+        *rain_warnings,
     ]
     if ignored:
         warnings.append(f"{ignored} what-if values lie outside the days that this forecast uses.")
-    return Prediction(day, version, model, inputs, past, model.forecast(past).mixed(), warnings)
+    distribution = model.forecast(past).mixed()
+    return Prediction(day, version, model, inputs, past, distribution, warnings)
 
 
-def _newest(station: Station, what_if: Sequence[TimeSeries]) -> date:
-    given = (one.times[np.isfinite(one.values)] for one in what_if if one.name == station.target)
-    days: list[date] = [day for times in given for day in times.tolist()]
+def _newest_target_day(station: Station, what_if: Sequence[TimeSeries]) -> date:
+    days: list[date] = []
+    for series in what_if:
+        if series.name == station.target:
+            days += series.times[np.isfinite(series.values)].tolist()
     if station.newest_day:
         days.append(station.newest_day)
     if not days:
@@ -98,13 +115,15 @@ def _newest(station: Station, what_if: Sequence[TimeSeries]) -> date:
 
 def _lay_over(record: Record, series: TimeSeries) -> int:
     """Write `series` into `record`, and count the values that fall outside it."""
-    names = [one.name for one in record.series]
+    names = [used.name for used in record.series]
     if series.name not in names:
         raise Invalid(f"The model does not use {series.name}. Its inputs are {', '.join(names)}.")
-    if (absurd := series.values[is_impossible(series.variable, series.values)]).size:
-        raise Invalid(f"A {series.name} of {absurd[0]:g} is impossible. Correct the what-if row.")
+    impossible = series.values[is_impossible(series.variable, series.values)]
+    if impossible.size:
+        raise Invalid(
+            f"A {series.name} of {impossible[0]:g} is impossible. Correct the what-if row."
+        )
     inside = series[(series.times >= record.days[0]) & (series.times <= record.days[-1])]
-    record.values[names.index(series.name), (inside.times - record.days[0]).astype(int)] = (
-        inside.values
-    )
+    columns = (inside.times - record.days[0]).astype(int)
+    record.values[names.index(series.name), columns] = inside.values
     return len(series.times) - len(inside.times)

@@ -9,15 +9,15 @@ from bankfull.foundation.db.base import now
 from bankfull.foundation.errors import Invalid
 from bankfull.intake.observations.tables import RainForecast
 from bankfull.stations.tables import Station
-from bankfull_models.core.record import Floats
+from bankfull_models.core.record import DAY, Floats
 from bankfull_models.zoo.model import Model
 
-_FRESH = timedelta(days=1)
+_FRESH_FOR = timedelta(days=1)
 _TOO_NARROW = (
     "The forecast takes one rain series as certain, so its spread is too narrow. Send ensemble "
     "members to allow for the rain's own uncertainty."
 )
-_CANNOT = (
+_TAKES_NO_RAIN = (
     "The model takes no rain forecast. That needs `default` or `timemcl`, trained with a rain "
     "series and a horizon of two days or more."
 )
@@ -26,27 +26,32 @@ _CANNOT = (
 def coming_rain(
     session: Session, station: Station, model: Model, day: date, given: Floats | None
 ) -> tuple[Floats | None, list[str]]:
-    """(members, days) in mm or None, and what the reader should know of it."""
+    """The rain from `day` on, (members, days) in mm or None, and any warnings about it.
+
+    Rain that is `given` takes the place of the station's stored rain forecast.
+    """
     if given is not None:
         if not model.predictor.takes_rain:
-            raise Invalid(_CANNOT)
-        return given, [_TOO_NARROW] * (len(given) == 1)
+            raise Invalid(_TAKES_NO_RAIN)
+        warnings = [_TOO_NARROW] if len(given) == 1 else []
+        return given, warnings
     if (stored := session.get(RainForecast, station.id)) is None:
         return None, []
     if not model.predictor.takes_rain:
-        return None, [_CANNOT]
+        return None, [_TAKES_NO_RAIN]
     rain = _from_day(stored, day)
     if not rain:
         return None, [f"No current rain forecast covers {day}, so this rests on past data alone."]
-    return np.array([rain]), [
-        f"Open-Meteo's rain forecast is used: {sum(rain):.0f} mm in {len(rain)} days.",
-        _TOO_NARROW,
-    ]
+    source = f"Open-Meteo's rain forecast is used: {sum(rain):.0f} mm in {len(rain)} days."
+    return np.array([rain]), [source, _TOO_NARROW]
 
 
 def _from_day(stored: RainForecast, day: date) -> list[float]:
-    rain: list[float] = []
-    if stored.fetched_at and now() - stored.fetched_at < _FRESH:
-        while (mm := stored.days.get(str(day + timedelta(days=len(rain))))) is not None:
-            rain.append(mm)
+    """Daily rain in mm from `day` up to the first gap. Empty if the rain forecast is stale."""
+    if stored.fetched_at is None or now() - stored.fetched_at >= _FRESH_FOR:
+        return []
+    rain = []
+    while (mm := stored.days.get(str(day))) is not None:
+        rain.append(mm)
+        day += DAY
     return rain

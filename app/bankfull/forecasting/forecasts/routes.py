@@ -51,13 +51,14 @@ def list_issued(
     date: Day | None = None,
 ) -> Any:
     """The forecasts that the worker issued, newest first. A reissue is a further item."""
-    query = select(IssuedForecast).filter_by(station=station.id, **({"date": date} if date else {}))
+    query = select(IssuedForecast).filter_by(station=station.id)
+    if date:
+        query = query.filter_by(date=date)
     if as_csv:
-        return csv_reply(
-            CSV_HEADER, map(csv_row, session.scalars(query.order_by(IssuedForecast.id)))
-        )
+        oldest_first = session.scalars(query.order_by(IssuedForecast.id))
+        return csv_reply(CSV_HEADER, map(csv_row, oldest_first))
     page = paging.page(session, query, IssuedForecast.id, newest_first=True)
-    return page | {"items": list(map(summarise, page["items"]))}
+    return page | {"items": [summarise(issued) for issued in page["items"]]}
 
 
 @router.get("/forecasts/{forecast_id}")

@@ -10,6 +10,8 @@ MAX_SAMPLES = 100_000
 MAX_LEVELS = 1000
 MAX_PATHS = 1000
 MAX_MEMBERS = 100
+MAX_WHAT_IF_ROWS = 5000
+MAX_DAILY_RAIN_MM = 2000
 
 
 class ForecastRequest(Request):
@@ -22,7 +24,9 @@ class ForecastRequest(Request):
     samples: int = Field(0, ge=0, le=MAX_SAMPLES)
     seed: Seed = Field(0, description="Chooses the samples. Nothing else depends on it.")
     observations: list[dict[str, Any]] = Field(
-        [], max_length=5000, description="Rows laid over the stored ones, for a what-if."
+        [],
+        max_length=MAX_WHAT_IF_ROWS,
+        description="Rows laid over the stored ones, for a what-if.",
     )
     horizon: Horizon | None = Field(None, description="Adds `outlook`, `peak` and `scenarios`.")
     paths: int = Field(
@@ -36,14 +40,20 @@ class ForecastRequest(Request):
 
     @model_validator(mode="after")
     def _check_rain(self) -> Self:
-        members: Any = self.rain if self.rain and isinstance(self.rain[0], list) else [self.rain]
-        for member in members if self.rain is not None else ():
-            if len(member) != (days := self.horizon or 1):
+        if self.rain is None:
+            return self
+        is_ensemble = bool(self.rain) and isinstance(self.rain[0], list)
+        members: Any = self.rain if is_ensemble else [self.rain]
+        days = self.horizon or 1
+        for member in members:
+            if len(member) != days:
                 raise ValueError(
                     f"rain needs {days} values in each series, one a day of the horizon"
                 )
-            if not all(0 <= mm <= 2000 for mm in member):
-                raise ValueError("rain cannot be negative, and must lie between 0 and 2000 mm")
+            if not all(0 <= mm <= MAX_DAILY_RAIN_MM for mm in member):
+                raise ValueError(
+                    f"rain cannot be negative, and must lie between 0 and {MAX_DAILY_RAIN_MM} mm"
+                )
         return self
 
 

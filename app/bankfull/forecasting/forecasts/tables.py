@@ -15,7 +15,12 @@ KEPT_PATHS = 100
 
 
 class IssuedForecast(Table):
-    """Never changed: a reissue is a new row."""
+    """A forecast as it was issued. It is never changed: a reissue is a new row.
+
+    `inputs` is (series, lookback) and ends the day before `date`. `knots` is the distribution on
+    `date`. `peaks` has a row of knots for the highest value within each of 2, 3, … days. `paths` is
+    (KEPT_PATHS, horizon): hydrographs drawn from the outlook.
+    """
 
     __tablename__ = "forecasts"
     __table_args__ = (Index(None, "station", "date", "id"),)
@@ -28,7 +33,7 @@ class IssuedForecast(Table):
     model_id: Mapped[uuid.UUID] = mapped_column(ForeignKey(ModelVersion.id), index=True)
     inputs: Mapped[Floats] = mapped_column(Array, deferred=True)
     knots: Mapped[Floats] = mapped_column(Array)
-    peaks: Mapped[Floats] = mapped_column(Array, deferred=True)  # Within 2, 3, … days.
+    peaks: Mapped[Floats] = mapped_column(Array, deferred=True)
     paths: Mapped[Floats] = mapped_column(Array, deferred=True)
     rain: Mapped[list[float] | None] = mapped_column(ARRAY(Double))
     warnings: Mapped[list[str]]
@@ -43,10 +48,12 @@ class IssuedForecast(Table):
     @property
     def missing_inputs(self) -> list[str]:
         """The series that had no value on the day before."""
-        return [self.model.inputs[row] for row in np.flatnonzero(np.isnan(self.inputs[:, -1]))]
+        is_missing = np.isnan(self.inputs[:, -1])
+        return [self.model.inputs[row] for row in np.flatnonzero(is_missing)]
 
     def peak(self, days: int) -> Forecast:
         """The highest value in so many days, or in as many as the model saw."""
         if days == 1 or not len(self.peaks):
             return self.distribution
-        return Forecast(self.peaks[: days - 1][-1:].astype(float))
+        within_reach = self.peaks[: days - 1]
+        return Forecast(within_reach[-1:].astype(float))

@@ -13,12 +13,16 @@ from bankfull.stations.registry import revisions
 from bankfull.stations.tables import Station
 from bankfull_models.evaluation.hindcast import Hindcast, hindcast
 
-_KEPT_DAYS = 60_000
+_CACHED_DAYS = 60_000  # Of all cached hindcasts together.
 
 
 def unseen_days(session: Session, station: Station, within: int = 1) -> Hindcast:
+    """Hindcast the observed days that the active model did not train on.
+
+    Each day's forecast is of the highest value `within` so many days.
+    """
     version = active_version(session, station)
-    if (station.newest_day or version.trained_until) <= version.trained_until:
+    if station.newest_day is None or station.newest_day <= version.trained_until:
         raise Conflict(
             f"The model trained on every day up to {version.trained_until}, which leaves none to "
             "test it on. Train with an earlier `until`, or run `bankfull backtest --train-until`."
@@ -26,11 +30,12 @@ def unseen_days(session: Session, station: Station, within: int = 1) -> Hindcast
     return _hindcast(session, station, version, within)
 
 
-def _state(session: Session, station: Station, version: ModelVersion, within: int) -> object:
+def _cache_key(session: Session, station: Station, version: ModelVersion, within: int) -> object:
     return version.id, within, *revisions(session, station, version.inputs).values()
 
 
-@cached(LRUCache(_KEPT_DAYS, getsizeof=len), key=_state, condition=threading.Condition())
+@cached(LRUCache(_CACHED_DAYS, getsizeof=len), key=_cache_key, condition=threading.Condition())
 def _hindcast(session: Session, station: Station, version: ModelVersion, within: int) -> Hindcast:
     model = load_model(version)
-    return hindcast(model, whole_record(session, station, model.series), within=within).verifiable()
+    record = whole_record(session, station, model.series)
+    return hindcast(model, record, within=within).verifiable()

@@ -14,7 +14,7 @@ from bankfull_models.core.record import DAY, Days, Windows
 from bankfull_models.zoo.model import Model
 
 _DAYS_THAT_MATTER = 10
-_DOUBTS = {
+_QUALITY_REASONS = {
     Quality.IMPOSSIBLE: "it is impossible",
     Quality.INCOMPLETE: "the day has too few readings",
     Quality.NEGATIVE: "the flow is negative",
@@ -24,38 +24,49 @@ _DOUBTS = {
 }
 
 
-def warnings_for(model: Model, past: Windows) -> list[str]:
-    """`past` holds the one window that was forecast from."""
-    found = [*_novelties(model, past), *_gaps(model, past)]
+def model_warnings(model: Model, past: Windows) -> list[str]:
+    """Reasons to trust the model's forecast less. `past` holds the window that it was made from."""
+    warnings = [*_novelties(model, past), *_gaps(model, past)]
     if model.predictor.is_point:
-        found.append(
+        warnings.append(
             f"{model.name} gives a point forecast: every quantile is the same, and every "
             "probability is 0 or 1."
         )
-    if (day := past.days[0].item()) <= model.trained_until and day >= model.trained_from:
-        found.append(
+    day = past.days[0].item()
+    if model.trained_from <= day <= model.trained_until:
+        warnings.append(
             f"The model was trained on this day (its training ran to {model.trained_until}), so "
             "this forecast flatters it."
         )
-    return found
+    return warnings
 
 
-def doubts(session: Session, station: Station, paths: Iterable[str], day: date) -> Iterator[str]:
-    """Of the recent values that a check flagged, and that nobody has reviewed."""
-    found = ((path, find_series(session, station, path)) for path in paths)
-    names = {stored.id: name for name, stored in found if stored}
-    query = select(Observation.series_id, Observation.quality, func.array_agg(Observation.date))
-    recent = Observation.date.between(day - _DAYS_THAT_MATTER * DAY, day - DAY)
-    query = query.where(Observation.series_id.in_(names), recent, Observation.review.is_(None))
-    groups = Observation.series_id, Observation.quality
-    for series_id, quality, days in session.execute(
-        query.where(Observation.quality.is_not(None)).group_by(*groups).order_by(*groups)
-    ):
-        when, use = (
-            _listed(np.array(sorted(days), "datetime64[D]")),
-            "set aside" if quality in SET_ASIDE else "used, but is suspect",
+def quality_warnings(
+    session: Session, station: Station, paths: Iterable[str], day: date
+) -> list[str]:
+    """Warnings of values shortly before `day` that a check flagged and nobody has reviewed."""
+    path_by_id = {}
+    for path in paths:
+        if stored := find_series(session, station, path):
+            path_by_id[stored.id] = path
+    flagged = (
+        select(Observation.series_id, Observation.quality, func.array_agg(Observation.date))
+        .where(
+            Observation.series_id.in_(path_by_id),
+            Observation.date.between(day - _DAYS_THAT_MATTER * DAY, day - DAY),
+            Observation.review.is_(None),
+            Observation.quality.is_not(None),
         )
-        yield f"{names[series_id]} on {when} was {use}: {_DOUBTS[Quality(str(quality))]}."
+        .group_by(Observation.series_id, Observation.quality)
+        .order_by(Observation.series_id, Observation.quality)
+    )
+    warnings = []
+    for series_id, quality, days in session.execute(flagged):
+        when = _listed(np.array(sorted(days), "datetime64[D]"))
+        treatment = "set aside" if quality in SET_ASIDE else "used, but is suspect"
+        reason = _QUALITY_REASONS[Quality(str(quality))]
+        warnings.append(f"{path_by_id[series_id]} on {when} was {treatment}: {reason}.")
+    return warnings
 
 
 def _novelties(model: Model, past: Windows) -> Iterator[str]:
@@ -71,7 +82,8 @@ def _gaps(model: Model, past: Windows) -> Iterator[str]:
     recent = past.values[0, :, -_DAYS_THAT_MATTER:]
     days = past.days[0] + np.arange(-recent.shape[1], 0)
     for series, values in zip(model.series, recent, strict=True):
-        if (missing := days[np.isnan(values)]).size:
+        missing = days[np.isnan(values)]
+        if missing.size:
             yield f"{series.name} is missing on {_listed(missing)}. The forecast does without."
 
 

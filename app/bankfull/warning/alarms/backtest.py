@@ -14,20 +14,24 @@ PROBABILITIES = (0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9)
 
 
 def backtest(station: Station, rule: Rule, past: Hindcast) -> BacktestReply:
-    threshold, years = threshold_of(station, rule), len(past) / YEAR_DAYS
+    """Floods caught and missed, and false alarms: for the rule, and at each of `PROBABILITIES`."""
+    threshold = threshold_of(station, rule)
+    years = len(past) / YEAR_DAYS
+    flooded = past.observed > threshold
     chances = past.forecast.exceedance([threshold])[:, 0]
 
-    def outcome(needed: float) -> BacktestRow:
+    def row_at(needed: float) -> BacktestRow:
         covered = past.days[chances >= needed, None] + np.arange(rule.days)
-        found = tally(past.days, past.observed > threshold, np.isin(past.days, covered))
+        warned = np.isin(past.days, covered)
+        counts = tally(past.days, flooded, warned)
         return BacktestRow(
             probability=needed,
-            caught=found.caught,
-            missed=found.missed,
-            false_alarms_per_year=found.false_alarms / years,
+            caught=counts.caught,
+            missed=counts.missed,
+            false_alarms_per_year=counts.false_alarms / years,
         )
 
-    own = outcome(needed_chance(station, rule))
+    own = row_at(needed_chance(station, rule))
     return BacktestReply(
         first_date=past.days[0].item(),
         last_date=past.days[-1].item(),
@@ -35,5 +39,5 @@ def backtest(station: Station, rule: Rule, past: Hindcast) -> BacktestReply:
         threshold=threshold,
         floods=own.caught + own.missed,
         rule=own,
-        table=list(map(outcome, PROBABILITIES)),
+        table=[row_at(needed) for needed in PROBABILITIES],
     )

@@ -17,16 +17,17 @@ from bankfull.stations.tables import Station
 _PUBLIC = EventType.RAISED, EventType.ESCALATED, EventType.UPDATED, EventType.RESOLVED
 _MESSAGES = select(Event).where(Event.type.in_(_PUBLIC)).order_by(Event.id.desc())
 _FEED_AGE = timedelta(days=30)
-_FEED_LENGTH = 2000
+_FEED_ENTRIES = 2000
+_HEADLINE_CHARACTERS = 160
 
 
 def cap_message(session: Session, sender: str, **which: object) -> bytes:
-    """The latest alarm event with the given `id` or `topic`."""
+    """The CAP document of the latest alarm event with the given `id` or `topic`."""
     if (event := session.scalar(_MESSAGES.filter_by(**which).limit(1))) is None:
         raise NotFound("There is no such CAP message. Take its address from /alarms.atom.")
-    earlier = session.scalars(
-        _MESSAGES.filter_by(topic=event.topic).where(Event.id < event.id)
-    ).all()
+    same_alarm = _MESSAGES.filter_by(topic=event.topic)
+    earlier = session.scalars(same_alarm.where(Event.id < event.id)).all()
+    references = [f"{sender},{message.token},{_time(message.created_at)}" for message in earlier]
     alert = Element("alert", xmlns="urn:oasis:names:tc:emergency:cap:1.2")
     _add(
         alert,
@@ -36,14 +37,15 @@ def cap_message(session: Session, sender: str, **which: object) -> bytes:
         status="Exercise" if event.data["exercise"] else "Actual",
         msgType="Update" if earlier else "Alert",
         scope="Public",
-        references=" ".join(f"{sender},{e.token},{_time(e.created_at)}" for e in earlier),
+        references=" ".join(references),
     )
     _add_info(SubElement(alert, "info"), event, session.get(Station, event.station))
     return _document(alert)
 
 
 def atom_feed(session: Session, sender: str, own_url: str, link: Callable[[int], str]) -> bytes:
-    recent = _MESSAGES.where(Event.created_at > now() - _FEED_AGE).limit(_FEED_LENGTH)
+    """A feed of the recent alarm events. `link` gives a CAP message's URL from its event's id."""
+    recent = _MESSAGES.where(Event.created_at > now() - _FEED_AGE).limit(_FEED_ENTRIES)
     events: Sequence[Event] = session.scalars(recent).all()
     feed = Element("feed", xmlns="http://www.w3.org/2005/Atom")
     _add(
@@ -67,27 +69,36 @@ def atom_feed(session: Session, sender: str, own_url: str, link: Callable[[int],
 
 
 def _add_info(info: Element, event: Event, station: Station | None) -> None:
-    data, over = event.data, event.type == EventType.RESOLVED
+    data = event.data
+    is_resolved = event.type == EventType.RESOLVED
     place = data["station_name"] or data["station"]
     _add(
         info,
         language="en",
         category="Met",
         event="Flood",
-        responseType="AllClear" if over else "Monitor",
-        urgency="Past" if over else "Immediate" if data["certainty"] == "observed" else "Future",
+        responseType="AllClear" if is_resolved else "Monitor",
+        urgency=_urgency(event),
         severity=cap_word(data["severity"]),
-        certainty="Unlikely" if over else data["certainty"].capitalize(),
+        certainty="Unlikely" if is_resolved else data["certainty"].capitalize(),
         expires=_time(event.expires_at),
-        headline=f"{data['rule']}: {place}"[:160],
+        headline=f"{data['rule']}: {place}"[:_HEADLINE_CHARACTERS],
         description=headline(event),
     )
-    _add(area := SubElement(info, "area"), areaDesc=place)
+    area = SubElement(info, "area")
+    _add(area, areaDesc=place)
     if station and station.latitude is not None and station.longitude is not None:
         _add(area, circle=f"{station.latitude:.5f},{station.longitude:.5f} 0")
 
 
+def _urgency(event: Event) -> str:
+    if event.type == EventType.RESOLVED:
+        return "Past"
+    return "Immediate" if event.data["certainty"] == "observed" else "Future"
+
+
 def _add(parent: Element, **children: str) -> None:
+    """Add a text element for each keyword, in order, leaving out the empty ones."""
     for tag, text in children.items():
         if text:
             SubElement(parent, tag).text = text

@@ -1,56 +1,26 @@
-"""From raised to resolved, so that one flood is one alarm."""
+"""Deciding when an alarm is raised, escalated and resolved, so that one flood is one alarm."""
 
-from dataclasses import dataclass
-from datetime import date, timedelta
-from itertools import takewhile
+from datetime import timedelta
 
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
-from bankfull.forecasting.forecasts.tables import IssuedForecast
 from bankfull.forecasting.rules.verdicts import Verdict, weigh_rules
 from bankfull.foundation.db.base import now, require
 from bankfull.stations.events.outbox import publish
 from bankfull.stations.events.tables import EventType
 from bankfull.stations.registry import get_station
 from bankfull.stations.tables import Station
+from bankfull.warning.alarms.evidence import Evidence
 from bankfull.warning.alarms.schemas import AlarmReply
 from bankfull.warning.alarms.tables import Alarm, AlarmState, Certainty
 
-HOLDING_SHARE = 0.5
-CALM_DAYS = 2
+HOLDING_SHARE = 0.5  # Of the chance that raises an alarm, the share that keeps it open.
+CALM_DAYS = 2  # Observed at or under the threshold, before the all-clear.
 CALM_DAYS_WITH_INPUTS_LOST = 7
-NEWSWORTHY_CHANGE = 0.1
-RECENT_DAYS = 30
+NEWSWORTHY_CHANGE = 0.1  # In probability, between two forecasts for the same day.
+_LIKELY_ABOVE = 0.5
 _LONG_GAP = timedelta(days=7)  # After which a flood may be another one.
-_NO_FORECAST = "*"
-
-
-@dataclass(frozen=True)
-class Evidence:
-    day: date
-    unit: str
-    recent: list[float | None]  # Observed on the days before, newest first.
-    forecast: IssuedForecast | None
-    warnings: list[str]
-
-    @property
-    def observed(self) -> float | None:
-        return self.recent[0]
-
-    @property
-    def missing_inputs(self) -> list[str]:
-        return self.forecast.missing_inputs if self.forecast else [_NO_FORECAST]
-
-    def calm_days(self, threshold: float, since: date) -> int:
-        """The latest days that were seen to be under the threshold. A gap counts for nothing."""
-        seen = [
-            value for value in self.recent[: max((self.day - since).days, 0)] if value is not None
-        ]
-        return len(list(takewhile(lambda value: value <= threshold, seen)))
-
-    def is_over(self, threshold: float) -> bool:
-        return self.observed is not None and self.observed > threshold
 
 
 def open_alarms(session: Session, station: Station) -> list[Alarm]:
@@ -58,7 +28,11 @@ def open_alarms(session: Session, station: Station) -> list[Alarm]:
 
 
 def review(session: Session, station: Station, evidence: Evidence) -> None:
-    """Weigh every rule. The caller holds the station's lock."""
+    """Weigh every rule on the evidence, and raise or carry on its alarm.
+
+    Evidence for a day that is past is not weighed, except at an exercise station. The caller holds
+    the station's lock.
+    """
     by_rule = {}
     for alarm in open_alarms(session, station):
         if alarm.rule_id is None:
@@ -66,17 +40,16 @@ def review(session: Session, station: Station, evidence: Evidence) -> None:
         by_rule[alarm.rule_id] = alarm
     if evidence.day < station.today() and not station.exercise:
         return
-    for verdict in weigh_rules(
-        session, station, evidence.forecast.peak if evidence.forecast else None
-    ):
+    peak = evidence.forecast.peak if evidence.forecast else None
+    for verdict in weigh_rules(session, station, peak):
         if verdict.rule.id in by_rule:
-            _follow(session, station, by_rule[verdict.rule.id], verdict, evidence)
+            _review_open(session, station, by_rule[verdict.rule.id], verdict, evidence)
         elif verdict.met or evidence.is_over(verdict.threshold):
             _raise(session, station, verdict, evidence)
 
 
 def delete_station(session: Session, station: Station) -> None:
-    """Its open alarms are resolved first, so that no receiver waits for ever."""
+    """Delete the station, first resolving its open alarms so that no receiver waits for ever."""
     for alarm in open_alarms(session, station):
         _resolve(session, station, alarm, "Its station was deleted.")
     session.flush()
@@ -84,13 +57,15 @@ def delete_station(session: Session, station: Station) -> None:
 
 
 def acknowledge(session: Session, alarm_id: int, by: str | None) -> Alarm:
+    """Record that somebody has seen the alarm. Only the first acknowledgement counts."""
     alarm = require(session, Alarm, alarm_id, "alarm")
     station = get_station(session, alarm.station, lock=True)
     session.refresh(alarm)
     if alarm.acknowledged_at is None:
-        alarm.acknowledged_at, alarm.acknowledged_by = now(), by
+        alarm.acknowledged_at = now()
+        alarm.acknowledged_by = by
         if alarm.resolved_at is None:
-            _tell(session, station, alarm, EventType.ACKNOWLEDGED)
+            _publish(session, station, alarm, EventType.ACKNOWLEDGED)
     return alarm
 
 
@@ -108,40 +83,44 @@ def _raise(session: Session, station: Station, verdict: Verdict, evidence: Evide
         held_date=evidence.day,
         held_without=evidence.missing_inputs,
     )
-    _note(alarm, verdict, evidence)
+    _record_evidence(alarm, verdict, evidence)
     session.add(alarm)
-    _tell(session, station, alarm, EventType.RAISED)
+    _publish(session, station, alarm, EventType.RAISED)
 
 
-def _follow(
+def _review_open(
     session: Session, station: Station, alarm: Alarm, verdict: Verdict, evidence: Evidence
 ) -> None:
-    is_new_day, is_after_gap = evidence.day > alarm.date, evidence.day > alarm.date + _LONG_GAP
+    """Escalate, resolve or update an open alarm. At most one event is published."""
+    is_new_day = evidence.day > alarm.date
+    is_after_gap = evidence.day > alarm.date + _LONG_GAP
     is_revised = evidence.day == alarm.date and _has_changed(alarm, verdict, evidence)
     certainty = _certainty(verdict, evidence)
     if is_revised and _was_over(alarm):
         alarm.certainty = certainty  # A false reading must not hide the real flood after it.
-    _note(alarm, verdict, evidence)
+    _record_evidence(alarm, verdict, evidence)
+
     if verdict.reaches(HOLDING_SHARE) or evidence.is_over(verdict.threshold):
-        alarm.held_date, alarm.held_without = evidence.day, evidence.missing_inputs
+        alarm.held_date = evidence.day
+        alarm.held_without = evidence.missing_inputs
         if certainty.exceeds(alarm.certainty) or is_after_gap:
-            alarm.state, alarm.certainty = AlarmState.ESCALATED, certainty
-            alarm.acknowledged_at = alarm.acknowledged_by = None
-            return _tell(session, station, alarm, EventType.ESCALATED)
-    elif reason := _all_clear(alarm, evidence):
-        return _resolve(session, station, alarm, reason)
+            _escalate(session, station, alarm, certainty)
+            return
+    elif reason := _reason_to_resolve(alarm, evidence):
+        _resolve(session, station, alarm, reason)
+        return
+
     if is_revised:
-        _tell(session, station, alarm, EventType.UPDATED, "The forecast was reissued.")
+        _publish(session, station, alarm, EventType.UPDATED, "The forecast was reissued.")
     elif is_new_day and not station.exercise:  # Yesterday's message has expired.
-        _tell(session, station, alarm, EventType.UPDATED, "It is still in force.")
-    return None
+        _publish(session, station, alarm, EventType.UPDATED, "It is still in force.")
 
 
-def _all_clear(alarm: Alarm, evidence: Evidence) -> str | None:
+def _reason_to_resolve(alarm: Alarm, evidence: Evidence) -> str | None:
     """Why calm evidence ends the alarm, unless the calm may come from missing data."""
     if evidence.observed is None:
         return None
-    inputs_lost = not set(evidence.missing_inputs) <= set(alarm.held_without)
+    inputs_lost = set(evidence.missing_inputs) - set(alarm.held_without)
     if evidence.day == alarm.first_date and not inputs_lost:
         return "What raised it was corrected, and no longer meets the rule."
     needed = CALM_DAYS_WITH_INPUTS_LOST if inputs_lost else CALM_DAYS
@@ -161,22 +140,33 @@ def _was_over(alarm: Alarm) -> bool:
 def _certainty(verdict: Verdict, evidence: Evidence) -> Certainty:
     if evidence.is_over(verdict.threshold):
         return Certainty.OBSERVED
-    return Certainty.LIKELY if (verdict.probability or 0) > 0.5 else Certainty.POSSIBLE
+    return Certainty.LIKELY if (verdict.probability or 0) > _LIKELY_ABOVE else Certainty.POSSIBLE
 
 
-def _note(alarm: Alarm, verdict: Verdict, evidence: Evidence) -> None:
-    alarm.date, alarm.observed = evidence.day, evidence.observed
-    alarm.threshold, alarm.probability = verdict.threshold, verdict.probability
+def _record_evidence(alarm: Alarm, verdict: Verdict, evidence: Evidence) -> None:
+    alarm.date = evidence.day
+    alarm.observed = evidence.observed
+    alarm.threshold = verdict.threshold
+    alarm.probability = verdict.probability
     alarm.forecast_id = evidence.forecast.id if evidence.forecast else None
     alarm.warnings = evidence.warnings
 
 
+def _escalate(session: Session, station: Station, alarm: Alarm, certainty: Certainty) -> None:
+    alarm.state = AlarmState.ESCALATED
+    alarm.certainty = certainty
+    alarm.acknowledged_at = None
+    alarm.acknowledged_by = None
+    _publish(session, station, alarm, EventType.ESCALATED)
+
+
 def _resolve(session: Session, station: Station, alarm: Alarm, reason: str) -> None:
-    alarm.state, alarm.resolved_at = AlarmState.RESOLVED, now()
-    _tell(session, station, alarm, EventType.RESOLVED, reason)
+    alarm.state = AlarmState.RESOLVED
+    alarm.resolved_at = now()
+    _publish(session, station, alarm, EventType.RESOLVED, reason)
 
 
-def _tell(
+def _publish(
     session: Session, station: Station, alarm: Alarm, kind: EventType, reason: str | None = None
 ) -> None:
     session.flush()

@@ -70,7 +70,9 @@ def list_events(
     session: Transaction, paging: Paging, station: Name | None = None, alarm: RowId | None = None
 ) -> Any:
     """Newest first."""
-    query = select(Event).filter_by(station=station) if station else select(Event)
+    query = select(Event)
+    if station:
+        query = query.filter_by(station=station)
     if alarm is not None:
         query = query.filter_by(topic=require(session, Alarm, alarm, "alarm").topic)
     return paging.page(session, query, Event.id, newest_first=True)
@@ -91,7 +93,9 @@ def lift_silence(session: Transaction, station: LockedStation) -> None:
 @router.post("/stations/{station_id}/backtest", dependencies=READ)
 def backtest_rule(session: Transaction, station: PathStation, rule: Condition) -> BacktestReply:
     """Try any rule on the days after the model's training. Stores nothing."""
-    return backtest(station, draft_rule(station, rule), unseen_days(session, station, rule.days))
+    draft = draft_rule(station, rule)
+    past = unseen_days(session, station, within=rule.days)
+    return backtest(station, draft, past)
 
 
 @router.get("/alarms.atom", dependencies=READ, response_class=Atom)

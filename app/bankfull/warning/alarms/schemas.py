@@ -7,6 +7,8 @@ from bankfull.foundation.fields import Label, Number, Reply, Request
 from bankfull.stations.events.tables import EventType
 from bankfull.warning.alarms.tables import AlarmState, Certainty
 
+_LONGEST_SILENCE_HOURS = 24 * 30
+
 
 class AlarmReply(Reply):
     id: int
@@ -43,7 +45,7 @@ class Acknowledgement(Request):
 
 
 class Silence(Request):
-    hours: Annotated[Number, Field(gt=0, le=24 * 30)]
+    hours: Annotated[Number, Field(gt=0, le=_LONGEST_SILENCE_HOURS)]
 
 
 class BacktestRow(Reply):

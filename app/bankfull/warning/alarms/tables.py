@@ -26,6 +26,8 @@ class Certainty(StrEnum):
 
 
 class Alarm(Table):
+    """One flood under one rule. It copies what it needs of the rule, which it may outlive."""
+
     __tablename__ = "alarms"
     __table_args__ = (
         Index(None, "rule_id", unique=True, postgresql_where=text("resolved_at IS NULL")),
@@ -52,7 +54,7 @@ class Alarm(Table):
 
     # As of the latest review that held the alarm open.
     held_date: Mapped[dt.date]
-    held_without: Mapped[list[str]]
+    held_without: Mapped[list[str]]  # The inputs that were missing.
 
     raised_at: Mapped[Created]
     acknowledged_at: Mapped[dt.datetime | None]
@@ -61,4 +63,5 @@ class Alarm(Table):
 
     @property
     def topic(self) -> str:
+        """The topic that this alarm's events share."""
         return f"alarm:{self.id}"

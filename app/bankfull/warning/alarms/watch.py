@@ -1,6 +1,6 @@
 """Noticing that a station can no longer warn, and that it can again."""
 
-from datetime import date, timedelta
+from datetime import timedelta
 from enum import StrEnum
 
 from sqlalchemy import exists, or_, select
@@ -16,36 +16,49 @@ from bankfull_models.core.record import DAY
 
 
 class Trouble(StrEnum):
+    """Why a station cannot warn as it should."""
+
     NO_DATA = "no_data"
     FORECAST_FAILED = "forecast_failed"
 
 
 def watched(session: Session) -> list[Station]:
     """The stations that somebody expects to warn."""
-    has = (exists().where(table.station == Station.id) for table in (Rule, ModelVersion))
-    return list(session.scalars(select(Station).where(or_(*has))))
+    has_rule = exists().where(Rule.station == Station.id)
+    has_model = exists().where(ModelVersion.station == Station.id)
+    return list(session.scalars(select(Station).where(or_(has_rule, has_model))))
 
 
 def trouble_of(station: Station) -> Trouble | None:
-    patience, newest = timedelta(hours=station.stale_after_hours), station.newest_day
-    is_overdue = now() > (station.end_of(newest) if newest else station.created_at) + patience
-    # Once stale, it recovers only with data that is new enough to raise an alarm.
-    is_behind = station.trouble == Trouble.NO_DATA and (newest or date.min) < station.today() - DAY
-    if (is_overdue or is_behind) and not station.exercise:
+    """The station's trouble as of now. `station.trouble` is the one last reported."""
+    if _is_stale(station) and not station.exercise:
         return Trouble.NO_DATA
     return Trouble.FORECAST_FAILED if station.forecast_error else None
 
 
+def _is_stale(station: Station) -> bool:
+    newest = station.newest_day
+    waiting_since = station.end_of(newest) if newest else station.created_at
+    if now() > waiting_since + timedelta(hours=station.stale_after_hours):
+        return True
+    # Once stale, it recovers only with data that is new enough to raise an alarm.
+    was_stale = station.trouble == Trouble.NO_DATA
+    return was_stale and (newest is None or newest < station.today() - DAY)
+
+
 def report_trouble(session: Session, station: Station) -> None:
     """Send an event if the station's condition has changed. The caller holds its lock."""
-    if (trouble := trouble_of(station)) == station.trouble:
+    trouble = trouble_of(station)
+    if trouble == station.trouble:
         return
-    station.trouble, newest = trouble, station.newest_day
+    station.trouble = trouble
+    newest = station.newest_day
     reason = {
         Trouble.NO_DATA: f"No fresh {station.target} (newest: {newest or 'none'}), so no alarms.",
         Trouble.FORECAST_FAILED: f"The forecast failed. {station.forecast_error}",
         None: "Data and forecasts are current again.",
     }[trouble]
-    data = {"trouble": trouble, "reason": reason, "newest_date": newest and newest.isoformat()}
+    newest_date = newest.isoformat() if newest else None
+    data = {"trouble": trouble, "reason": reason, "newest_date": newest_date}
     kind = EventType.STALE if trouble else EventType.RECOVERED
     publish(session, station, kind, f"station:{station.id}", data)
