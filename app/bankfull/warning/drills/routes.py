@@ -19,5 +19,5 @@ class StepReply(Reply):
 @router.post("/stations/{station_id}/step", dependencies=WRITE)
 def step_drill(session: Transaction, station: LockedStation) -> StepReply:
     """Feed a drill its next day."""
-    day, left = step(session, station)
-    return StepReply(date=day, days_left=left)
+    fed = step(session, station)
+    return StepReply(date=fed.day, days_left=fed.days_left)

@@ -4,7 +4,9 @@ from bankfull.foundation.db.base import Json, Table, belongs_to
 
 
 class Drill(Table):
+    """The observations that an exercise station is still to be fed."""
+
     __tablename__ = "drills"
 
     station: Mapped[str] = belongs_to("stations.id", primary_key=True)
-    days: Mapped[Json]  # Still to come: date → series → value.
+    days: Mapped[Json]  # Date → series → value.

@@ -18,12 +18,15 @@ from bankfull.warning.webhooks.guard import Network, is_allowed, refusal
 from bankfull.warning.webhooks.schemas import NewWebhook, WebhookChange
 
 _OLD_SECRET_LIFE = timedelta(days=1)
-_MANUAL_LIFE = timedelta(minutes=5)
+_MANUAL_LIFE = timedelta(minutes=5)  # For how long a test or a resent message is retried.
+_SECRET_BYTES = 32
 
 
 def add_webhook(session: Session, new: NewWebhook, allowed: Sequence[Network]) -> Webhook:
+    """Store an endpoint with a new secret. `allowed` are the private networks it may be in."""
     _check_literal(new.url.host or "", allowed)
-    session.add(webhook := Webhook(**new.model_dump(mode="json"), secret=_new_secret()))
+    webhook = Webhook(**new.model_dump(mode="json"), secret=_new_secret())
+    session.add(webhook)
     session.flush()
     return webhook
 
@@ -35,8 +38,9 @@ def change_webhook(webhook: Webhook, change: WebhookChange) -> Webhook:
 
 
 def rotate_secret(webhook: Webhook) -> Webhook:
-    """For a day both secrets sign, so that the receiver can change over without a gap."""
-    webhook.old_secret, webhook.old_secret_until = webhook.secret, now() + _OLD_SECRET_LIFE
+    """Make a new secret. For a day both sign, so that the receiver can switch without a gap."""
+    webhook.old_secret = webhook.secret
+    webhook.old_secret_until = now() + _OLD_SECRET_LIFE
     webhook.secret = _new_secret()
     return webhook
 
@@ -48,14 +52,15 @@ def send_test(session: Session, webhook: Webhook) -> Delivery:
 
 def resend(session: Session, delivery: Delivery) -> Delivery:
     _check_enabled(session.get_one(Webhook, delivery.webhook_id))
-    delivery.state, delivery.due_at = DeliveryState.PENDING, now()
+    delivery.state = DeliveryState.PENDING
+    delivery.due_at = now()
     delivery.expires_at = max(delivery.expires_at, now() + _MANUAL_LIFE)
     enqueue(session, Deliver(delivery.webhook_id))
     return delivery
 
 
 def _new_secret() -> str:
-    return "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
+    return "whsec_" + base64.b64encode(secrets.token_bytes(_SECRET_BYTES)).decode()
 
 
 def _check_enabled(webhook: Webhook) -> None:
@@ -66,7 +71,7 @@ def _check_enabled(webhook: Webhook) -> None:
 
 
 def _check_literal(host: str, allowed: Sequence[Network]) -> None:
-    """An early answer where no look-up is needed. Every attempt checks its own address."""
+    """Refuse a forbidden host early if that needs no look-up. Each attempt checks again."""
     literals = ["127.0.0.1", "::1"] if host.rstrip(".") == "localhost" else [host.strip("[]")]
     try:
         addresses = [ip_address(literal) for literal in literals]

@@ -11,7 +11,7 @@ _GLOBAL_UNICAST = IPv6Network("2000::/3")
 
 
 def is_allowed(address: Address, allowed: Sequence[Network]) -> bool:
-    """Public addresses are, and others only inside an allowed network."""
+    """Whether the address is public, or else inside one of the `allowed` networks."""
     address = _unwrapped(address)
     if any(address in network for network in allowed):
         return True
@@ -20,6 +20,7 @@ def is_allowed(address: Address, allowed: Sequence[Network]) -> bool:
 
 
 def refusal(address: Address) -> str:
+    """The message for an address that is not allowed."""
     return (
         f"{address} is a private, loopback or link-local address. To send there, add its network "
         "to BANKFULL_WEBHOOK_ALLOW."
@@ -27,7 +28,7 @@ def refusal(address: Address) -> str:
 
 
 def _unwrapped(address: Address) -> Address:
-    """An IPv6 address that only carries an IPv4 one is judged as that."""
+    """The IPv4 address that an IPv6 one only carries, or else the address itself."""
     if isinstance(address, IPv4Address):
         return address
     if any(address in network for network in _ENDS_IN_IPV4):

@@ -13,6 +13,8 @@ from bankfull.stations.events.wording import headline
 
 @dataclass(frozen=True)
 class Message:
+    """A request that is ready to send. Its URL and headers may hold secrets, and are not shown."""
+
     delivery_id: int
     url: str = field(repr=False)
     headers: dict[str, str] = field(repr=False)
@@ -32,16 +34,21 @@ _FORMATS = {"standard": _standard, "slack": _slack}
 
 
 def compose(delivery: Delivery, webhook: Webhook) -> Message:
-    body, sent = json.dumps(_FORMATS[webhook.format](delivery.event)), now()
+    """Write the delivery's event in the webhook's format, and sign it with each valid secret."""
+    payload = _FORMATS[webhook.format](delivery.event)
+    body = json.dumps(payload)
+    sent = now()
     secrets = [webhook.secret]
     if webhook.old_secret and webhook.old_secret_until and sent < webhook.old_secret_until:
         secrets.append(webhook.old_secret)
-    signers = map(standardwebhooks.Webhook, secrets)
+    signatures = [
+        standardwebhooks.Webhook(secret).sign(delivery.message_id, sent, body) for secret in secrets
+    ]
     headers = {
         "content-type": "application/json",
         "user-agent": "Bankfull",
         "webhook-id": delivery.message_id,
         "webhook-timestamp": str(int(sent.timestamp())),
-        "webhook-signature": " ".join(s.sign(delivery.message_id, sent, body) for s in signers),
+        "webhook-signature": " ".join(signatures),
     }
     return Message(delivery.id, webhook.url, headers, body)

@@ -72,12 +72,14 @@ def list_deliveries(
     state: DeliveryState | None = None,
 ) -> Any:
     """Newest first, each with its attempts."""
-    filters = {"webhook_id": webhook, "state": state}
-    query = select(Delivery).filter_by(**{k: v for k, v in filters.items() if v is not None})
+    query = select(Delivery)
+    if webhook is not None:
+        query = query.filter_by(webhook_id=webhook)
+    if state is not None:
+        query = query.filter_by(state=state)
     if alarm is not None:
-        query = query.where(
-            Delivery.event.has(Event.topic == require(session, Alarm, alarm, "alarm").topic)
-        )
+        topic = require(session, Alarm, alarm, "alarm").topic
+        query = query.where(Delivery.event.has(Event.topic == topic))
     return paging.page(session, query, Delivery.id, newest_first=True)
 
 

@@ -17,11 +17,15 @@ from bankfull.warning.webhooks.guard import Address, Network, is_allowed, refusa
 from bankfull.warning.webhooks.messages import Message
 
 TIMEOUT_SECONDS = 10
+_ADDRESSES_WITHIN_TIMEOUT = 3  # How many of a host's addresses get time to connect.
+_ERROR_CHARACTERS = 300
 _tls = cache(httpx.create_ssl_context)
 
 
 @dataclass
 class AttemptResult:
+    """How an attempt went. `status` is None without an answer, and `error` is None on success."""
+
     delivery_id: int
     at: datetime
     seconds: float = 0
@@ -31,37 +35,47 @@ class AttemptResult:
 
 
 async def send(message: Message, allowed: Sequence[Network]) -> AttemptResult:
-    outcome, started = AttemptResult(message.delivery_id, now()), time.monotonic()
+    """Post the message once. A failure is returned in the result, and not raised."""
+    result = AttemptResult(message.delivery_id, now())
+    started = time.monotonic()
     try:
         async with asyncio.timeout(TIMEOUT_SECONDS):
             reply = await _post(message, allowed)
     except TimeoutError:
-        outcome.error = f"No answer within {TIMEOUT_SECONDS} s."
+        result.error = f"No answer within {TIMEOUT_SECONDS} s."
     except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError) as error:
-        outcome.error = ascii(str(error))[1:-1][:300] or type(error).__name__
+        result.error = _describe(error)
     else:
-        outcome.status = reply.status_code
-        outcome.retry_after = retry_after(reply.headers.get("retry-after"))
+        result.status = reply.status_code
+        result.retry_after = retry_after(reply.headers.get("retry-after"))
         if not reply.is_success:
-            hint = " Redirects are not followed." * reply.is_redirect
-            outcome.error = f"The receiver answered {reply.status_code}.{hint}"
-    outcome.seconds = time.monotonic() - started
-    return outcome
+            hint = " Redirects are not followed." if reply.is_redirect else ""
+            result.error = f"The receiver answered {reply.status_code}.{hint}"
+    result.seconds = time.monotonic() - started
+    return result
+
+
+def _describe(error: Exception) -> str:
+    """The error in short, printable ASCII, since a receiver may have chosen its text."""
+    quoted = ascii(str(error))
+    escaped = quoted[1:-1]
+    return escaped[:_ERROR_CHARACTERS] or type(error).__name__
 
 
 async def _post(message: Message, allowed: Sequence[Network]) -> httpx.Response:
-    """Connects to the very address that was checked, so that a name cannot change in between."""
+    """Connect to the very address that was checked, so that a name cannot change in between."""
     url = httpx.URL(message.url)
-    *others, last = await _allowed_addresses(url.raw_host.decode(), allowed)
-    timeout = httpx.Timeout(None, connect=TIMEOUT_SECONDS / min(len(others) + 1, 3))
+    addresses = await _allowed_addresses(url.raw_host.decode(), allowed)
+    connect_seconds = TIMEOUT_SECONDS / min(len(addresses), _ADDRESSES_WITHIN_TIMEOUT)
+    timeout = httpx.Timeout(None, connect=connect_seconds)
     # Without trust_env, no proxy connects somewhere unchecked on our behalf.
     async with httpx.AsyncClient(verify=_tls(), trust_env=False, timeout=timeout) as client:
-        for address in others:
+        for address in addresses[:-1]:
             try:
                 return await _post_to(client, url, address, message)
             except (httpx.ConnectError, httpx.ConnectTimeout):
                 continue
-        return await _post_to(client, url, last, message)
+        return await _post_to(client, url, addresses[-1], message)
 
 
 async def _post_to(
@@ -79,7 +93,9 @@ async def _post_to(
 
 async def _allowed_addresses(host: str, allowed: Sequence[Network]) -> list[Address]:
     found = await asyncio.get_running_loop().getaddrinfo(host, None, type=socket.SOCK_STREAM)
-    addresses = list(dict.fromkeys(ip_address(entry[4][0]) for entry in found))
-    if not (permitted := [address for address in addresses if is_allowed(address, allowed)]):
+    hosts = [socket_address[0] for *_, socket_address in found]
+    addresses = list(dict.fromkeys(map(ip_address, hosts)))
+    permitted = [address for address in addresses if is_allowed(address, allowed)]
+    if not permitted:
         raise PermissionError(refusal(addresses[0]))
     return permitted
