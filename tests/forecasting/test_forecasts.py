@@ -21,15 +21,15 @@ def test_samples_quantiles_and_chances_describe_one_distribution(wye):
 
 
 def test_the_same_request_gives_the_same_answer(wye):
-    assert wye.forecast(samples=50, seed=1) == wye.forecast(samples=50, seed=1)
-    assert (
-        wye.forecast(samples=50, seed=1)["samples"] != wye.forecast(samples=50, seed=2)["samples"]
-    )
+    first = wye.forecast(samples=50, seed=1)
+    assert wye.forecast(samples=50, seed=1) == first
+    assert wye.forecast(samples=50, seed=2)["samples"] != first["samples"]
 
 
 def test_a_what_if_counts_as_if_stored_and_is_not(wye):
     rows = [{"date": "2021-01-01", "discharge": 40, "precipitation": 45, "upstream_discharge": 45}]
-    before, supposed = wye.forecast(), wye.forecast(observations=rows)
+    before = wye.forecast()
+    supposed = wye.forecast(observations=rows)
     assert supposed["date"] == "2021-01-02"
     assert supposed["mean"] > 80
     assert wye.forecast() == before

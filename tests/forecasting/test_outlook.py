@@ -6,7 +6,8 @@ from bankfull.intake.feeds import client
 from tests.support.commands import run
 from tests.support.rivers import river
 
-DRY, STORM = [0] * 7, [0, 0, 45, 0, 0, 0, 0]
+DRY = [0] * 7
+STORM = [0, 0, 45, 0, 0, 0, 0]
 
 
 def chance(entry):
@@ -17,7 +18,8 @@ def test_an_outlook_starts_with_the_next_day_forecast(wye):
     reply = wye.forecast(horizon=7, thresholds=[70], paths=1000)
     assert [day["date"] for day in reply["outlook"]] == [f"2021-01-0{n}" for n in range(1, 8)]
     assert reply["outlook"][0]["quantiles"] == reply["quantiles"] == wye.forecast()["quantiles"]
-    daily, paths = list(map(chance, reply["outlook"])), np.array(reply["paths"])
+    daily = [chance(day) for day in reply["outlook"]]
+    paths = np.array(reply["paths"])
     assert max(daily) <= chance(reply["peak"]) <= sum(daily)
     assert (paths.max(axis=1) > 70).mean() == pytest.approx(chance(reply["peak"]), abs=0.01)
     assert np.corrcoef(paths[:, 4], paths[:, 5])[0, 1] > 0.3
@@ -27,14 +29,13 @@ def test_an_outlook_starts_with_the_next_day_forecast(wye):
 
 
 def test_coming_rain_moves_the_peak_and_members_are_mixed(wye):
-    dry, storm, either = (
-        wye.forecast(horizon=7, thresholds=[55], rain=r) for r in (DRY, STORM, [DRY, STORM])
-    )
+    dry = wye.forecast(horizon=7, thresholds=[55], rain=DRY)
+    storm = wye.forecast(horizon=7, thresholds=[55], rain=STORM)
+    either = wye.forecast(horizon=7, thresholds=[55], rain=[DRY, STORM])
     assert storm["peak"]["date"] == "2021-01-04"
     assert chance(dry["peak"]) + 0.4 < chance(storm["peak"])
-    assert chance(either["peak"]) == pytest.approx(
-        (chance(dry["peak"]) + chance(storm["peak"])) / 2, abs=0.04
-    )
+    halfway = (chance(dry["peak"]) + chance(storm["peak"])) / 2
+    assert chance(either["peak"]) == pytest.approx(halfway, abs=0.04)
     assert "too narrow" in storm["warnings"][0]
     assert either["warnings"] == []
 
@@ -63,9 +64,8 @@ def test_a_rule_can_look_days_ahead(wye):
     wye.work()
     [alarm] = wye.items("/alarms")
     assert alarm["rule"] == "in 7"
-    assert alarm["probability"] == pytest.approx(
-        chance(wye.forecast(horizon=7, thresholds=[45])["peak"]), rel=1e-4
-    )
+    peak = wye.forecast(horizon=7, thresholds=[45])["peak"]
+    assert alarm["probability"] == pytest.approx(chance(peak), rel=1e-4)
     assert wye.post("/stations/wye/backtest", rule | {"days": 3})["rule"]["missed"] == 0
 
 
@@ -89,7 +89,8 @@ def test_open_meteos_forecast_is_used_kept_apart_and_done_without(wye, monkeypat
 
 
 def test_a_hindcast_with_a_horizon_saves_paths(tmp_path):
-    river(years=3).to_csv(file := tmp_path / "wye.csv")
+    file = tmp_path / "wye.csv"
+    river(years=3).to_csv(file)
     common = "hindcast", file, "--train-until", "2020-09-30", "--horizon", 4
     assert "distortion" in run(*common, "--model", "timemcl", "--out", tmp_path / "out.npz")
     assert np.load(tmp_path / "out.npz")["paths"].shape == (92, 200, 4)

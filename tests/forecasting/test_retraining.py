@@ -37,8 +37,8 @@ def weak(api):
 
 def test_forecasts_are_scored_as_their_days_arrive_and_again_when_corrected(api):
     add_gauge(api, newest=9, exercise=True)
-    for age, flow in enumerate([11, 10, 10, 80, 49.5, 10, 11], -8):
-        observe(api, flow, -age)
+    for age, flow in zip(range(8, 1, -1), [11, 10, 10, 80, 49.5, 10, 11], strict=True):
+        observe(api, flow, age)
     record = api.get("/stations/wye/verification")
     assert (record["days"], record["over_q99"]) == (7, pytest.approx(1 / 7))
     assert record["alarms"] == [{"rule": "levee", "hit": 0, "missed": 1, "false_alarms": 0}]
@@ -61,7 +61,8 @@ def test_a_bad_challenger_is_refused_unless_forced(wye, receiver):
 
 
 def test_forecasts_are_served_throughout_a_promotion(weak):
-    done, seen = threading.Event(), []
+    done = threading.Event()
+    seen = []
 
     def ask():
         while not done.is_set():
@@ -70,14 +71,13 @@ def test_forecasts_are_served_throughout_a_promotion(weak):
     with ThreadPoolExecutor() as pool:
         asking = pool.submit(ask)
         try:
-            assert (
-                weak.train(model="distpred", options={"steps": 100})["decision"]["outcome"]
-                == "promoted"
-            )
+            job = weak.train(model="distpred", options={"steps": 100})
+            assert job["decision"]["outcome"] == "promoted"
         finally:
             done.set()
         asking.result()
-    assert [*dict.fromkeys([*seen, active(weak)])] == [1, 2]
+    seen.append(active(weak))
+    assert list(dict.fromkeys(seen)) == [1, 2]
 
 
 def test_a_pinned_model_stays(weak):
@@ -97,7 +97,8 @@ def test_a_scheduled_model_waits_for_the_alarm_to_end(api):
     api.upload(TABLE["2020-07-04":"2020-07-30"])
     api.work()
     assert api.items("/jobs")[0]["cause"] == "schedule"
-    assert ("alarm is open" in api.items(MODELS)[0]["decision"]["reason"], active(api)) == (True, 1)
+    assert "alarm is open" in api.items(MODELS)[0]["decision"]["reason"]
+    assert active(api) == 1
     api.delete(f"/stations/wye/rules/{rule['id']}")
     feed(api, TABLE["2020-07-31":"2020-07-31"])
     assert active(api) == 2
@@ -122,7 +123,8 @@ def test_old_versions_go_unless_a_forecast_rests_on_them(weak):
 
 
 def test_a_checkpoint_moves_to_another_station(wye, tmp_path):
-    run("models", "export", "wye", 1, file := tmp_path / "wye.safetensors", api=wye)
+    file = tmp_path / "wye.safetensors"
+    run("models", "export", "wye", 1, file, api=wye)
     wye.upload(river()[["discharge"]], "copy")
     assert "Upload it first" in wye.post("/stations/copy/models", file.read_bytes(), 422)
     wye.upload(river(), "copy")
@@ -137,12 +139,9 @@ def test_a_checkpoint_moves_to_another_station(wye, tmp_path):
 
 
 def test_a_running_job_can_be_cancelled_and_holds_back_the_next(weak):
-    first, second = (
-        weak.post(
-            "/stations/wye/train", {"model": "distpred", "force": True, "options": {"steps": n}}
-        )
-        for n in (20_000, 10)
-    )
+    request = {"model": "distpred", "force": True}
+    first = weak.post("/stations/wye/train", request | {"options": {"steps": 20_000}})
+    second = weak.post("/stations/wye/train", request | {"options": {"steps": 10}})
     with ThreadPoolExecutor() as pool:
         running = threading.Event()
         pool.submit(

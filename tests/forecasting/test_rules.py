@@ -29,9 +29,12 @@ def test_return_levels_need_no_model(api):
 
 
 def test_each_kind_of_rule_is_met_at_its_own_point(wye):
-    [q90] = [q["value"] for q in wye.forecast(quantiles=[0.9])["quantiles"]]
+    [quantile] = wye.forecast(quantiles=[0.9])["quantiles"]
+    q90 = quantile["value"]
     wet = {"observations": [{"date": "2020-12-31", "precipitation": 90, "upstream_discharge": 90}]}
-    ratio = wye.forecast(**wet)["exceedance"][-1]["probability"] * 100 * 365.25
+    chance_of_q100 = wye.forecast(**wet)["exceedance"][-1]["probability"]
+    days_in_a_century = 100 * 365.25
+    ratio = chance_of_q100 * days_in_a_century
     for name, threshold, kind, value in [
         ("quantile met", q90, "quantile", 0.91),
         ("quantile not", q90, "quantile", 0.89),

@@ -1,5 +1,7 @@
 """The life of an alarm."""
 
+from contextlib import contextmanager
+
 import pytest
 from standardwebhooks import Webhook
 
@@ -26,7 +28,8 @@ def feed(api, *flows):
     """One day after another, through an exercise station."""
     for flow in flows:
         newest = api.get("/stations/wye")["series"][0]["last_date"]
-        observe(api, flow, next(age for age in range(99) if days_ago(age + 1) == newest))
+        next_age = next(age for age in range(99) if days_ago(age + 1) == newest)
+        observe(api, flow, next_age)
 
 
 @pytest.fixture
@@ -38,9 +41,11 @@ def test_one_flood_is_one_alarm(api, exercise, receiver):
     secret = api.post("/webhooks", {"url": receiver.url}, 201)["secret"]
     feed(api, 49.5, 20, 49.5, 80, 20, 60, 20, 10, 10)
     messages = [Webhook(secret).verify(one.body, one.headers) for one in receiver.received]
-    assert [m["type"] for m in messages] == ["alarm.raised", "alarm.escalated", "alarm.resolved"]
-    assert [m["data"]["sequence"] for m in messages] == [1, 2, 3]
-    assert all(m["data"]["exercise"] and m["data"]["station"] == "wye" for m in messages)
+    types = [message["type"] for message in messages]
+    assert types == ["alarm.raised", "alarm.escalated", "alarm.resolved"]
+    payloads = [message["data"] for message in messages]
+    assert [data["sequence"] for data in payloads] == [1, 2, 3]
+    assert all(data["exercise"] and data["station"] == "wye" for data in payloads)
     [alarm] = api.items("/alarms", station="wye")
     assert (alarm["state"], alarm["date"]) == ("resolved", days_ago(31))
 
@@ -114,21 +119,25 @@ def test_a_rule_is_never_weighed_in_another_unit(api, told):
 
 
 def test_what_one_silence_dropped_does_not_swallow_the_next(api, told):
-    def during_silence(*steps):
+    @contextmanager
+    def silence():
         api.post("/stations/wye/silence", {"hours": 2})
-        for step in steps:
-            step()
+        yield
         api.sql("UPDATE stations SET silenced_until = now()")
         sweep_stations(api.database)
 
-    def aim_at(target):
-        return lambda: (api.put("/stations/wye", {"target": target}), api.work())
+    def set_target(target):
+        api.put("/stations/wye", {"target": target})
+        api.work()
 
     add_gauge(api)
     api.upload([{"date": days_ago(1), "other_flow": 8}])
-    during_silence(aim_at("other_flow"), aim_at("discharge"))
-    aim_at("other_flow")()
-    during_silence(aim_at("discharge"))
+    with silence():
+        set_target("other_flow")
+        set_target("discharge")
+    set_target("other_flow")
+    with silence():
+        set_target("discharge")
     assert told() == ["station.stale", "station.recovered"]
 
 
@@ -162,7 +171,8 @@ def test_a_late_rain_gauge_holds_back_no_alarm_but_delays_the_all_clear(wye):
     wye.put("/stations/wye", {"exercise": True})
     assert day(1, discharge=400)
     day(1, precipitation=0, upstream_discharge=100)
-    assert all([day(number, discharge=10) for number in range(2, 8)])  # noqa: C419
+    for number in range(2, 8):
+        assert day(number, discharge=10)
     for number in range(8, 12):
         still_open = day(number, discharge=10)
     assert not still_open
@@ -219,10 +229,10 @@ def test_a_replay_drills_a_copy_and_leaves_the_station_alone(wye, receiver):
     peak = max(range(len(flows)), key=lambda row: flows[row]["value"])
     days = "--start", flows[peak - 3]["date"], "--end", flows[peak + 6]["date"]
     for drills in (1, 2):
-        assert "EXERCISE. wye-drill: 2-year flood alarm raised" in run(
-            "replay", "wye", *days, api=wye
-        )
-        two_year = [e for e in receiver.events("alarm") if e["data"]["rule"] == "2-year flood"]
+        printed = run("replay", "wye", *days, api=wye)
+        assert "EXERCISE. wye-drill: 2-year flood alarm raised" in printed
+        events = receiver.events("alarm")
+        two_year = [event for event in events if event["data"]["rule"] == "2-year flood"]
         assert [event["type"] for event in two_year].count("alarm.resolved") == drills
     assert two_year[0]["data"]["date"] <= flows[peak]["date"]
     assert wye.items("/alarms", station="wye") == []

@@ -24,7 +24,8 @@ HOSTILE = "<!channel> & <b>*Wye*</b> ]]>"
 
 
 def ping(api, url):
-    api.post(f"/webhooks/{api.post('/webhooks', {'url': url})['id']}/test", status=202)
+    webhook = api.post("/webhooks", {"url": url})
+    api.post(f"/webhooks/{webhook['id']}/test", status=202)
     api.work()
     return api.items("/deliveries")[0]
 
@@ -69,7 +70,8 @@ def test_a_redirect_is_a_failure_and_is_not_followed(api, receiver):
 def test_retry_after_is_honoured(api, receiver):
     receiver.reply = lambda received: (429, {"retry-after": "120"})
     delivery = ping(api, receiver.url)
-    tried, due = map(datetime.fromisoformat, (delivery["attempts"][0]["at"], delivery["due_at"]))
+    tried = datetime.fromisoformat(delivery["attempts"][0]["at"])
+    due = datetime.fromisoformat(delivery["due_at"])
     assert due - tried >= timedelta(seconds=120)
     in_an_hour = format_datetime(datetime.now(UTC) + timedelta(hours=1))
     assert round(retry_after(in_an_hour) / timedelta(hours=1)) == 1
@@ -84,18 +86,22 @@ def test_gone_disables_the_endpoint(api, receiver):
 
 
 def test_retries_are_dense_in_the_first_hour_and_jittered():
-    early, late = (
-        {backoff(20, timedelta(minutes=m)).total_seconds() for _ in range(50)} for m in (59, 61)
-    )
+    early = {backoff(20, timedelta(minutes=59)).total_seconds() for _ in range(50)}
+    late = {backoff(20, timedelta(minutes=61)).total_seconds() for _ in range(50)}
     assert max(early) <= 60 < min(late)
     assert len(early) > 40
 
 
 def test_a_hanging_receiver_delays_no_other(api, receiver):
     release = threading.Event()
+
+    def release_and_accept(received):
+        release.set()
+        return 204, {}
+
     with Receiver() as slow:
         slow.reply = lambda received: (204 if release.wait(8) else 500, {})
-        receiver.reply = lambda received: (release.set(), (204, {}))[1]
+        receiver.reply = release_and_accept
         for number, url in enumerate((slow.url, receiver.url), 1):
             api.post("/webhooks", {"url": url})
             api.post(f"/webhooks/{number}/test")
@@ -112,7 +118,12 @@ def test_a_hanging_receiver_delays_no_other(api, receiver):
 def test_a_receiver_that_never_answers_is_timed_out(api, receiver, monkeypatch):
     monkeypatch.setattr(sending, "TIMEOUT_SECONDS", 0.2)
     release = threading.Event()
-    receiver.reply = lambda received: (release.wait(8), (204, {}))[1]
+
+    def hang(received):
+        release.wait(8)
+        return 204, {}
+
+    receiver.reply = hang
     assert "No answer" in ping(api, receiver.url)["attempts"][0]["error"]
     release.set()
 
@@ -123,9 +134,8 @@ def test_after_a_rotation_both_secrets_verify(api, receiver):
     api.post("/webhooks/1/test")
     api.work()
     [one] = receiver.received
-    assert [Webhook(s).verify(one.body, one.headers)["type"] for s in (old, new)] == [
-        "webhook.test"
-    ] * 2
+    for secret in old, new:
+        assert Webhook(secret).verify(one.body, one.headers)["type"] == "webhook.test"
     listed = str(api.get("/webhooks"))
     assert not any(secret in listed for secret in (old, new, "/hook"))
 
@@ -175,7 +185,8 @@ def test_loopback_is_refused_when_added_and_again_when_connecting(
     databases, empty_template, receiver
 ):
     by_name = receiver.url.replace("127.0.0.1", "localhost")
-    with databases.serve(name := databases.create(empty_template)) as api:
+    name = databases.create(empty_template)
+    with databases.serve(name) as api:
         assert ping(api, by_name)["state"] == "delivered"
         assert receiver.received.pop().headers["host"].startswith("localhost:")
     with databases.serve(name, webhook_allow="") as api:
