@@ -13,8 +13,13 @@ from bankfull_models.core.record import Floats, Ints, Mask
 # Levels evenly spaced in log odds crowd into the tails, where alarms are decided.
 LOGITS = np.linspace(-10, 14, 241)
 LEVELS = expit(LOGITS)
-_STEP = LOGITS[1] - LOGITS[0]
+MEDIAN_KNOT = int(np.abs(LEVELS - 0.5).argmin())
+# The share of the probability that each knot stands for.
 WEIGHTS = LEVELS * (1 - LEVELS) / (LEVELS * (1 - LEVELS)).sum()
+
+_STEP = LOGITS[1] - LOGITS[0]
+_MIXTURE_GRID_SIZE = 4 * len(LEVELS)
+_LEAST_CHANCE = 1e-12  # Keeps log odds finite.
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,8 @@ class Forecast:
         below = position.astype(int)
         ordered = np.sort(samples, axis=1)
         low = ordered[:, below].astype(float)
-        return cls(low + (position - below) * (ordered[:, np.minimum(below + 1, size - 1)] - low))
+        high = ordered[:, np.minimum(below + 1, size - 1)]
+        return cls(low + (position - below) * (high - low))
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -49,13 +55,14 @@ class Forecast:
 
     def mean(self) -> Floats:
         """(n,)"""
-        median = self.knots[:, len(LEVELS) // 2]
-        return np.asarray(median + ((self.knots - median[:, None]) * WEIGHTS).sum(axis=1))
+        # Summed as offsets from any one knot, so that a point forecast's mean is exact.
+        pivot = self.knots[:, len(LEVELS) // 2]
+        return np.asarray(pivot + ((self.knots - pivot[:, None]) * WEIGHTS).sum(axis=1))
 
     def quantiles(self, levels: ArrayLike) -> Floats:
         """(n, k), at levels of shape (k,) or (n, k)."""
-        odds = logit(np.atleast_2d(np.asarray(levels, dtype=float)))
-        position = np.maximum((odds - LOGITS[0]) / _STEP, 0)
+        log_odds = logit(np.atleast_2d(np.asarray(levels, dtype=float)))
+        position = np.maximum((log_odds - LOGITS[0]) / _STEP, 0)
         below = np.minimum(position, len(LOGITS) - 2).astype(int)
         low, high = self._around(below)
         return np.asarray(low + (position - below) * (high - low))
@@ -81,10 +88,13 @@ class Forecast:
         if len(self) == 1:
             return self
         values = np.sort(self.knots, axis=None)
-        grid = values[np.linspace(0, len(values) - 1, 4 * len(LEVELS)).round().astype(int)]
-        levels = 1 - self.exceedance(grid).mean(axis=0).clip(1e-12, 1 - 1e-12)
-        return type(self)(np.interp(LOGITS, logit(levels), grid)[None])
+        ranks = np.linspace(0, len(values) - 1, _MIXTURE_GRID_SIZE).round().astype(int)
+        grid = values[ranks]
+        chances = self.exceedance(grid).mean(axis=0).clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE)
+        knots = np.interp(LOGITS, logit(1 - chances), grid)
+        return type(self)(knots[None])
 
     def _around(self, below: Ints) -> tuple[Floats, Floats]:
+        """Each row's values at the knots `below`, and at the knots after them."""
         flat = below + len(LOGITS) * np.arange(len(self))[:, None]
         return self.knots.take(flat), self.knots.take(flat + 1)

@@ -40,6 +40,11 @@ class Series:
     variable: Variable
 
 
+def measuring(series: tuple[Series, ...], variable: Variable) -> Mask:
+    """(series,): which of the series measure this variable."""
+    return np.array([one.variable is variable for one in series])
+
+
 @dataclass(frozen=True)
 class Windows:
     """What was known on the eve of each day. It is all that a model gets to forecast from."""
@@ -57,7 +62,10 @@ class Windows:
 
     def under_each(self, rain: Floats | None) -> Self:
         """One window, repeated for each member of a rain forecast."""
-        return self if rain is None else replace(self[np.zeros(len(rain), int)], rain_ahead=rain)
+        if rain is None:
+            return self
+        repeated = self[np.zeros(len(rain), int)]
+        return replace(repeated, rain_ahead=rain)
 
     def batches(self, size: int) -> Iterator[Self]:
         return (self[start : start + size] for start in range(0, len(self), size))
@@ -88,17 +96,18 @@ class Record:
 
     def between(self, first: date, last: date) -> Self:
         """The days from `first` to `last`. Those outside the record are missing."""
-        offset, length = (first - self.start).days, max((last - first).days + 1, 0)
+        offset = (first - self.start).days
+        length = max((last - first).days + 1, 0)
         values = np.full((len(self.series), length), np.nan)
-        low, high = max(offset, 0), min(offset + length, len(self))
+        low = max(offset, 0)
+        high = min(offset + length, len(self))
         if low < high:
             values[:, low - offset : high - offset] = self.values[:, low:high]
         return replace(self, start=first, values=values)
 
     def select(self, series: tuple[Series, ...]) -> Self:
-        return replace(
-            self, series=series, values=self.values[list(map(self.series.index, series))]
-        )
+        rows = [self.series.index(one) for one in series]
+        return replace(self, series=series, values=self.values[rows])
 
     def until(self, last: date) -> Self:
         return self.between(self.start, min(last, self.end))
@@ -107,7 +116,8 @@ class Record:
         self, lookback: int, first: date | None = None, last: date | None = None
     ) -> Windows:
         """One window for each day from `first` to `last`; by default, for the whole record."""
-        first, last = first or self.start, last or self.end
+        first = first or self.start
+        last = last or self.end
         past = self.between(first - lookback * DAY, last - DAY).values
         views = sliding_window_view(past, lookback, axis=1).transpose(1, 0, 2)
         return Windows(np.datetime64(first) + np.arange(len(views)), views)

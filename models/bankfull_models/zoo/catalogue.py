@@ -35,20 +35,23 @@ def recipe_named(
     """A model's recipe, with `options` in place of its defaults."""
     if name not in RECIPES:
         raise ModelError(f"There is no model named {name!r}. Choose one of: {', '.join(RECIPES)}.")
-    usual = dict(RECIPES[name])
-    if horizon and "horizon" in usual:
-        usual["horizon"] = horizon
+    options = options or {}
+    defaults = dict(RECIPES[name])
+    if horizon and "horizon" in defaults:
+        defaults["horizon"] = horizon
     elif horizon and horizon > 1:
         raise ModelError(f"{name} forecasts the next day only. Leave out the horizon.")
-    if unknown := sorted((options or {}).keys() - usual.keys()):
-        known = ", ".join(usual) or "none"
+    unknown = sorted(options.keys() - defaults.keys())
+    if unknown:
+        known = ", ".join(defaults) or "none"
         raise ModelError(f"{name} has no option {unknown[0]!r}. Its options are: {known}.")
     try:
-        return RECIPES[name].model_validate({**usual, **(options or {})})
+        return RECIPES[name].model_validate({**defaults, **options})
     except ValidationError as error:
         first = error.errors()[0]
         raise ModelError(f"The option {first['loc'][0]} is wrong: {first['msg']}.") from error
 
 
 def looks_ahead(name: str) -> bool:
+    """Whether the model can be trained to forecast beyond the next day."""
     return "horizon" in dict(recipe_named(name))
