@@ -1,6 +1,10 @@
+"""Choosing where networks run, and moving arrays there."""
+
 import torch
+from torch import Tensor, nn
 
 from bankfull_models.core.errors import ModelError
+from bankfull_models.core.record import Floats
 
 
 def pick_device(name: str) -> torch.device:
@@ -8,9 +12,15 @@ def pick_device(name: str) -> torch.device:
     if name == "auto":
         return torch.device("cuda" if torch.cuda.is_available() else "cpu")
     device = torch.device(name)
-    present = {"cuda": torch.cuda.device_count(), "mps": int(torch.backends.mps.is_available())}
-    if (device.index or 0) >= present.get(device.type, 1):
+    counts = {"cuda": torch.cuda.device_count(), "mps": int(torch.backends.mps.is_available())}
+    if (device.index or 0) >= counts.get(device.type, 1):
         raise ModelError(
             f"torch finds no device {name!r} here. Set BANKFULL_DEVICE to auto or cpu."
         )
     return device
+
+
+def on_device(module: nn.Module, values: Floats) -> Tensor:
+    """`values` as a float32 tensor on the device that holds the module's weights."""
+    device = next(module.parameters()).device
+    return torch.tensor(values, dtype=torch.float32).to(device)

@@ -10,13 +10,14 @@ from typing import ClassVar, Self
 import numpy as np
 import torch
 from pydantic import BaseModel, ConfigDict
-from torch import Tensor, nn
+from torch import nn
 
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.outlook import Outlook, Scenarios
 from bankfull_models.core.record import Days, Floats, Record, Series, Windows
+from bankfull_models.core.scaling import FlatScaling
 
-Scaling = dict[str, Floats]
+_NEXT_DAY_PATHS = 1000
 
 
 @dataclass(frozen=True)
@@ -29,50 +30,50 @@ class Run:
     emphasis: Callable[[Days], Floats] | None = None  # The loss weight of each training day.
 
     def weights(self, days: Days) -> Floats:
+        """Each day's emphasis, or 1 for all days if the run has none."""
         return self.emphasis(days) if self.emphasis else np.ones(len(days))
 
     def split(self, sizes: Sequence[float]) -> Iterator[Self]:
         """Runs for successive stages, whose progress adds up to this one's."""
+        total = sum(sizes)
         for stage, size in enumerate(sizes):
-            done, part = sum(sizes[:stage]) / sum(sizes), size / sum(sizes)
-            yield replace(self, progress=partial(self._report, done, part))
+            start = sum(sizes[:stage]) / total
+            yield replace(self, progress=partial(self._report_stage, start, size / total))
 
-    def _report(self, done: float, part: float, share: float) -> None:
-        self.progress(done + part * share)
-
-
-def on_device(module: nn.Module, values: Floats) -> Tensor:
-    """`values` beside the module's weights."""
-    return torch.tensor(values, dtype=torch.float32).to(next(module.parameters()).device)
+    def _report_stage(self, start: float, length: float, share: float) -> None:
+        self.progress(start + length * share)
 
 
 class Predictor(nn.Module, ABC):
-    """A fitted model. Its tensors and its `scaling` are all that a checkpoint has to keep."""
+    """A fitted model. Its tensors and its scaling are all that a checkpoint has to keep."""
 
-    lookback: int
-    horizon = 1
-    takes_rain = False
-    is_point = False
+    lookback: int  # The days in each window that it is given.
+    horizon = 1  # The days that its outlook covers.
+    takes_rain = False  # Whether it uses a rain forecast.
+    is_point = False  # Whether it gives one value in place of a distribution.
     validation_loss = math.inf  # Set in training, by the models that have a grid to search.
 
-    def __init__(self, series: tuple[Series, ...], scaling: Scaling) -> None:
+    def __init__(self, series: tuple[Series, ...]) -> None:
         super().__init__()
         self.series = series
-        self.scaling = scaling
 
     @abstractmethod
-    def predict(self, past: Windows) -> Forecast: ...
+    def flat_scaling(self) -> FlatScaling:
+        """What `Recipe.build` needs in order to make this predictor again."""
+
+    @abstractmethod
+    def predict(self, past: Windows) -> Forecast:
+        """The distribution of the target on the day after each window."""
 
     def outlook(self, past: Windows) -> Outlook:
-        """To the predictor's horizon."""
+        """The forecast of every day up to the predictor's horizon."""
         forecast = self.predict(past)
-        return Outlook((forecast,), forecast.samples(1000)[..., None])
+        return Outlook((forecast,), forecast.samples(_NEXT_DAY_PATHS)[..., None])
 
     def scenarios(self, past: Windows) -> Scenarios:
-        """A predictor with none of its own has its paths clustered."""
-        return Scenarios.join(
-            [Scenarios.quantise(p, np.ones(len(p))) for p in self.outlook(past).paths]
-        )
+        """A few hydrographs with probabilities: by default, the outlook's paths clustered."""
+        rows = self.outlook(past).paths
+        return Scenarios.join([Scenarios.quantise(paths, np.ones(len(paths))) for paths in rows])
 
 
 class Recipe(BaseModel, ABC):
@@ -85,8 +86,8 @@ class Recipe(BaseModel, ABC):
     def fit(self, record: Record, run: Run) -> Predictor: ...
 
     @abstractmethod
-    def build(self, series: tuple[Series, ...], scaling: Scaling) -> Predictor:
-        """A predictor of the right shape, with weights still to be trained or loaded."""
+    def build(self, series: tuple[Series, ...], saved: FlatScaling) -> Predictor:
+        """The predictor that a checkpoint describes, with its tensors still to be loaded."""
 
     def grid(self) -> list[Self]:
         """The configurations among which a search would choose."""

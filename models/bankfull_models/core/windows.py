@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bankfull_models.core.record import Floats, Mask, Record, Series, Variable, Windows
 
-MAX_TARGET_AGE = 7
+MAX_TARGET_AGE = 7  # In days. With no value of the target this recent, there is no forecast.
 
 
 def has_recent_target(past: Windows) -> Mask:
@@ -34,17 +34,6 @@ def examples(record: Record, lookback: int) -> tuple[Windows, Floats]:
     return record.windows(lookback)[rows], record.target[rows]
 
 
-def standardisation(record: Record) -> dict[str, Floats]:
-    """Each series' mean, spread and lowest value. A series that never varies gets a spread of 1."""
-    values = np.ma.masked_invalid(record.values)
-    spread = values.std(axis=1).filled(0)
-    return {
-        "mean": values.mean(axis=1).filled(0),
-        "spread": np.where(spread > 1e-9, spread, 1),
-        "low": values.min(axis=1).filled(0),
-    }
-
-
 def lowest_possible(series: Series, lowest_seen: float) -> float:
     """No flow is forecast below zero, unless the river has been seen to reverse."""
     return 0 if series.variable is Variable.DISCHARGE and lowest_seen >= 0 else -np.inf
@@ -55,13 +44,17 @@ def carry(values: Floats) -> Floats:
     known = np.isfinite(values)
     if known.all():
         return values
-    first = known.argmax(axis=-1)[..., None]
-    source = np.maximum.accumulate(np.where(known, np.arange(values.shape[-1]), first), axis=-1)
+    first_known = known.argmax(axis=-1)[..., None]
+    positions = np.where(known, np.arange(values.shape[-1]), first_known)
+    source = np.maximum.accumulate(positions, axis=-1)
     return np.take_along_axis(values, source, axis=-1)
 
 
 def running_means(values: Floats, half_lives: tuple[float, ...]) -> Floats:
-    """(..., half_lives): exponentially weighted means of the known values; NaN if there is none."""
+    """(..., half_lives): exponentially weighted means of the known values; NaN if there is none.
+
+    The last axis of `values` is time, and the half-lives are in days.
+    """
     age = np.arange(values.shape[-1])[::-1, None]
     weights = 0.5 ** (age / np.array(half_lives))
     known = np.isfinite(values)

@@ -2,163 +2,239 @@
 
 There are two kinds. *Regime* inputs are compressed, standardised and clipped: they say what state
 the basin is in. *Linear* inputs keep their own scale, so that a record flood can extrapolate.
+
+Saved networks depend on the order of the inputs and on every constant here.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from bankfull_models.core.record import Floats, Record, Series, Variable, Windows
-from bankfull_models.core.roles import Scaling
+from bankfull_models.core.record import Floats, Record, Series, Variable, Windows, measuring
+from bankfull_models.core.scaling import NEGLIGIBLE_SPREAD, Standardisation, standardisation
 from bankfull_models.core.windows import (
     MAX_TARGET_AGE,
     carry,
     learnable,
     lowest_possible,
     running_means,
-    standardisation,
 )
-from bankfull_models.hydrology.stores import snow, soil_deficit
+from bankfull_models.hydrology.stores import degree_day_snow, soil_deficit
 
 LOOKBACK = 365
-_RECENT = MAX_TARGET_AGE + 4
+
+_LATEST_DAYS = 4  # These are given one by one.
+_RECENT_DAYS = MAX_TARGET_AGE + _LATEST_DAYS  # Enough to fill the holes in the latest days.
+_MONTH_DAYS = 30
+_CALENDAR_YEAR_DAYS = 365.2425
 _CHUNK_DAYS = 256
-_MILD_DEGC = 10
+
+_REGIME_LIMIT = 4  # In standard deviations.
+_LEAST_REGIME_SPREAD = 0.01
+
+_LEAST_MEAN_HEIGHT = 1e-9
+_SMALL_LOG_CHANGE = 0.03  # Smaller daily changes pass linearly, and larger ones are compressed.
+_GAUGE_UNIT_SPREADS = 2
+_RAIN_UNIT_SPREADS = 1.5
+
+_MILD_DEGC = 10  # Assumed where there is no temperature series.
+_DEEP_SOIL_MM_PER_DEGREE_DAY = 0.18
+_SHALLOW_SOIL_MM_PER_DEGREE_DAY = 0.4
+
+# Added before a logarithm is taken, so that values near zero do not dominate.
+_HEIGHT_OFFSET = 0.1
+_FLASHINESS_OFFSET = 0.003
+_DEEP_SOIL_OFFSET_MM = 10
+_SHALLOW_SOIL_OFFSET_MM = 5
+
+
+@dataclass(frozen=True)
+class BasinScaling(Standardisation):
+    """The series' statistics, with those of their daily changes and of the regime inputs."""
+
+    change: Floats  # (series,): the standard deviation of the daily change
+    regime_mean: Floats  # (regime inputs,)
+    regime_spread: Floats  # (regime inputs,)
+
+
+class _Group(NamedTuple):
+    """The inputs from one source, each of shape (n,) or (n, k)."""
+
+    regime: list[Floats]
+    linear: list[Floats]
 
 
 @dataclass(frozen=True)
 class Basin:
+    """Turns windows on a station's series into network inputs, scaled as in training."""
+
     series: tuple[Series, ...]
-    scaling: Scaling
+    scaling: BasinScaling
 
     @classmethod
     def fit(cls, record: Record) -> Self:
-        scaling = standardisation(record)
+        usual = standardisation(record)
         change = np.ma.masked_invalid(np.diff(record.values)).std(axis=1).filled(0)
-        scaling["change"] = np.where(change > 1e-9, change, scaling["spread"])
-        basin = cls(record.series, scaling)
+        # The regime inputs can be measured only once the series' own scales are known.
+        provisional = BasinScaling(
+            mean=usual.mean,
+            spread=usual.spread,
+            low=usual.low,
+            change=np.where(change > NEGLIGIBLE_SPREAD, change, usual.spread),
+            regime_mean=np.zeros(1),
+            regime_spread=np.ones(1),
+        )
         # Every third day is enough for a mean and a spread.
         past = record.windows(LOOKBACK)[np.flatnonzero(learnable(record))[::3]]
-        regime = np.ma.masked_invalid(basin._raw(past)[0])
-        scaling["regime_mean"] = regime.mean(axis=0).filled(0)
-        scaling["regime_spread"] = np.maximum(regime.std(axis=0).filled(0), 0.01)
-        return basin
+        regime, _ = cls(record.series, provisional)._regime_and_linear(past)
+        known = np.ma.masked_invalid(regime)
+        scaling = replace(
+            provisional,
+            regime_mean=known.mean(axis=0).filled(0),
+            regime_spread=np.maximum(known.std(axis=0).filled(0), _LEAST_REGIME_SPREAD),
+        )
+        return cls(record.series, scaling)
 
     @cached_property
-    def width(self) -> int:
+    def input_size(self) -> int:
         blank = Windows(np.zeros(1, "datetime64[D]"), np.zeros((1, len(self.series), LOOKBACK)))
         return int(self.inputs(blank).shape[1])
 
     @property
     def has_rain(self) -> bool:
-        return any(series.variable is Variable.PRECIPITATION for series in self.series)
+        return bool(measuring(self.series, Variable.PRECIPITATION).any())
 
     @property
-    def change(self) -> float:
+    def change_unit(self) -> float:
         """The spread of the target's daily change: the unit in which networks predict it."""
-        return float(self.scaling["change"][0])
+        return float(self.scaling.change[0])
 
     @property
     def floor(self) -> float:
-        return lowest_possible(self.series[0], self.scaling["low"][0])
+        """The lowest value that the target can take."""
+        return lowest_possible(self.series[0], self.scaling.low[0])
 
     def inputs(self, past: Windows) -> Floats:
-        """(n, width). What is unknown counts as average, and is marked as unknown."""
-        regime, linear = self._raw(past)
-        regime = (regime - self.scaling["regime_mean"]) / self.scaling["regime_spread"]
-        absent = np.isnan(past.values[:, :, -_RECENT:])
-        marks = [absent[..., -1], absent[..., -2], absent.mean(axis=2)]
-        joined = np.concatenate([regime.clip(-4, 4), linear, *marks], axis=1, dtype=np.float32)
+        """(n, input_size). What is unknown counts as average, and is marked as unknown."""
+        regime, linear = self._regime_and_linear(past)
+        regime = (regime - self.scaling.regime_mean) / self.scaling.regime_spread
+        regime = regime.clip(-_REGIME_LIMIT, _REGIME_LIMIT)
+        missing = np.isnan(past.values[:, :, -_RECENT_DAYS:])
+        marks = [missing[..., -1], missing[..., -2], missing.mean(axis=2)]
+        joined = np.concatenate([regime, linear, *marks], axis=1, dtype=np.float32)
         return np.where(np.isnan(joined), 0, joined)
 
-    def height(self, index: int, values: Floats) -> Floats:
+    def relative_height(self, index: int, values: Floats) -> Floats:
         """A gauge's values above its lowest, in units of its mean height."""
-        low = self.scaling["low"][index]
-        usual = max(self.scaling["mean"][index] - low, 1e-9)
-        return np.asarray(np.maximum(values - float(low), 0) / float(usual))
+        low = self.scaling.low[index]
+        mean_height = max(self.scaling.mean[index] - low, _LEAST_MEAN_HEIGHT)
+        return np.asarray(np.maximum(values - float(low), 0) / float(mean_height))
 
     def rain_mm(self, past: Windows) -> Floats:
         """(n,): the last day's rain over the basin."""
-        return np.maximum(self._basin_mean(past.values[..., -1:], Variable.PRECIPITATION)[:, 0], 0)
+        last_day = past.values[..., -1:]
+        return np.maximum(self._basin_mean(last_day, Variable.PRECIPITATION)[:, 0], 0)
 
-    def _raw(self, past: Windows) -> tuple[Floats, Floats]:
-        chunks = []
+    def _regime_and_linear(self, past: Windows) -> tuple[Floats, Floats]:
+        """Both kinds of input, a row a window. The regime is not yet standardised."""
+        regime = []
+        linear = []
         for chunk in past.batches(_CHUNK_DAYS):
-            regime, linear = zip(*self._groups(chunk), strict=True)
-            chunks.append(
-                [np.column_stack([c for part in k for c in part]) for k in (regime, linear)]
-            )
-        regimes, linears = zip(*chunks, strict=True)
-        return np.concatenate(regimes), np.concatenate(linears)
+            groups = list(self._groups(chunk))
+            regime.append(np.column_stack([part for group in groups for part in group.regime]))
+            linear.append(np.column_stack([part for group in groups for part in group.linear]))
+        return np.concatenate(regime), np.concatenate(linear)
 
-    def _groups(self, past: Windows) -> Iterator[tuple[list[Floats], list[Floats]]]:
+    def _groups(self, past: Windows) -> Iterator[_Group]:
         values = past.values.astype(np.float32)
-        season = 2 * np.pi * past.days.astype(float) / 365.2425
-        yield [np.sin(season), np.cos(season)], []
+        yield _season(past)
         for index, series in enumerate(self.series):
             if series.variable.is_gauge:
                 yield self._gauge(index, values[:, index])
             elif series.variable is Variable.PRECIPITATION:
                 yield self._rain(index, values[:, index])
             else:
-                recent = carry(values[:, index, -_RECENT:])[:, -4:]
-                yield [recent[:, -1], np.diff(recent), running_means(values[:, index], (7, 30))], []
+                yield _temperature(values[:, index])
         if self.has_rain:
             yield self._stores(values)
 
-    def _gauge(self, index: int, values: Floats) -> tuple[list[Floats], list[Floats]]:
-        level = np.log(self.height(index, values) + 0.1)
-        recent, month = carry(level[:, -_RECENT:]), level[:, -30:]
+    def _gauge(self, index: int, values: Floats) -> _Group:
+        log_height = np.log(self.relative_height(index, values) + _HEIGHT_OFFSET)
+        recent = carry(log_height[:, -_RECENT_DAYS:])
         now = recent[:, -1:]
-        raw = carry(values[:, -_RECENT:])[:, -4:]
-        rises = np.diff(raw) / self.scaling["change"][index]
+        month = log_height[:, -_MONTH_DAYS:]
+        daily_moves = np.abs(np.diff(log_height[:, -2 * _MONTH_DAYS :]))
+        flashiness = running_means(daily_moves, half_lives=(2, 10))
+        latest = _latest(values)
+        rises = np.diff(latest) / self.scaling.change[index]
         regime = [
             now,
-            np.arcsinh(np.diff(recent)[:, -5:] / 0.03),
-            running_means(level, (3, 10, 30, 90)) - now,
+            np.arcsinh(np.diff(recent)[:, -5:] / _SMALL_LOG_CHANGE),
+            running_means(log_height, half_lives=(3, 10, 30, 90)) - now,
             now[:, 0] - np.fmin.reduce(month, axis=1),
             np.fmax.reduce(month, axis=1) - now[:, 0],
-            np.log(running_means(np.abs(np.diff(level[:, -60:])), (2, 10)) + 0.003),
+            np.log(flashiness + _FLASHINESS_OFFSET),
             rises,
         ]
-        size = (raw - self.scaling["mean"][index]) / (2 * self.scaling["spread"][index])
-        return regime, [size, rises[:, -2:] / 2]
+        unit = _GAUGE_UNIT_SPREADS * self.scaling.spread[index]
+        linear = [(latest - self.scaling.mean[index]) / unit, rises[:, -2:] / _GAUGE_UNIT_SPREADS]
+        return _Group(regime, linear)
 
-    def _rain(self, index: int, values: Floats) -> tuple[list[Floats], list[Floats]]:
-        rain = np.maximum(values, 0)
-        regime = [np.sqrt(rain[:, -7:]), np.sqrt(running_means(rain, (2, 7, 30, 90)))]
-        return regime, [(rain[:, -4:] - self.scaling["mean"][index]) / self._rain_unit(index)]
+    def _rain(self, index: int, values: Floats) -> _Group:
+        rain_mm = np.maximum(values, 0)
+        regime = [
+            np.sqrt(rain_mm[:, -7:]),
+            np.sqrt(running_means(rain_mm, half_lives=(2, 7, 30, 90))),
+        ]
+        above_mean_mm = rain_mm[:, -_LATEST_DAYS:] - self.scaling.mean[index]
+        return _Group(regime, linear=[above_mean_mm / self._rain_unit_mm(index)])
 
-    def _stores(self, values: Floats) -> tuple[list[Floats], list[Floats]]:
-        rain = np.maximum(self._basin_mean(values, Variable.PRECIPITATION), 0)
+    def _stores(self, values: Floats) -> _Group:
+        rain_mm = np.maximum(self._basin_mean(values, Variable.PRECIPITATION), 0)
         degc = self._basin_mean(values, Variable.TEMPERATURE)
-        pack, water = snow(rain, degc)
-        deep, shallow = (
-            soil_deficit(water, degc, 0.18),
-            soil_deficit(water[:, -30:], degc[:, -30:], 0.4),
+        pack_mm, water_mm = degree_day_snow(rain_mm, degc)
+        deep_mm = soil_deficit(water_mm, degc, _DEEP_SOIL_MM_PER_DEGREE_DAY)
+        shallow_mm = soil_deficit(
+            water_mm[:, -_MONTH_DAYS:], degc[:, -_MONTH_DAYS:], _SHALLOW_SOIL_MM_PER_DEGREE_DAY
         )
         regime = [
-            np.sqrt(pack),
-            np.sqrt(water[:, -3:]),
-            np.sqrt(running_means(water, (5,))),
-            np.log(deep[:, [-1, -3]] + 10),
-            np.log(shallow[:, -1] + 5),
+            np.sqrt(pack_mm),
+            np.sqrt(water_mm[:, -3:]),
+            np.sqrt(running_means(water_mm, half_lives=(5,))),
+            np.log(deep_mm[:, [-1, -3]] + _DEEP_SOIL_OFFSET_MM),
+            np.log(shallow_mm[:, -1] + _SHALLOW_SOIL_OFFSET_MM),
         ]
-        first = [series.variable for series in self.series].index(Variable.PRECIPITATION)
-        return regime, [water[:, -2:] / self._rain_unit(first)]
+        first_rain = int(measuring(self.series, Variable.PRECIPITATION).argmax())
+        return _Group(regime, linear=[water_mm[:, -2:] / self._rain_unit_mm(first_rain)])
 
-    def _rain_unit(self, index: int) -> float:
-        return 1.5 * float(self.scaling["spread"][index])
+    def _rain_unit_mm(self, index: int) -> float:
+        return _RAIN_UNIT_SPREADS * float(self.scaling.spread[index])
 
     def _basin_mean(self, values: Floats, variable: Variable) -> Floats:
         """(n, days): the mean of the gauges that reported, or else the usual value."""
-        rows = [index for index, series in enumerate(self.series) if series.variable is variable]
-        if not rows:
+        rows = np.flatnonzero(measuring(self.series, variable))
+        if not rows.size:
             return np.full_like(values[:, 0], _MILD_DEGC if variable is Variable.TEMPERATURE else 0)
         known = np.isfinite(values[:, rows])
         count = known.sum(axis=1, dtype=np.float32)
         mean = np.where(known, values[:, rows], 0).sum(axis=1) / np.maximum(count, 1)
-        return np.where(count > 0, mean, np.float32(self.scaling["mean"][rows].mean()))
+        return np.where(count > 0, mean, np.float32(self.scaling.mean[rows].mean()))
+
+
+def _season(past: Windows) -> _Group:
+    angle = 2 * np.pi * past.days.astype(float) / _CALENDAR_YEAR_DAYS
+    return _Group(regime=[np.sin(angle), np.cos(angle)], linear=[])
+
+
+def _temperature(degc: Floats) -> _Group:
+    latest = _latest(degc)
+    regime = [latest[:, -1], np.diff(latest), running_means(degc, half_lives=(7, 30))]
+    return _Group(regime, linear=[])
+
+
+def _latest(values: Floats) -> Floats:
+    """(n, _LATEST_DAYS), with the holes filled."""
+    return carry(values[:, -_RECENT_DAYS:])[:, -_LATEST_DAYS:]

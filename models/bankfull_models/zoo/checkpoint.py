@@ -13,13 +13,19 @@ from safetensors import SafetensorError
 
 from bankfull_models.core.errors import ModelError
 from bankfull_models.core.record import Series, Windows
+from bankfull_models.hydrology.novelty import Extremes
 from bankfull_models.zoo.catalogue import recipe_named
 from bankfull_models.zoo.model import Model
 
 FORMAT_VERSION = 1
 
+_HEADER_LENGTH_BYTES = 8  # A safetensors file begins with the length of its JSON header.
+_SIGNS_OF_DAMAGE = (ValueError, LookupError, TypeError, RuntimeError, SafetensorError)
+
 
 class Manifest(BaseModel):
+    """All that a checkpoint holds besides its tensors."""
+
     format_version: int
     model: str
     recipe: dict[str, Any]
@@ -31,22 +37,27 @@ class Manifest(BaseModel):
 
 
 def dump(model: Model) -> tuple[bytes, dict[str, Any]]:
+    """The model's tensors as safetensors, and its manifest as a JSON document."""
+    scaling = model.predictor.flat_scaling() | model.extremes.flatten()
     manifest = Manifest(
         format_version=FORMAT_VERSION,
         model=model.name,
         recipe=model.recipe.model_dump(mode="json"),
         inputs=model.series,
-        scaling={name: values.tolist() for name, values in model.predictor.scaling.items()},
+        scaling={name: values.tolist() for name, values in scaling.items()},
         trained_from=model.trained_from,
         trained_until=model.trained_until,
         seed=model.seed,
     )
-    tensors = {name: t.cpu().contiguous() for name, t in model.predictor.state_dict().items()}
+    state = model.predictor.state_dict()
+    tensors = {name: tensor.cpu().contiguous() for name, tensor in state.items()}
     return safetensors.torch.save(tensors), manifest.model_dump(mode="json")
 
 
 def load(weights: bytes, document: dict[str, Any], device: torch.device) -> Model:
-    if (version := document.get("format_version")) != FORMAT_VERSION:
+    """The model that `dump` gave these tensors and this manifest for."""
+    version = document.get("format_version")
+    if version != FORMAT_VERSION:
         raise ModelError(
             f"The checkpoint has format version {version!r}, and this release reads version "
             f"{FORMAT_VERSION}. Upgrade Bankfull, or train again."
@@ -54,54 +65,66 @@ def load(weights: bytes, document: dict[str, Any], device: torch.device) -> Mode
     try:
         manifest = Manifest.model_validate(document)
         recipe = recipe_named(manifest.model).model_validate(manifest.recipe)
-        scaling = {name: np.array(v, dtype=float) for name, v in manifest.scaling.items()}
-        predictor = recipe.build(manifest.inputs, scaling)
+        saved = {name: np.array(values, dtype=float) for name, values in manifest.scaling.items()}
+        predictor = recipe.build(manifest.inputs, saved)
         predictor.load_state_dict(safetensors.torch.load(weights))
-    except (ValueError, LookupError, TypeError, RuntimeError, SafetensorError) as error:
+        extremes = Extremes.unflatten(saved)
+    except _SIGNS_OF_DAMAGE as error:
         raise ModelError(f"The checkpoint is damaged ({error}). Train again.") from error
-    predictor.to(device).eval()
-    period = manifest.trained_from, manifest.trained_until
-    return Model(manifest.model, recipe, predictor, *period, manifest.seed)
+    return Model(
+        name=manifest.model,
+        recipe=recipe,
+        predictor=predictor.to(device).eval(),
+        extremes=extremes,
+        trained_from=manifest.trained_from,
+        trained_until=manifest.trained_until,
+        seed=manifest.seed,
+    )
 
 
 def to_file(weights: bytes, document: dict[str, Any]) -> bytes:
     """One safetensors file, with the manifest and a checksum in its header."""
-    tensors, manifest = safetensors.torch.load(weights), json.dumps(document)
-    return safetensors.torch.save(
-        tensors, {"bankfull": manifest, "sha256": _digest(tensors, manifest)}
-    )
+    tensors = safetensors.torch.load(weights)
+    manifest = json.dumps(document)
+    metadata = {"bankfull": manifest, "sha256": _digest(tensors, manifest)}
+    return safetensors.torch.save(tensors, metadata)
 
 
 def from_file(content: bytes, device: torch.device) -> Model:
-    try:
-        header = json.loads(content[8 : 8 + int.from_bytes(content[:8], "little")])["__metadata__"]
-        manifest, digest = header["bankfull"], header["sha256"]
-    except (ValueError, LookupError, TypeError, RecursionError):
-        raise ModelError("This is not a Bankfull checkpoint. Send an exported one.") from None
+    """The model in a file from `to_file`, once its checksum holds and it has given a forecast."""
+    manifest, digest = _manifest_and_digest(content)
     try:
         if _digest(safetensors.torch.load(content), manifest) != digest:
             raise ValueError("its checksum does not match")
         model = load(content, json.loads(manifest), device)
-        day = np.array([model.trained_until], "datetime64[D]")
-        model.forecast(Windows(day, np.ones((1, len(model.series), model.lookback))))
+        _try_forecast(model)
     except ModelError:
         raise
-    except (
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        RuntimeError,
-        SafetensorError,
-    ) as error:
+    except (*_SIGNS_OF_DAMAGE, AttributeError) as error:
         raise ModelError(f"The checkpoint is damaged ({error}). Export it again.") from error
     return model
+
+
+def _manifest_and_digest(content: bytes) -> tuple[str, str]:
+    length = int.from_bytes(content[:_HEADER_LENGTH_BYTES], "little")
+    header = content[_HEADER_LENGTH_BYTES : _HEADER_LENGTH_BYTES + length]
+    try:
+        metadata = json.loads(header)["__metadata__"]
+        return metadata["bankfull"], metadata["sha256"]
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise ModelError("This is not a Bankfull checkpoint. Send an exported one.") from None
+
+
+def _try_forecast(model: Model) -> None:
+    """Some damage, such as a scaling of the wrong shape, shows only in a forecast."""
+    days = np.array([model.trained_until], "datetime64[D]")
+    model.forecast(Windows(days, np.ones((1, len(model.series), model.lookback))))
 
 
 def _digest(tensors: dict[str, torch.Tensor], manifest: str) -> str:
     digest = hashlib.sha256(manifest.encode())
     for name in sorted(tensors):
-        digest.update(
-            f"{name}{tuple(tensors[name].shape)}".encode() + tensors[name].numpy().tobytes()
-        )
+        tensor = tensors[name]
+        digest.update(f"{name}{tuple(tensor.shape)}".encode())
+        digest.update(tensor.numpy().tobytes())
     return digest.hexdigest()

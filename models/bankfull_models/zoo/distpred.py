@@ -5,44 +5,56 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
+from bankfull_models.core.devices import on_device
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.record import Record, Series, Windows
-from bankfull_models.core.roles import Predictor, Recipe, Run, Scaling, on_device
+from bankfull_models.core.roles import Predictor, Recipe, Run
+from bankfull_models.core.scaling import FlatScaling
 from bankfull_models.core.windows import latest_target
-from bankfull_models.hydrology.features import LOOKBACK, Basin
-from bankfull_models.zoo.parts.losses import crps_loss
-from bankfull_models.zoo.parts.networks import Encoder, descend
-from bankfull_models.zoo.parts.training_set import Effort, Lessons
+from bankfull_models.hydrology.features import LOOKBACK, Basin, BasinScaling
+from bankfull_models.zoo.parts.losses import crps_loss, minimise
+from bankfull_models.zoo.parts.networks import STATE_WIDTH, Encoder
+from bankfull_models.zoo.parts.training_set import TrainingSet
 
-_WIDTH = 64
 _DROPOUT_PASSES = 16
 
 
 class DistPredPredictor(Predictor):
+    """One network whose outputs are the samples. With dropout, several passes are pooled."""
+
     lookback = LOOKBACK
-    masks: Tensor
+    masks: Tensor  # Fixed, so that the same request gives the same answer.
 
     def __init__(self, basin: Basin, samples: int, dropout: float) -> None:
-        super().__init__(basin.series, basin.scaling)
-        self.basin, self.dropout = basin, dropout
-        self.encoder = Encoder(1, basin.width, _WIDTH)
-        self.output = nn.Linear(_WIDTH, samples)
-        # Fixed, so that the same request gives the same answer.
-        self.register_buffer("masks", self.new_masks(1, _DROPOUT_PASSES if dropout else 1))
+        super().__init__(basin.series)
+        self.basin = basin
+        self.dropout = dropout
+        self.encoder = Encoder(members=1, inputs=basin.input_size)
+        self.output = nn.Linear(STATE_WIDTH, samples)
+        passes = _DROPOUT_PASSES if dropout else 1
+        self.register_buffer("masks", self.dropout_masks(rows=1, passes=passes))
 
-    def new_masks(self, rows: int, passes: int) -> Tensor:
-        return (torch.rand(rows, passes, _WIDTH) >= self.dropout) / (1 - self.dropout)
+    def flat_scaling(self) -> FlatScaling:
+        return self.basin.scaling.flatten()
 
-    def forward(self, x: Tensor, masks: Tensor) -> Tensor:
+    def dropout_masks(self, rows: int, passes: int) -> Tensor:
+        """(rows, passes, width): new random masks, scaled so that the state keeps its mean."""
+        kept = torch.rand(rows, passes, STATE_WIDTH) >= self.dropout
+        return kept / (1 - self.dropout)
+
+    def forward(self, inputs: Tensor, masks: Tensor) -> Tensor:
         """(n, inputs) and (n or 1, passes, width) → the passes' samples, pooled."""
-        samples: Tensor = self.output(self.encoder(x[None])[0, :, None] * masks)
+        state = self.encoder(inputs[None])[0]
+        samples: Tensor = self.output(state[:, None] * masks)
         return samples.flatten(1)
 
     def draw(self, past: Windows) -> Tensor:
+        """(n, draws): changes from the newest value, in the basin's change unit."""
         return self.forward(on_device(self, self.basin.inputs(past)), self.masks)
 
     def predict(self, past: Windows) -> Forecast:
-        samples = latest_target(past)[:, None] + self.draw(past).cpu().numpy() * self.basin.change
+        changes = self.draw(past).cpu().numpy() * self.basin.change_unit
+        samples = latest_target(past)[:, None] + changes
         return Forecast.from_samples(np.maximum(samples, self.basin.floor))
 
 
@@ -51,20 +63,23 @@ class DistPredRecipe(Recipe):
     dropout: float = Field(0, ge=0, le=0.9)
     steps: int = Field(1400, ge=1, le=20_000)
 
-    def build(self, series: tuple[Series, ...], scaling: Scaling) -> DistPredPredictor:
-        return DistPredPredictor(Basin(series, scaling), self.samples, self.dropout)
+    def build(self, series: tuple[Series, ...], saved: FlatScaling) -> DistPredPredictor:
+        basin = Basin(series, BasinScaling.unflatten(saved))
+        return DistPredPredictor(basin, self.samples, self.dropout)
 
     def fit(self, record: Record, run: Run) -> DistPredPredictor:
-        predictor = self.build(record.series, Basin.fit(record).scaling).to(run.device)
-        lessons = Lessons.of(predictor.basin, record, 1, run)
-        x, y, weight = (
-            on_device(predictor, a) for a in (lessons.inputs, lessons.change, lessons.weight)
-        )
+        basin = Basin.fit(record)
+        predictor = DistPredPredictor(basin, self.samples, self.dropout).to(run.device)
+        training_set = TrainingSet.from_record(record, basin, horizon=1, run=run)
+        inputs = on_device(predictor, training_set.inputs)
+        change = on_device(predictor, training_set.change[:, 0])
+        loss_weight = on_device(predictor, training_set.loss_weight)
 
-        def loss(batch: Tensor, done: float) -> Tensor:
-            rows = batch[0]
-            samples = predictor.forward(x[rows], predictor.new_masks(len(rows), 1).to(run.device))
-            return (crps_loss(samples, y[rows, 0]) * weight[rows]).mean()
+        def loss(rows_by_member: Tensor, share_done: float) -> Tensor:
+            rows = rows_by_member[0]
+            masks = predictor.dropout_masks(len(rows), passes=1).to(run.device)
+            samples = predictor.forward(inputs[rows], masks)
+            return (crps_loss(samples, change[rows]) * loss_weight[rows]).mean()
 
-        descend(predictor, loss, lessons.schedule(Effort(1, 0, self.steps)), run)
+        minimise(predictor, loss, training_set.draw_batches(self.steps), run)
         return predictor

@@ -20,9 +20,12 @@ _BATCH_DAYS = 32
 
 @dataclass(frozen=True)
 class Model:
+    """A trained predictor, with how and on what it was trained."""
+
     name: str
     recipe: Recipe
     predictor: Predictor
+    extremes: novelty.Extremes
     trained_from: date
     trained_until: date
     seed: int
@@ -37,30 +40,36 @@ class Model:
 
     @torch.inference_mode()
     def forecast(self, past: Windows) -> Forecast:
-        if (blind := past.days[~has_recent_target(past)]).size:
+        """The next day's distribution. Every window must hold a recent value of the target."""
+        stale_days = past.days[~has_recent_target(past)]
+        if stale_days.size:
             raise ModelError(
                 f"{self.series[0].name} has no value in the {MAX_TARGET_AGE} days before "
-                f"{blind[0]}. Add recent observations, or ask for another date."
+                f"{stale_days[0]}. Add recent observations, or ask for another date."
             )
-        forecast = Forecast.join([self.predictor.predict(b) for b in past.batches(_BATCH_DAYS)])
+        batches = past.batches(_BATCH_DAYS)
+        forecast = Forecast.join([self.predictor.predict(batch) for batch in batches])
         if not np.isfinite(forecast.knots).all():
             raise ModelError("The model gave no finite forecast. Check its inputs' units.")
         return forecast
 
     @torch.inference_mode()
     def outlook(self, past: Windows) -> Outlook:
-        return Outlook.join([self.predictor.outlook(batch) for batch in past.batches(_BATCH_DAYS)])
+        batches = past.batches(_BATCH_DAYS)
+        return Outlook.join([self.predictor.outlook(batch) for batch in batches])
 
     @torch.inference_mode()
     def scenarios(self, past: Windows) -> Scenarios:
-        return Scenarios.join([self.predictor.scenarios(b) for b in past.batches(_BATCH_DAYS)])
+        batches = past.batches(_BATCH_DAYS)
+        return Scenarios.join([self.predictor.scenarios(batch) for batch in batches])
 
     def excess(self, past: Windows) -> Floats:
         """(n, series): above 1 where an input is beyond anything in training."""
-        return novelty.excess(past, self.series, self.predictor.scaling)
+        return novelty.excess(past, self.series, self.extremes)
 
 
 def check_trainable(record: Record, recipe: Recipe) -> None:
+    """Raise a `ModelError` if the record is too short, or its target never changes."""
     # The first day has no past, but it is a day of record.
     days = int(learnable(record).sum()) + 1 if np.isfinite(record.target).any() else 0
     target = record.series[0].name
@@ -77,14 +86,26 @@ def train(name: str, record: Record, run: Run, recipe: Recipe | None = None) -> 
     """Fit on all of `record`. Series with no value in it are left out."""
     recipe = recipe or recipe_named(name)
     check_trainable(record, recipe)
-    observed = record.days[np.isfinite(record.target)]
-    record = record.between(observed[0].item(), observed[-1].item())
-    filled = np.flatnonzero(np.isfinite(record.values).any(axis=1))
-    record = record.select(tuple(record.series[index] for index in filled))
+    record = _trimmed(record)
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(run.seed)
         predictor = recipe.fit(record, run)
     if not all(weights.isfinite().all() for weights in predictor.parameters()):
         raise ModelError("Training diverged. Look for absurd values among the observations.")
-    predictor.scaling |= novelty.extremes(record.select(predictor.series))
-    return Model(name, recipe, predictor.eval(), record.start, record.end, run.seed)
+    return Model(
+        name=name,
+        recipe=recipe,
+        predictor=predictor.eval(),
+        extremes=novelty.extremes(record.select(predictor.series)),
+        trained_from=record.start,
+        trained_until=record.end,
+        seed=run.seed,
+    )
+
+
+def _trimmed(record: Record) -> Record:
+    """The record from the target's first value to its last, without the series empty there."""
+    observed_days = record.days[np.isfinite(record.target)]
+    record = record.between(observed_days[0].item(), observed_days[-1].item())
+    with_values = np.flatnonzero(np.isfinite(record.values).any(axis=1))
+    return record.select(tuple(record.series[index] for index in with_values))

@@ -1,103 +1,208 @@
 """Making the ensemble's levels mean what they say, from days that its members did not see.
 
 The body of the distribution is stretched about its median. Above the 95% level, the samples give
-way to a generalised Pareto tail. Both depend on how unsettled and how wet the day is.
+way to a generalised Pareto tail. Both depend on two *conditions*: how unsettled the day is, and
+how wet. Each is a regression on a *design* of three columns: a constant and the two conditions.
+
+Everything here works on changes from the newest value, in the basin's change unit.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, logit
 
-from bankfull_models.core.forecast import LEVELS, LOGITS, WEIGHTS, Forecast
+from bankfull_models.core.forecast import LEVELS, LOGITS, MEDIAN_KNOT, WEIGHTS, Forecast
 from bankfull_models.core.record import Floats, Ints
-from bankfull_models.core.roles import Scaling
+from bankfull_models.core.scaling import FlatScaling
 
-_MEDIAN = int(np.abs(LEVELS - 0.5).argmin())
-_ANCHORS = np.abs(LOGITS - logit(np.array([[0.02], [0.1], [0.9], [0.95]]))).argmin(axis=1)
-_TAIL = int(_ANCHORS[-1])
-# Each knot's stretch is interpolated between the anchors'.
-_BLEND = np.array([np.interp(LOGITS, LOGITS[_ANCHORS], row) for row in np.eye(len(_ANCHORS))])
-_RARITY = np.log((1 - LEVELS[_TAIL]) / (1 - LEVELS[_TAIL:]))
-_UNIT_SPREAD = LOGITS / (np.abs(LOGITS) @ WEIGHTS)
-_MAX_SHAPE = 0.6
+_CONDITIONS = 2
+_DESIGN_COLUMNS = 1 + _CONDITIONS
+_CONDITION_LIMIT = 2  # In standard deviations.
+_LEAST_CONDITION_SPREAD = 0.1
+_LEAST_WIDTH = 1e-4  # Keeps ratios and logarithms finite where all the samples agree.
+
+# The stretch is fitted at a few anchors, and each knot's is interpolated between theirs.
+_ANCHOR_LEVELS = (0.02, 0.1, 0.9, 0.95)
+_ANCHOR_KNOTS = [int(np.abs(LOGITS - logit(level)).argmin()) for level in _ANCHOR_LEVELS]
+_ANCHOR_SHARES = np.array(
+    [np.interp(LOGITS, LOGITS[_ANCHOR_KNOTS], row) for row in np.eye(len(_ANCHOR_KNOTS))]
+)
+_STRETCH_PENALTY = 10  # On the squared weights.
+_LEAST_RELATIVE_ERROR = 1e-3  # Stands for the errors on the other side of the median.
 # Gauges and rating curves change, so the body follows recent years. The tail needs them all.
 _HALF_LIFE_DAYS = 3 * 365
+
+_TAIL_KNOT = _ANCHOR_KNOTS[-1]
+# For each knot in the tail, the logarithm of how many times rarer it is than the first.
+_LOG_RARITY = np.log((1 - LEVELS[_TAIL_KNOT]) / (1 - LEVELS[_TAIL_KNOT:]))
+_LEAST_SHAPE = 0.01
+_SHAPE_RANGE = 0.6
+
 # The members that missed a day are a worse ensemble than all of them, most of all in floods, so
 # corrections fitted to them overshoot. Half was best on validation years.
 _TRUST = 0.5
-_TAIL_PRIOR = np.array([-0.3, 0, 0, -7, 0, 0, 0])
-_TAIL_PRIOR_STRENGTH = np.array([2, 8, 8, 0.1, 1, 2, 2])
-_TINY = 1e-4
+
+# The knots of a logistic distribution whose mean absolute deviation is 1.
+_UNIT_LOGISTIC = LOGITS / (np.abs(LOGITS) @ WEIGHTS)
+_DOUBT_PER_CHANGE = 0.1  # So that a large change widens even if the networks are sure of it.
+
+
+class Tail(NamedTuple):
+    """How the generalised Pareto tail depends on the day. Checkpoints keep the fields' order.
+
+    The scale is a multiple of the samples' own mean excess, plus a least scale. The multiple is
+    log-linear in the conditions, and the shape is logistic in them.
+    """
+
+    scale_constant: float
+    scale_by_spread: float
+    scale_by_rain: float
+    log_least_scale: float
+    shape_constant: float
+    shape_by_spread: float
+    shape_by_rain: float
+
+    def scale(self, design: Floats, mean_excess: Floats) -> Floats:
+        """(n,)"""
+        weights = np.array([self.scale_constant, self.scale_by_spread, self.scale_by_rain])
+        return np.asarray(mean_excess * np.exp(design @ weights) + np.exp(self.log_least_scale))
+
+    def shape(self, design: Floats) -> Floats:
+        """(n,)"""
+        weights = np.array([self.shape_constant, self.shape_by_spread, self.shape_by_rain])
+        return np.asarray(_LEAST_SHAPE + _SHAPE_RANGE * expit(design @ weights))
+
+
+# A moderately heavy tail, the same in all conditions.
+_TAIL_PRIOR = Tail(
+    scale_constant=-0.3,
+    scale_by_spread=0,
+    scale_by_rain=0,
+    log_least_scale=-7,
+    shape_constant=0,
+    shape_by_spread=0,
+    shape_by_rain=0,
+)
+# The penalty on each field's squared distance from the prior.
+_TAIL_PRIOR_STRENGTH = Tail(
+    scale_constant=2,
+    scale_by_spread=8,
+    scale_by_rain=8,
+    log_least_scale=0.1,
+    shape_constant=1,
+    shape_by_spread=2,
+    shape_by_rain=2,
+)
+
+
+class UsualConditions(NamedTuple):
+    """The statistics by which the conditions are standardised."""
+
+    mean: Floats  # (conditions,)
+    spread: Floats  # (conditions,)
+
+    def design(self, conditions: Floats) -> Floats:
+        """(n, design columns). Bounded, so that a record flood extrapolates no correction."""
+        standard = (conditions - self.mean) / self.spread
+        bounded = _CONDITION_LIMIT * np.tanh(standard / _CONDITION_LIMIT)
+        return np.column_stack([np.ones(len(conditions)), bounded])
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """Works on changes from the newest value, in units of the daily change's spread."""
+    """The correction of one ensemble's raw forecasts."""
 
-    usual: Floats  # (2, 2): the mean and spread of the two conditions
-    stretch: Floats  # (anchors, 3)
-    tail: (
-        Floats  # (7,): three weights for its scale, the log of its least scale, three for its shape
-    )
+    usual: UsualConditions
+    stretch: Floats  # (anchors, design columns): the weights of the logarithm of the stretch
+    tail: Tail
 
     @classmethod
-    def none(cls) -> Self:
-        return cls(np.array([[0.0, 0], [1, 1]]), np.zeros((len(_ANCHORS), 3)), _TAIL_PRIOR)
+    def prior(cls) -> Self:
+        """The calibration that needs no data: no stretch, and a moderately heavy tail."""
+        return cls(
+            usual=UsualConditions(mean=np.zeros(_CONDITIONS), spread=np.ones(_CONDITIONS)),
+            stretch=np.zeros((len(_ANCHOR_KNOTS), _DESIGN_COLUMNS)),
+            tail=_TAIL_PRIOR,
+        )
 
     @classmethod
     def fit(cls, raw: Forecast, rain_mm: Floats, observed: Floats, age_days: Ints) -> Self:
+        """Fit to forecasts of n days that the networks did not see. Each array is (n,)."""
         conditions = _conditions(raw, rain_mm)
-        usual = np.stack([conditions.mean(axis=0), np.maximum(conditions.std(axis=0), 0.1)])
-        design = _design(conditions, usual)
+        usual = UsualConditions(
+            mean=conditions.mean(axis=0),
+            spread=np.maximum(conditions.std(axis=0), _LEAST_CONDITION_SPREAD),
+        )
+        design = usual.design(conditions)
+
         recency = 0.5 ** (age_days / _HALF_LIFE_DAYS)
-        stretch = np.array([_fit_stretch(raw, design, observed, recency, k) for k in _ANCHORS])
-        excess = observed - _stretched(raw, design, stretch)[:, _TAIL]
-        over = excess > 0
-        tail = _fit_tail(excess[over], _reach(raw)[over], design[over])
-        tail[1:3] *= _TRUST
-        return cls(usual, _TRUST * stretch, tail)
+        stretch = np.array(
+            [_fit_stretch(raw, design, observed, recency, knot) for knot in _ANCHOR_KNOTS]
+        )
 
-    @classmethod
-    def load(cls, scaling: Scaling) -> Self:
-        return cls(*(scaling[f"calibration_{name}"] for name in ("usual", "stretch", "tail")))
-
-    def dump(self) -> Scaling:
-        return {f"calibration_{name}": values for name, values in vars(self).items()}
+        excess = observed - _stretched(raw, design, stretch)[:, _TAIL_KNOT]
+        in_tail = excess > 0
+        tail = _fit_tail(excess[in_tail], _mean_excess(raw)[in_tail], design[in_tail])
+        trusted_tail = tail._replace(
+            scale_by_spread=_TRUST * tail.scale_by_spread,
+            scale_by_rain=_TRUST * tail.scale_by_rain,
+        )
+        return cls(usual, _TRUST * stretch, trusted_tail)
 
     def apply(self, raw: Forecast, rain_mm: Floats) -> Forecast:
-        design = _design(_conditions(raw, rain_mm), self.usual)
+        """Correct raw forecasts, given the rain (n,) on the day before each."""
+        design = self.usual.design(_conditions(raw, rain_mm))
         knots = _stretched(raw, design, self.stretch)
-        scale, shape = (part[:, None] for part in _pareto(self.tail, _reach(raw), design))
-        knots[:, _TAIL:] = knots[:, [_TAIL]] + scale / shape * np.expm1(shape * _RARITY)
+        scale = self.tail.scale(design, _mean_excess(raw))[:, None]
+        shape = self.tail.shape(design)[:, None]
+        pareto_quantiles = scale / shape * np.expm1(shape * _LOG_RARITY)
+        knots[:, _TAIL_KNOT:] = knots[:, [_TAIL_KNOT]] + pareto_quantiles
         return Forecast(knots)
+
+    def flatten(self, prefix: str) -> FlatScaling:
+        return {
+            f"{prefix}calibration_usual": np.array(self.usual),
+            f"{prefix}calibration_stretch": self.stretch,
+            f"{prefix}calibration_tail": np.array(self.tail),
+        }
+
+    @classmethod
+    def unflatten(cls, saved: FlatScaling, prefix: str) -> Self:
+        return cls(
+            usual=UsualConditions._make(saved[f"{prefix}calibration_usual"]),
+            stretch=saved[f"{prefix}calibration_stretch"],
+            tail=Tail._make(saved[f"{prefix}calibration_tail"]),
+        )
 
 
 def widen(forecast: Forecast, factor: Floats, at_least: Floats) -> Forecast:
-    """Make each row about `factor` times as wide, symmetrically, so that its mean stays."""
-    doubt = (factor - 1) * (_spread(forecast) + 0.1 * np.abs(forecast.knots[:, _MEDIAN]))
-    return Forecast(forecast.knots + np.maximum(doubt, at_least)[:, None] * _UNIT_SPREAD)
+    """Make each row about `factor` times as wide, symmetrically, so that its mean stays.
+
+    The mean absolute deviation that is added is no less than `at_least`. Both are (n,).
+    """
+    width = _spread(forecast) + _DOUBT_PER_CHANGE * np.abs(forecast.knots[:, MEDIAN_KNOT])
+    added = np.maximum((factor - 1) * width, at_least)
+    return Forecast(forecast.knots + added[:, None] * _UNIT_LOGISTIC)
 
 
 def _spread(forecast: Forecast) -> Floats:
-    return np.asarray(np.abs(forecast.knots - forecast.knots[:, [_MEDIAN]]) @ WEIGHTS)
+    """(n,): the mean absolute deviation from the median."""
+    return np.asarray(np.abs(forecast.knots - forecast.knots[:, [MEDIAN_KNOT]]) @ WEIGHTS)
 
 
 def _conditions(raw: Forecast, rain_mm: Floats) -> Floats:
-    return np.column_stack([np.log(_spread(raw) + _TINY), np.sqrt(rain_mm)])
-
-
-def _design(conditions: Floats, usual: Floats) -> Floats:
-    """Bounded, so that a record flood does not extrapolate a correction."""
-    standard = 2 * np.tanh((conditions - usual[0]) / usual[1] / 2)
-    return np.column_stack([np.ones(len(conditions)), standard])
+    """(n, conditions): how unsettled each day is, and how wet."""
+    return np.column_stack([np.log(_spread(raw) + _LEAST_WIDTH), np.sqrt(rain_mm)])
 
 
 def _stretched(raw: Forecast, design: Floats, stretch: Floats) -> Floats:
-    median = raw.knots[:, [_MEDIAN]]
-    knots = median + (raw.knots - median) * (np.exp(design @ stretch.T) @ _BLEND)
+    """The knots, moved towards or away from the median and kept in order."""
+    median = raw.knots[:, [MEDIAN_KNOT]]
+    factors = np.exp(design @ stretch.T) @ _ANCHOR_SHARES
+    knots = median + (raw.knots - median) * factors
     return np.asarray(np.maximum.accumulate(knots, axis=1))
 
 
@@ -105,36 +210,39 @@ def _fit_stretch(
     raw: Forecast, design: Floats, observed: Floats, recency: Floats, knot: int
 ) -> Floats:
     """Quantile regression of the error, measured in distances from the median to this knot."""
-    median, level = raw.knots[:, _MEDIAN], LEVELS[knot]
-    distance = np.abs(raw.knots[:, knot] - median) + _TINY
-    error = np.sign(level - 0.5) * (observed - median) / distance
-    beyond = min(level, 1 - level)
+    level = LEVELS[knot]
+    share_beyond = min(level, 1 - level)
+    median = raw.knots[:, MEDIAN_KNOT]
+    distance = np.abs(raw.knots[:, knot] - median) + _LEAST_WIDTH
+    relative_error = np.sign(level - 0.5) * (observed - median) / distance
+    log_error = np.log(np.maximum(relative_error, _LEAST_RELATIVE_ERROR))
 
-    def cost(weights: Floats) -> tuple[float, Floats]:
-        miss = np.log(np.maximum(error, 1e-3)) - design @ weights
-        slope = ((miss > 0) - beyond) * recency
-        return float(miss @ slope + 10 * weights @ weights), 20 * weights - slope @ design
+    def cost_and_gradient(weights: Floats) -> tuple[float, Floats]:
+        residual = log_error - design @ weights
+        pinball_slope = np.where(residual > 0, 1 - share_beyond, -share_beyond) * recency
+        cost = residual @ pinball_slope + _STRETCH_PENALTY * weights @ weights
+        gradient = 2 * _STRETCH_PENALTY * weights - pinball_slope @ design
+        return float(cost), gradient
 
-    return np.asarray(minimize(cost, np.zeros(3), jac=True).x)
-
-
-def _reach(raw: Forecast) -> Floats:
-    """The samples' own mean excess over the level where the tail begins."""
-    weights = WEIGHTS[_TAIL:] / WEIGHTS[_TAIL:].sum()
-    return np.asarray((raw.knots[:, _TAIL:] - raw.knots[:, [_TAIL]]) @ weights)
+    return np.asarray(minimize(cost_and_gradient, np.zeros(_DESIGN_COLUMNS), jac=True).x)
 
 
-def _pareto(weights: Floats, reach: Floats, design: Floats) -> tuple[Floats, Floats]:
-    scale = reach * np.exp(design @ weights[:3]) + np.exp(weights[3])
-    return scale, 0.01 + _MAX_SHAPE * expit(design @ weights[4:])
+def _mean_excess(raw: Forecast) -> Floats:
+    """(n,): the samples' own mean excess over the level where the tail begins."""
+    weights = WEIGHTS[_TAIL_KNOT:] / WEIGHTS[_TAIL_KNOT:].sum()
+    return np.asarray((raw.knots[:, _TAIL_KNOT:] - raw.knots[:, [_TAIL_KNOT]]) @ weights)
 
 
-def _fit_tail(excess: Floats, reach: Floats, design: Floats) -> Floats:
-    """Maximum likelihood, drawn towards a moderately heavy tail where the days are few."""
+def _fit_tail(excess: Floats, mean_excess: Floats, design: Floats) -> Tail:
+    """Maximum likelihood, drawn towards the prior where the days are few."""
+    prior = np.array(_TAIL_PRIOR)
+    strength = np.array(_TAIL_PRIOR_STRENGTH)
 
-    def cost(weights: Floats) -> float:
-        scale, shape = _pareto(weights, reach, design)
-        misfit = np.log(scale) + (1 + 1 / shape) * np.log1p(shape * excess / scale)
-        return float(misfit.sum() + (weights - _TAIL_PRIOR) ** 2 @ _TAIL_PRIOR_STRENGTH)
+    def cost(fields: Floats) -> float:
+        tail = Tail._make(fields)
+        scale = tail.scale(design, mean_excess)
+        shape = tail.shape(design)
+        negative_log_density = np.log(scale) + (1 + 1 / shape) * np.log1p(shape * excess / scale)
+        return float(negative_log_density.sum() + (fields - prior) ** 2 @ strength)
 
-    return np.asarray(minimize(cost, _TAIL_PRIOR, method="L-BFGS-B").x)
+    return Tail._make(minimize(cost, prior, method="L-BFGS-B").x)

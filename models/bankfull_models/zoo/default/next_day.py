@@ -1,76 +1,120 @@
 """The next day's change in the target, from one set of series."""
 
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from bankfull_models.core.devices import on_device
 from bankfull_models.core.forecast import Forecast
-from bankfull_models.core.record import Ints, Record, Windows
-from bankfull_models.core.roles import Run, on_device
-from bankfull_models.hydrology.features import Basin
+from bankfull_models.core.record import Ints, Record, Series, Windows
+from bankfull_models.core.roles import Run
+from bankfull_models.core.scaling import FlatScaling
+from bankfull_models.hydrology.features import Basin, BasinScaling
 from bankfull_models.zoo.default.calibration import Calibration
-from bankfull_models.zoo.default.network import Ensemble, NoisePool, heavy_noise
-from bankfull_models.zoo.parts.losses import crps_loss
-from bankfull_models.zoo.parts.networks import descend
-from bankfull_models.zoo.parts.training_set import Effort, Lessons
+from bankfull_models.zoo.default.network import Ensemble
+from bankfull_models.zoo.parts.losses import crps_loss, minimise
+from bankfull_models.zoo.parts.noise import NoisePool, heavy_tailed_noise
+from bankfull_models.zoo.parts.training_set import TrainingSet
 
 _DRAWS_PER_MEMBER = 256
+_NOISE_DIMS = 8
+_DECODER_WIDTH = 32
+_CHUNK_DAYS = 16  # So that the draws for a long record need not be in memory at once.
 
 
-class NextDay(nn.Module):
-    noise: Tensor
+@dataclass(frozen=True)
+class TrainingPlan:
+    members: int
+    folds: int
+    steps: int
+    calibrate: bool
 
-    def __init__(self, basin: Basin, members: int) -> None:
+
+class NextDayEnsemble(nn.Module):
+    """An ensemble with its fixed noise, and the calibration of its pooled samples."""
+
+    noise: Tensor  # (members, 1, draws, dims)
+
+    def __init__(self, basin: Basin, members: int, calibration: Calibration) -> None:
         super().__init__()
         self.basin = basin
-        self.network = Ensemble(members, self.basin.width)
-        noise = heavy_noise(members * _DRAWS_PER_MEMBER)
+        self.members = members
+        self.calibration = calibration
+        self.network = Ensemble(
+            members, basin.input_size, days=1, noise_dims=_NOISE_DIMS, decoder_width=_DECODER_WIDTH
+        )
+        noise = heavy_tailed_noise(members * _DRAWS_PER_MEMBER, _NOISE_DIMS)
         self.register_buffer("noise", noise.view(members, 1, _DRAWS_PER_MEMBER, -1))
 
     @classmethod
-    def fit(cls, record: Record, effort: Effort, calibrate: bool, run: Run) -> Self:
+    def fit(cls, record: Record, plan: TrainingPlan, run: Run) -> Self:
         basin = Basin.fit(record)
-        lessons = Lessons.of(basin, record, 1, run)
-        fitted = cls(basin, effort.members).to(run.device)
-        x, y, weight = (
-            on_device(fitted, a) for a in (lessons.inputs, lessons.change, lessons.weight)
-        )
-        pool = NoisePool(run.device)
+        training_set = TrainingSet.from_record(record, basin, horizon=1, run=run)
+        ensemble = cls(basin, plan.members, Calibration.prior()).to(run.device)
+        ensemble._fit_network(training_set, plan, run)
+        if plan.calibrate:
+            ensemble.calibration = ensemble._fit_calibration(training_set, plan.folds)
+        return ensemble
 
-        def loss(rows: Tensor, done: float) -> Tensor:
-            samples = fitted.network(x[rows], pool.take(rows.shape))[..., 0]
-            return (crps_loss(samples, y[rows, 0]) * weight[rows]).mean()
+    @classmethod
+    def build(
+        cls, series: tuple[Series, ...], members: int, saved: FlatScaling, prefix: str
+    ) -> Self:
+        """The ensemble that was saved under `prefix`, with its tensors still to be loaded."""
+        basin = Basin(series, BasinScaling.unflatten(saved, prefix))
+        return cls(basin, members, Calibration.unflatten(saved, prefix))
 
-        descend(fitted.network, loss, lessons.schedule(effort), run)
-        calibration = fitted._calibrate(lessons, effort.folds) if calibrate else Calibration.none()
-        basin.scaling.update(calibration.dump())
-        return fitted
+    def flat_scaling(self, prefix: str) -> FlatScaling:
+        return self.basin.scaling.flatten(prefix) | self.calibration.flatten(prefix)
 
     def draw(self, past: Windows) -> Tensor:
         """(n, draws): the members' samples, pooled."""
-        x = on_device(self, self.basin.inputs(past)).expand(len(self.noise), -1, -1)
-        return self.network.forward(x, self.noise).transpose(0, 1).flatten(1)
+        inputs = on_device(self, self.basin.inputs(past)).expand(self.members, -1, -1)
+        return self.network.forward(inputs, self.noise).transpose(0, 1).flatten(1)
 
     def change(self, past: Windows) -> Forecast:
+        """The calibrated change from the target's newest value, in the target's unit."""
         raw = Forecast.from_samples(self.draw(past).cpu().numpy())
-        calibrated = Calibration.load(self.basin.scaling).apply(raw, self.basin.rain_mm(past))
-        return Forecast(calibrated.knots * self.basin.change)
+        calibrated = self.calibration.apply(raw, self.basin.rain_mm(past))
+        return Forecast(calibrated.knots * self.basin.change_unit)
+
+    def _fit_network(self, training_set: TrainingSet, plan: TrainingPlan, run: Run) -> None:
+        inputs = on_device(self, training_set.inputs)
+        change = on_device(self, training_set.change[:, 0])
+        loss_weight = on_device(self, training_set.loss_weight)
+        pool = NoisePool(_NOISE_DIMS, run.device)
+
+        def loss(rows: Tensor, share_done: float) -> Tensor:
+            samples = self.network(inputs[rows], pool.take(rows.shape))[..., 0]
+            return (crps_loss(samples, change[rows]) * loss_weight[rows]).mean()
+
+        batches = training_set.draw_batches(plan.steps, plan.members, plan.folds)
+        minimise(self.network, loss, batches, run)
 
     @torch.no_grad()
-    def _calibrate(self, lessons: Lessons, folds: int) -> Calibration:
+    def _fit_calibration(self, training_set: TrainingSet, folds: int) -> Calibration:
         # A dry river that stays dry says nothing about the width of a band.
-        rows, table = lessons.held_out(folds, lessons.anchor > self.basin.floor)
-        raw = self._out_of_fold(lessons, table)
-        age_days = lessons.day.max() - lessons.day[rows]
-        order = np.unique(table, return_index=True)[1]
-        return Calibration.fit(raw[order], lessons.rain_mm[rows], lessons.change[rows, 0], age_days)
+        rows_by_fold = training_set.flowing_rows_by_fold(folds, self.basin.floor)
+        forecasts = self._out_of_fold(training_set, rows_by_fold)
+        rows, first_occurrences = np.unique(rows_by_fold, return_index=True)
+        return Calibration.fit(
+            raw=forecasts[first_occurrences],
+            rain_mm=training_set.rain_mm[rows],
+            observed=training_set.change[rows, 0],
+            age_days=training_set.day.max() - training_set.day[rows],
+        )
 
-    def _out_of_fold(self, lessons: Lessons, table: Ints) -> Forecast:
-        """The days in each row of `table`, forecast by the members that never saw them."""
-        folds = len(table)
-        x = on_device(self, lessons.inputs[np.tile(table, (len(self.noise) // folds, 1))])
-        samples = torch.cat([self.network(part, self.noise) for part in x.split(16, dim=1)], dim=1)
-        pooled = samples.unflatten(0, (-1, folds)).permute(1, 2, 0, 3, 4).flatten(2).flatten(0, 1)
+    def _out_of_fold(self, training_set: TrainingSet, rows_by_fold: Ints) -> Forecast:
+        """Each fold's rows, one fold after another, forecast by the members that never saw them."""
+        folds = len(rows_by_fold)
+        members_per_fold = self.members // folds
+        rows_by_member = np.tile(rows_by_fold, (members_per_fold, 1))
+        inputs = on_device(self, training_set.inputs[rows_by_member])
+        chunks = [self.network(chunk, self.noise) for chunk in inputs.split(_CHUNK_DAYS, dim=1)]
+        by_member = torch.cat(chunks, dim=1)[..., 0]  # (members, rows, draws)
+        by_fold = by_member.unflatten(0, (members_per_fold, folds)).movedim(0, 2)
+        pooled = by_fold.reshape(rows_by_fold.size, members_per_fold * _DRAWS_PER_MEMBER)
         return Forecast.from_samples(pooled.cpu().numpy())

@@ -7,41 +7,53 @@ from torch import Tensor
 from bankfull_models.core.record import Windows
 from bankfull_models.core.roles import Run
 from bankfull_models.hydrology.features import Basin
-from bankfull_models.zoo.default.network import Ensemble, NoisePool, heavy_noise
-from bankfull_models.zoo.parts.losses import crps_loss, energy_loss
-from bankfull_models.zoo.parts.multi_day import Ahead
-from bankfull_models.zoo.parts.networks import descend
-from bankfull_models.zoo.parts.training_set import Effort, Lessons
+from bankfull_models.zoo.default.network import Ensemble
+from bankfull_models.zoo.parts.losses import crps_loss, energy_loss, minimise
+from bankfull_models.zoo.parts.multi_day import MultiDayNetwork
+from bankfull_models.zoo.parts.noise import NoisePool, heavy_tailed_noise
+from bankfull_models.zoo.parts.training_set import TrainingSet
 
-MEMBERS = 2
+_MEMBERS = 2
 _DRAWS_PER_MEMBER = 512
 _NOISE_DIMS = 16
+_DECODER_WIDTH = 64
 
 
-class Paths(Ahead):
-    noise: Tensor
+class PathEnsemble(MultiDayNetwork):
+    """A small ensemble with its fixed noise, which draws equally likely hydrographs."""
+
+    noise: Tensor  # (members, 1, draws, dims)
 
     def __init__(self, basin: Basin, horizon: int) -> None:
         super().__init__(basin, horizon)
-        self.network = Ensemble(MEMBERS, self.width, horizon, _NOISE_DIMS, decoder_width=64)
-        noise = heavy_noise(MEMBERS * _DRAWS_PER_MEMBER, _NOISE_DIMS)
-        self.register_buffer("noise", noise.view(MEMBERS, 1, _DRAWS_PER_MEMBER, -1))
+        self.network = Ensemble(
+            _MEMBERS,
+            self.input_size,
+            days=horizon,
+            noise_dims=_NOISE_DIMS,
+            decoder_width=_DECODER_WIDTH,
+        )
+        noise = heavy_tailed_noise(_MEMBERS * _DRAWS_PER_MEMBER, _NOISE_DIMS)
+        self.register_buffer("noise", noise.view(_MEMBERS, 1, _DRAWS_PER_MEMBER, -1))
 
     @classmethod
-    def fit(cls, basin: Basin, lessons: Lessons, steps: int, run: Run) -> Self:
-        fitted = cls(basin, lessons.change.shape[1]).to(run.device)
-        batches, pool = fitted.study(lessons), NoisePool(run.device, _NOISE_DIMS)
+    def fit(cls, basin: Basin, training_set: TrainingSet, steps: int, run: Run) -> Self:
+        ensemble = cls(basin, training_set.horizon).to(run.device)
+        examples = ensemble.prepare_training(training_set)
+        pool = NoisePool(_NOISE_DIMS, run.device)
 
-        def loss(rows: Tensor, done: float) -> Tensor:
+        def loss(rows: Tensor, share_done: float) -> Tensor:
             """The energy score holds a path together, and the CRPS keeps each day calibrated."""
-            x, y, weight = batches.take(rows)
-            paths = fitted.network(x, pool.take(rows.shape))
-            return ((energy_loss(paths, y) + crps_loss(paths.mT, y).mean(-1)) * weight).mean()
+            batch = examples.batch(rows)
+            paths = ensemble.network(batch.inputs, pool.take(rows.shape))
+            whole_path = energy_loss(paths, batch.change)
+            day_by_day = crps_loss(paths.mT, batch.change).mean(-1)
+            return ((whole_path + day_by_day) * batch.loss_weight).mean()
 
-        descend(fitted.network, loss, lessons.schedule(Effort(MEMBERS, 0, steps)), run)
-        return fitted
+        minimise(ensemble.network, loss, training_set.draw_batches(steps, _MEMBERS), run)
+        return ensemble
 
     def draw(self, past: Windows) -> Tensor:
-        """(n, draws, horizon)"""
-        x = self.inputs(past).expand(MEMBERS, -1, -1)
-        return self.network.forward(x, self.noise).transpose(0, 1).flatten(1, 2)
+        """(n, draws, horizon): the members' paths, pooled."""
+        inputs = self.inputs(past).expand(_MEMBERS, -1, -1)
+        return self.network.forward(inputs, self.noise).transpose(0, 1).flatten(1, 2)

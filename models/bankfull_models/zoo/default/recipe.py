@@ -1,3 +1,5 @@
+"""The `default` model's settings, and the training of each of its networks in turn."""
+
 import math
 from dataclasses import replace
 from typing import Self
@@ -6,17 +8,27 @@ import numpy as np
 from pydantic import Field
 
 from bankfull_models.core.outlook import MAX_HORIZON
-from bankfull_models.core.record import Record, Series, Variable
-from bankfull_models.core.roles import Recipe, Run, Scaling
-from bankfull_models.hydrology.features import Basin
-from bankfull_models.zoo.default.next_day import NextDay
-from bankfull_models.zoo.default.paths import Paths
-from bankfull_models.zoo.default.predictor import DefaultPredictor
-from bankfull_models.zoo.parts.training_set import Effort, Lessons
-from bankfull_models.zoo.timemcl import Futures
+from bankfull_models.core.record import Record, Series, Variable, measuring
+from bankfull_models.core.roles import Recipe, Run
+from bankfull_models.core.scaling import FlatScaling
+from bankfull_models.hydrology import novelty
+from bankfull_models.zoo.default.next_day import NextDayEnsemble, TrainingPlan
+from bankfull_models.zoo.default.paths import PathEnsemble
+from bankfull_models.zoo.default.predictor import (
+    FALLBACK_PREFIX,
+    MAIN_PREFIX,
+    RAIN_AWARE_PREFIX,
+    DefaultPredictor,
+)
+from bankfull_models.zoo.parts.training_set import TrainingSet
+from bankfull_models.zoo.timemcl import ScenarioHeads
 
 _DAYS_FOR_ALL_STEPS = 4000
-_LIGHTER = 0.7
+_SKETCH_STEPS = 500
+_SIDE_STEPS_SHARE = 0.7  # Every network but the main ensemble takes this share of its steps.
+# For reporting progress: how long these take to train, when the main ensemble takes 1.
+_PATHS_TIME = 0.5
+_SCENARIOS_TIME = 0.2
 
 
 class DefaultRecipe(Recipe):
@@ -32,65 +44,90 @@ class DefaultRecipe(Recipe):
         return self.folds * self.members_per_fold
 
     def sketch(self) -> Self:
-        light = {"horizon": 1, "folds": 2, "members_per_fold": 1, "steps": min(self.steps, 500)}
-        return self.model_copy(update=light | {"calibrate": False, "fallback": False})
-
-    def build(self, series: tuple[Series, ...], scaling: Scaling) -> DefaultPredictor:
-        def basin(name: str, series: tuple[Series, ...]) -> Basin:
-            return Basin(
-                series,
-                {k.partition(".")[2]: v for k, v in scaling.items() if k.startswith(f"{name}.")},
-            )
-
-        basins = {name: basin(name, own) for name, own in self._ensembles(series).items()}
-        parts: dict[str, object] = {
-            name: NextDay(one, self.members) for name, one in basins.items()
+        lighter = {
+            "horizon": 1,
+            "folds": 2,
+            "members_per_fold": 1,
+            "steps": min(self.steps, _SKETCH_STEPS),
+            "calibrate": False,
+            "fallback": False,
         }
+        return self.model_copy(update=lighter)
+
+    def build(self, series: tuple[Series, ...], saved: FlatScaling) -> DefaultPredictor:
+        main = NextDayEnsemble.build(series, self.members, saved, MAIN_PREFIX)
+        fallback = rain_aware = paths = futures = None
+        if self._needs_fallback(series):
+            fallback = NextDayEnsemble.build(_local(series), self.members, saved, FALLBACK_PREFIX)
+        if self._needs_rain_aware(series):
+            rain_aware = NextDayEnsemble.build(series, self.members, saved, RAIN_AWARE_PREFIX)
         if self.horizon > 1:
-            parts |= {
-                "paths": Paths(basins["main"], self.horizon),
-                "futures": Futures(basins["main"], self.horizon),
-            }
-        return DefaultPredictor(series, scaling, parts)
+            paths = PathEnsemble(main.basin, self.horizon)
+            futures = ScenarioHeads(main.basin, self.horizon)
+        return DefaultPredictor(
+            extremes=novelty.Extremes.unflatten(saved),
+            main=main,
+            fallback=fallback,
+            rain_aware=rain_aware,
+            paths=paths,
+            futures=futures,
+        )
 
     def fit(self, record: Record, run: Run) -> DefaultPredictor:
-        ensembles = self._ensembles(record.series)
-        shares = [1 if name == "main" else _LIGHTER for name in ensembles]
-        *runs, for_paths, for_futures = run.split(
-            [*shares, *np.multiply([0.5, 0.2], self.horizon > 1)]
-        )
+        series = record.series
+        main_run, fallback_run, rain_run, paths_run, futures_run = run.split(self._times(series))
         # A short record is learnt sooner.
-        steps = self.steps * min(math.sqrt(run.weights(record.days).sum() / _DAYS_FOR_ALL_STEPS), 1)
-        fitted = {}
-        for (name, series), share, part in zip(ensembles.items(), shares, runs, strict=True):
-            seen = _rain_a_day_early(record) if name == "rain_aware" else record.select(series)
-            effort = Effort(self.members, self.folds, math.ceil(share * steps))
-            fitted[name] = NextDay.fit(seen, effort, self.calibrate, part)
-        scaling = {f"{n}.{k}": v for n, one in fitted.items() for k, v in one.basin.scaling.items()}
-        parts: dict[str, object] = dict(fitted)
-        if self.horizon > 1:
-            basin, lighter = fitted["main"].basin, math.ceil(_LIGHTER * steps)
-            lessons = Lessons.of(basin, record, self.horizon, run)
-            parts["paths"] = Paths.fit(basin, lessons, lighter, for_paths)
-            parts["futures"] = Futures(basin, self.horizon).fit(lessons, lighter, for_futures)
-        return DefaultPredictor(record.series, scaling, parts)
+        effective_days = run.weights(record.days).sum()
+        steps = self.steps * min(math.sqrt(effective_days / _DAYS_FOR_ALL_STEPS), 1)
+        main_plan = TrainingPlan(self.members, self.folds, math.ceil(steps), self.calibrate)
+        side_plan = replace(main_plan, steps=math.ceil(_SIDE_STEPS_SHARE * steps))
 
-    def _ensembles(self, series: tuple[Series, ...]) -> dict[str, tuple[Series, ...]]:
-        """The next-day ensembles that these series call for, and what each sees."""
-        found = {"main": series}
-        local = series[0], *(one for one in series[1:] if not one.variable.is_gauge)
-        if self.fallback and local != series:
-            found["fallback"] = local
-        if self.horizon > 1 and any(one.variable is Variable.PRECIPITATION for one in series):
-            found["rain_aware"] = series
-        return found
+        main = NextDayEnsemble.fit(record.select(series), main_plan, main_run)
+        fallback = rain_aware = paths = futures = None
+        if self._needs_fallback(series):
+            fallback = NextDayEnsemble.fit(record.select(_local(series)), side_plan, fallback_run)
+        if self._needs_rain_aware(series):
+            rain_aware = NextDayEnsemble.fit(_rain_a_day_early(record), side_plan, rain_run)
+        if self.horizon > 1:
+            training_set = TrainingSet.from_record(record, main.basin, self.horizon, run)
+            paths = PathEnsemble.fit(main.basin, training_set, side_plan.steps, paths_run)
+            futures = ScenarioHeads.fit(main.basin, training_set, side_plan.steps, futures_run)
+        return DefaultPredictor(
+            extremes=novelty.extremes(record),
+            main=main,
+            fallback=fallback,
+            rain_aware=rain_aware,
+            paths=paths,
+            futures=futures,
+        )
+
+    def _needs_fallback(self, series: tuple[Series, ...]) -> bool:
+        return self.fallback and _local(series) != series
+
+    def _needs_rain_aware(self, series: tuple[Series, ...]) -> bool:
+        return self.horizon > 1 and bool(measuring(series, Variable.PRECIPITATION).any())
+
+    def _times(self, series: tuple[Series, ...]) -> list[float]:
+        """How long each of the five networks takes to train, relative to the main ensemble."""
+        return [
+            1,
+            _SIDE_STEPS_SHARE if self._needs_fallback(series) else 0,
+            _SIDE_STEPS_SHARE if self._needs_rain_aware(series) else 0,
+            _PATHS_TIME if self.horizon > 1 else 0,
+            _SCENARIOS_TIME if self.horizon > 1 else 0,
+        ]
+
+
+def _local(series: tuple[Series, ...]) -> tuple[Series, ...]:
+    """The target and the weather, without the upstream gauges."""
+    weather = [one for one in series[1:] if not one.variable.is_gauge]
+    return (series[0], *weather)
 
 
 def _rain_a_day_early(record: Record) -> Record:
-    values, rain = (
-        record.values.copy(),
-        [one.variable is Variable.PRECIPITATION for one in record.series],
-    )
-    values[rain] = np.roll(values[rain], -1, axis=1)
-    values[rain, -1] = np.nan
+    """The record as if each day's rain had been known on the day before."""
+    is_rain = measuring(record.series, Variable.PRECIPITATION)
+    values = record.values.copy()
+    values[is_rain] = np.roll(values[is_rain], -1, axis=1)
+    values[is_rain, -1] = np.nan
     return replace(record, values=values)

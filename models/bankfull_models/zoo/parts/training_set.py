@@ -1,7 +1,7 @@
 """A record as training examples: as it is, and again with gauges knocked out."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
@@ -13,106 +13,165 @@ from bankfull_models.core.roles import Run
 from bankfull_models.core.windows import MAX_TARGET_AGE, ahead, latest_target, learnable
 from bankfull_models.hydrology.features import LOOKBACK, Basin
 
-_BATCH_DAYS = 128
-_OUTAGE_SHARE = 0.2
-_NEGLIGIBLE = 0.002
+_BATCH_SIZE = 128
+_OUTAGE_SHARE = 0.2  # Of the examples in a batch.
+_NEGLIGIBLE_EMPHASIS = 0.002
 _LEAST_DAYS = 30
-_FOLD_DAYS = 100  # No divisor of a year, so that every fold meets every season.
+_BLOCK_DAYS = 100  # No divisor of a year, so that every fold meets every season.
+_LEAST_BLOCKS_PER_FOLD = 2
+
+# A day's errors are taken to grow with its relative height, plus these two terms.
+_CALM_DAY_ERROR = 0.3
+_RAIN_MM_PER_ERROR = 10
+
+
+class _Outages(NamedTuple):
+    """How a series is knocked out."""
+
+    longest_days: int
+    share: float  # Of its days, on average.
+
+
+_TARGET_OUTAGES = _Outages(longest_days=MAX_TARGET_AGE - 1, share=0.12)
+_INPUT_OUTAGES = _Outages(longest_days=120, share=0.15)
+# Losing one of several upstream gauges shifts the most weight, so it needs most practice.
+_UPSTREAM_OUTAGES = _Outages(longest_days=120, share=0.5)
 
 
 @dataclass(frozen=True)
-class Effort:
-    members: int
-    folds: int  # With 0, every member learns from every day.
-    steps: int
+class TrainingSet:
+    """One example a row: first the record's days as they are, then the same with outages."""
 
-
-@dataclass(frozen=True)
-class Lessons:
-    day: Ints  # (n,) index into the record
-    intact: int  # The first so many rows are the record as it is.
-    inputs: Floats  # (n, width)
-    anchor: Floats  # (n,) the newest value known
-    rain_mm: Floats  # (n,) on the day before
-    rain_ahead: Floats  # (n, horizon) as it fell
-    change: Floats  # (n, horizon) from the anchor, in the basin's unit
-    weight: Floats  # (n,) in the loss
-    emphasis: Floats  # (n,) how often to draw it, which on average is the same as a loss weight
+    intact_rows: int  # How many come before those with outages.
+    day: Ints  # (n,): the day to be forecast, as an index into the record
+    inputs: Floats  # (n, inputs)
+    latest: Floats  # (n,): the target's newest known value
+    rain_mm: Floats  # (n,): on the day before
+    rain_ahead_mm: Floats  # (n, horizon): as it fell
+    change: Floats  # (n, horizon): of the target since `latest`, in the basin's change unit
+    loss_weight: Floats  # (n,)
+    emphasis: Floats  # (n,): how often to draw the row, which on average acts as a loss weight
 
     @classmethod
-    def of(cls, basin: Basin, record: Record, horizon: int, run: Run) -> Self:
-        damaged = _with_outages(record, np.random.default_rng(run.seed))
+    def from_record(cls, record: Record, basin: Basin, horizon: int, run: Run) -> Self:
+        """The examples for all days from which `horizon` days of the target are known."""
         future = ahead(record.target, horizon)
-        known = learnable(record) & np.isfinite(future).all(axis=1)
         emphasis = run.weights(record.days)
-        if (known := known & (emphasis > _NEGLIGIBLE)).sum() < _LEAST_DAYS:
+        is_unbroken = np.isfinite(future).all(axis=1)
+        usable = learnable(record) & is_unbroken & (emphasis > _NEGLIGIBLE_EMPHASIS)
+        if usable.sum() < _LEAST_DAYS:
             raise ModelError("Too few unbroken days are left to learn from. Add observations.")
-        day, parts = [], []
-        for version in record, damaged:
-            past = version.windows(LOOKBACK)
-            anchor = latest_target(past)
-            rows = known & np.isfinite(anchor)
-            day.append(np.flatnonzero(rows))
-            span = slice(day[-1][0], None)  # Unlike a mask, this copies no window.
-            parts.append(
-                [basin.inputs(past[span])[rows[span]], anchor[rows], basin.rain_mm(past)[rows]]
-            )
-        inputs, anchor, rain = map(np.concatenate, zip(*parts, strict=True))
-        # Errors grow with flow and rain. Damping them lets calm days teach something too, and the
-        # loss stays a proper score, since the weight depends only on what was known.
-        weight = (basin.height(0, anchor) + 0.3 + rain / 10) ** -0.5
-        days = np.concatenate(day)
-        change = (future[days] - anchor[:, None]) / basin.change
-        fallen = basin.rain_mm(record.windows(1, record.start + DAY, record.end + DAY))
-        coming = ahead(fallen, horizon)[days]
+
+        intact = _known_before(usable, record, basin)
+        damaged = _known_before(usable, _with_outages(record, run.seed), basin)
+        day = np.concatenate([intact.day, damaged.day])
+        latest = np.concatenate([intact.latest, damaged.latest])
+        rain_mm = np.concatenate([intact.rain_mm, damaged.rain_mm])
         return cls(
-            days,
-            len(day[0]),
-            inputs,
-            anchor,
-            rain,
-            coming,
-            change,
-            weight / weight.mean(),
-            emphasis[days],
+            intact_rows=len(intact.day),
+            day=day,
+            inputs=np.concatenate([intact.inputs, damaged.inputs]),
+            latest=latest,
+            rain_mm=rain_mm,
+            rain_ahead_mm=ahead(_daily_rain_mm(record, basin), horizon)[day],
+            change=(future[day] - latest[:, None]) / basin.change_unit,
+            loss_weight=_loss_weights(basin, latest, rain_mm),
+            emphasis=emphasis[day],
         )
 
-    def held_out(self, folds: int, wanted: Mask) -> tuple[Ints, Ints]:
-        """The wanted intact rows, and a table of them by fold, filled out with repeats."""
-        rows = np.flatnonzero(wanted[: self.intact])
-        by_fold = [rows[self.fold(folds)[rows] == fold] for fold in range(folds)]
-        if not all(map(len, by_fold)):
+    @property
+    def horizon(self) -> int:
+        return int(self.change.shape[1])
+
+    def draw_batches(self, steps: int, members: int = 1, folds: int | None = None) -> Tensor:
+        """(steps, members, batch size): the rows that each member learns from at each step.
+
+        With `folds`, member m never sees fold m % folds.
+        """
+        is_intact = np.arange(len(self.day)) < self.intact_rows
+        chance = self.emphasis * np.where(is_intact, 1 - _OUTAGE_SHARE, _OUTAGE_SHARE)
+        chances = np.tile(chance, (members, 1))
+        if folds:
+            unseen_fold = np.arange(members) % folds
+            chances[self._fold_of_rows(folds) == unseen_fold[:, None]] = 0
+        rows = torch.multinomial(torch.tensor(chances), steps * _BATCH_SIZE, replacement=True)
+        return rows.view(members, steps, _BATCH_SIZE).transpose(0, 1)
+
+    def flowing_rows_by_fold(self, folds: int, floor: float) -> Ints:
+        """(folds, k): each fold's intact rows on which the river stood above `floor`.
+
+        The smaller folds are filled out with repeats.
+        """
+        rows = np.flatnonzero(self.latest[: self.intact_rows] > floor)
+        fold_of_rows = self._fold_of_rows(folds)[rows]
+        by_fold = [rows[fold_of_rows == fold] for fold in range(folds)]
+        sizes = [len(fold_rows) for fold_rows in by_fold]
+        if min(sizes) == 0:
             raise ModelError("The river is dry on nearly every day. Add years in which it flowed.")
-        return rows, np.stack([np.resize(part, max(map(len, by_fold))) for part in by_fold])
+        return np.stack([np.resize(fold_rows, max(sizes)) for fold_rows in by_fold])
 
-    def fold(self, folds: int) -> Ints:
-        """(n,): blocks of days dealt round the folds."""
-        return self.day // min(_FOLD_DAYS, int(np.ptp(self.day)) // (2 * folds)) % folds
-
-    def schedule(self, effort: Effort) -> Tensor:
-        """(steps, members, batch) rows to learn from. Member m never sees fold m % folds."""
-        members, folds, steps = effort.members, effort.folds, effort.steps
-        chance = self.emphasis * np.where(
-            np.arange(len(self.day)) < self.intact, 1 - _OUTAGE_SHARE, _OUTAGE_SHARE
-        )
-        held_out = self.fold(folds) == (np.arange(members) % folds)[:, None] if folds else False
-        chances = torch.tensor(
-            np.broadcast_to(np.where(held_out, 0, chance), (members, len(chance)))
-        )
-        rows = torch.multinomial(chances, steps * _BATCH_DAYS, replacement=True)
-        return rows.view(members, steps, _BATCH_DAYS).transpose(0, 1)
+    def _fold_of_rows(self, folds: int) -> Ints:
+        """(n,): blocks of consecutive days go to each fold in turn."""
+        span_days = int(np.ptp(self.day))
+        block_days = min(_BLOCK_DAYS, span_days // (_LEAST_BLOCKS_PER_FOLD * folds))
+        return (self.day // block_days) % folds
 
 
-def _with_outages(record: Record, random: np.random.Generator) -> Record:
+class _Known(NamedTuple):
+    """What was known on the eve of each day, as in the fields of `TrainingSet`."""
+
+    day: Ints
+    inputs: Floats
+    latest: Floats
+    rain_mm: Floats
+
+
+def _known_before(days: Mask, record: Record, basin: Basin) -> _Known:
+    """Days with no recent value of the target are left out."""
+    past = record.windows(LOOKBACK)
+    latest = latest_target(past)
+    kept = days & np.isfinite(latest)
+    day = np.flatnonzero(kept)
+    span = slice(day[0], None)  # Unlike a mask, this copies no window.
+    inputs = basin.inputs(past[span])[kept[span]]
+    return _Known(day, inputs, latest[kept], basin.rain_mm(past)[kept])
+
+
+def _daily_rain_mm(record: Record, basin: Basin) -> Floats:
+    """(days,): the rain over the basin on each day of the record."""
+    days_after = record.windows(1, record.start + DAY, record.end + DAY)
+    return basin.rain_mm(days_after)
+
+
+def _loss_weights(basin: Basin, latest: Floats, rain_mm: Floats) -> Floats:
+    """Errors grow with flow and rain. Damping them lets calm days teach something too.
+
+    The loss stays a proper score, since the weights depend only on what was known.
+    """
+    usual_error = basin.relative_height(0, latest) + _CALM_DAY_ERROR + rain_mm / _RAIN_MM_PER_ERROR
+    weights = usual_error**-0.5
+    return np.asarray(weights / weights.mean())
+
+
+def _with_outages(record: Record, seed: int) -> Record:
     """Inputs fall silent for days or months, and the target comes late now and then."""
+    random = np.random.default_rng(seed)
+    upstream_gauges = sum(series.variable.is_gauge for series in record.series) - 1
     values = record.values.copy()
-    has_several_upstream = sum(series.variable.is_gauge for series in record.series) > 2
     for index, series in enumerate(record.series):
-        # Losing one of several upstream gauges shifts the most weight, so it needs most practice.
-        longest, share = 120, 0.5 if series.variable.is_gauge and has_several_upstream else 0.15
         if index == 0:
-            longest, share = MAX_TARGET_AGE - 1, 0.12
-        lengths = np.ceil(longest ** random.random(len(record))).astype(int)
-        spell = np.searchsorted(lengths.cumsum(), np.arange(len(record)), side="right")
-        values[index, (random.random(len(record)) < share)[spell]] = np.nan
+            outages = _TARGET_OUTAGES
+        elif series.variable.is_gauge and upstream_gauges > 1:
+            outages = _UPSTREAM_OUTAGES
+        else:
+            outages = _INPUT_OUTAGES
+        values[index, _silent_days(len(record), outages, random)] = np.nan
     return replace(record, values=values)
+
+
+def _silent_days(days: int, outages: _Outages, random: np.random.Generator) -> Mask:
+    """(days,): time is cut into spells of log-uniform length, and some spells are silenced."""
+    spell_days = np.ceil(outages.longest_days ** random.random(days)).astype(int)
+    spell_of_day = np.searchsorted(spell_days.cumsum(), np.arange(days), side="right")
+    is_silent = random.random(days) < outages.share
+    return is_silent[spell_of_day]

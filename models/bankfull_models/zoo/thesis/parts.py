@@ -12,10 +12,11 @@ Pooling = Literal["last", "attention"]
 Variance = Literal["fixed", "scalar", "vector"]
 
 _CELLS = {"gru": nn.GRU, "lstm": nn.LSTM, "rnn": nn.RNN}
+_LEAST_VARIANCE = 1e-12  # Keeps the gradient of its root finite.
 
 
 class RecurrentEncoder(nn.Module):
-    """(n, window, series) → (n, width)."""
+    """A recurrent network whose states are pooled: (n, window, series) → (n, width)."""
 
     def __init__(
         self, cell: Cell, series: int, width: int, layers: int, pooling: Pooling, window: int
@@ -24,8 +25,9 @@ class RecurrentEncoder(nn.Module):
         self.cell = _CELLS[cell](series, width, layers, batch_first=True)
         self.pool = StaticAttention(window) if pooling == "attention" else LastState()
 
-    def forward(self, x: Tensor) -> Tensor:
-        pooled: Tensor = self.pool(self.cell(x)[0])
+    def forward(self, inputs: Tensor) -> Tensor:
+        states, _ = self.cell(inputs)
+        pooled: Tensor = self.pool(states)
         return pooled
 
 
@@ -48,30 +50,36 @@ class StaticAttention(nn.Module):
 class Noise(nn.Module):
     """Scales standard normal draws (n or 1, K, dims) to the variance of equation 14."""
 
-    def __init__(self, variance: Variance, state: int, dims: int) -> None:
+    def __init__(self, variance: Variance, state_width: int, dims: int) -> None:
         super().__init__()
+        self.dims = dims
         outputs = dims if variance == "vector" else 1
-        self.variance = None if variance == "fixed" else nn.Linear(state, outputs)
+        self.variance = None if variance == "fixed" else nn.Linear(state_width, outputs)
 
     def forward(self, state: Tensor, normal: Tensor) -> Tensor:
         if self.variance is None:
             return normal
-        # The floor keeps the root's gradient finite.
-        return (softplus(self.variance(state)) + 1e-12).sqrt()[:, None] * normal
+        variance = softplus(self.variance(state)) + _LEAST_VARIANCE
+        return variance.sqrt()[:, None] * normal
 
 
 class Decoder(nn.Module):
-    """An MLP on the state (n, state) joined to each noise vector (n or 1, K, dims) → (n, K)."""
+    """An MLP on the state (n, width) joined to each noise vector (n or 1, K, dims) → (n, K)."""
 
-    def __init__(self, state: int, noise_dims: int, widths: tuple[int, ...]) -> None:
+    def __init__(self, state_width: int, noise_dims: int, hidden_widths: tuple[int, ...]) -> None:
         super().__init__()
-        self.first = nn.Linear(state + noise_dims, (*widths, 1)[0])
-        layers = [(nn.ReLU(), nn.Linear(*pair)) for pair in pairwise((*widths, 1))]
-        self.rest = nn.Sequential(*(part for layer in layers for part in layer))
+        widths = (*hidden_widths, 1)
+        self.first = nn.Linear(state_width + noise_dims, widths[0])
+        self.rest = nn.Sequential()
+        for inputs, outputs in pairwise(widths):
+            self.rest.append(nn.ReLU())
+            self.rest.append(nn.Linear(inputs, outputs))
 
     def forward(self, state: Tensor, noise: Tensor) -> Tensor:
         # The same as joining them, but the state is multiplied once and not K times.
-        of_state, of_noise = self.first.weight.split([state.shape[-1], noise.shape[-1]], dim=1)
-        hidden = (state @ of_state.T + self.first.bias)[:, None] + noise @ of_noise.T
+        widths = [state.shape[-1], noise.shape[-1]]
+        state_weights, noise_weights = self.first.weight.split(widths, dim=1)
+        state_term = state @ state_weights.T + self.first.bias
+        hidden = state_term[:, None] + noise @ noise_weights.T
         samples: Tensor = self.rest(hidden)
         return samples[..., 0]
