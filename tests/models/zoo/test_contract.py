@@ -23,10 +23,11 @@ every_model = pytest.mark.parametrize("name", RECIPES)
 
 
 def hasty(name):
-    few = {"steps": 20, "max_epochs": 2}
-    return RECIPES[name].model_copy(
-        update={k: v for k, v in few.items() if k in dict(RECIPES[name])}
-    )
+    """The model's recipe, with hardly any training."""
+    recipe = RECIPES[name]
+    limits = {"steps": 20, "max_epochs": 2}
+    options = {option: value for option, value in limits.items() if option in dict(recipe)}
+    return recipe.model_copy(update=options)
 
 
 @cache
@@ -58,9 +59,8 @@ def test_it_trains_through_gaps_and_a_gauge_that_never_sees_rain(name):
     table = river(years=4).assign(precipitation=0.0)
     table = table.mask(np.random.default_rng(0).random(table.shape) < 0.05)
     record = record_of(table)
-    assert np.isfinite(
-        june(train(name, record.until(UNTIL), Run(), hasty(name)), record).knots
-    ).all()
+    model = train(name, record.until(UNTIL), Run(), hasty(name))
+    assert np.isfinite(june(model, record).knots).all()
 
 
 @every_model
@@ -90,7 +90,8 @@ def test_training_and_sampling_stay_on_the_device(name):
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
 def test_a_model_trained_on_cuda_forecasts_alike_on_the_cpu(name):
     model = train(name, RECORD.until(UNTIL), Run(device=torch.device("cuda")), hasty(name))
-    on_cpu = checkpoint.load(*checkpoint.dump(model), CPU)
+    weights, manifest = checkpoint.dump(model)
+    on_cpu = checkpoint.load(weights, manifest, CPU)
     assert june(on_cpu).mean() == pytest.approx(june(model).mean(), rel=1e-2)
 
 

@@ -17,9 +17,8 @@ UNTIL = date(2014, 12, 31)
 
 
 def fit(table):
-    return train(
-        "default", record_of(table).until(UNTIL), Run(), recipe_named("default", {"steps": 400})
-    )
+    recipe = recipe_named("default", {"steps": 400})
+    return train("default", record_of(table).until(UNTIL), Run(), recipe)
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +50,8 @@ def test_no_level_is_impossible_and_no_flow_negative(model):
 
 def test_it_widens_beyond_its_training(model):
     record_rain = TABLE.precipitation[: str(UNTIL)].max()
-    within, beyond = (last_day(model, precipitation=record_rain * k) for k in (0.7, 3))
+    within = last_day(model, precipitation=0.7 * record_rain)
+    beyond = last_day(model, precipitation=3 * record_rain)
     assert beyond.mean() > within.mean()
     assert scores.sharpness(beyond) / beyond.mean() > 2 * scores.sharpness(within) / within.mean()
 
@@ -59,15 +59,13 @@ def test_it_widens_beyond_its_training(model):
 def test_a_dead_gauge_costs_little_more_than_never_having_had_it(model):
     dead = hindcast(model, record_of(TABLE.assign(upstream_discharge=np.nan)))
     without = TABLE.drop(columns="upstream_discharge")
-    assert (
-        dead.scores()["crps"] < 1.05 * hindcast(fit(without), record_of(without)).scores()["crps"]
-    )
+    never_had = hindcast(fit(without), record_of(without))
+    assert dead.scores()["crps"] < 1.05 * never_had.scores()["crps"]
 
 
 def test_a_stage_below_its_datum_is_forecast_as_such():
-    table = TABLE.assign(discharge=0.3 * TABLE.discharge**0.5 - 4).rename(
-        columns={"discharge": "stage"}
-    )
+    stage = 0.3 * TABLE.discharge**0.5 - 4
+    table = TABLE.assign(discharge=stage).rename(columns={"discharge": "stage"})
     result = hindcast(fit(table), record_of(table))
     assert np.median(result.forecast.mean()) < -2
     assert result.scores()["skill_over_persistence"] > 0.6

@@ -29,9 +29,8 @@ def test_each_pooling_and_variance_nears_the_true_distribution(pooling, variance
 
 
 def test_the_search_keeps_the_least_validation_loss(monkeypatch):
-    idle, learning = (
-        recipe_named("mlp", {"learning_rate": r, "max_epochs": 4}) for r in (1e-9, 1e-3)
-    )
+    idle = recipe_named("mlp", {"learning_rate": 1e-9, "max_epochs": 4})
+    learning = recipe_named("mlp", {"learning_rate": 1e-3, "max_epochs": 4})
     monkeypatch.setattr(type(idle), "grid", lambda self: [idle, learning, idle])
     assert search_grid("mlp", idle, FITTING, Run()) == learning
 
