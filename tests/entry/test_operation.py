@@ -6,6 +6,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import Mock
 
 import httpx
 import psycopg
@@ -30,15 +31,13 @@ def test_help_imports_no_torch():
 def test_a_repeat_comes_from_memory_but_is_never_stale_in_any_process(
     databases, empty_template, monkeypatch
 ):
-    computed, answer = [], routes.answer
-    monkeypatch.setattr(routes, "answer", lambda *given: computed.append(1) or answer(*given))
-    with (
-        databases.serve(name := databases.create(empty_template)) as one,
-        databases.serve(name) as other,
-    ):
+    answer = Mock(wraps=routes.answer)
+    monkeypatch.setattr(routes, "answer", answer)
+    name = databases.create(empty_template)
+    with databases.serve(name) as one, databases.serve(name) as other:
         add_gauge(one)
         assert other.forecast() == other.forecast()
-        assert len(computed) == 1
+        assert answer.call_count == 1
         one.upload([{"date": days_ago(1), "discharge": 40}])
         assert other.forecast()["mean"] > 35
         one.train(model="persistence", force=True)
@@ -50,9 +49,8 @@ def test_a_repeat_comes_from_memory_but_is_never_stale_in_any_process(
 
 
 def test_a_batch_answers_for_each_station_by_itself(wye):
-    known, unknown = wye.post(
-        "/forecast/batch", {"requests": [{"station": "wye"}, {"station": "lugg"}]}
-    )["items"]
+    batch = {"requests": [{"station": "wye"}, {"station": "lugg"}]}
+    known, unknown = wye.post("/forecast/batch", batch)["items"]
     assert (known["forecast"], unknown["status"]) == (wye.forecast(), 404)
 
 
@@ -81,7 +79,7 @@ def test_a_key_over_its_rate_waits_while_others_go_on(databases, empty_template)
 
 
 def test_in_overload_reads_are_shed_and_uploads_still_get_in(api, monkeypatch):
-    monkeypatch.setattr(admission, "WAITING", 5)
+    monkeypatch.setattr(admission, "MAX_WAITING", 5)
     add_gauge(api)
 
     async def crowd():
@@ -103,16 +101,17 @@ def test_in_overload_reads_are_shed_and_uploads_still_get_in(api, monkeypatch):
 
 def test_a_large_upload_is_stored_or_refused_like_a_small_one(api, monkeypatch):
     monkeypatch.setattr(large_upload, "LARGE_BYTES", 1)
-    assert (
-        api.upload("date,flow\n2020-01-01,2000", unit="discharge=l/s")["series"][0]["highest"] == 2
-    )
+    stored = api.upload("date,flow\n2020-01-01,2000", unit="discharge=l/s")
+    assert stored["series"][0]["highest"] == 2
     assert "line 2" in api.upload("date,flow\n2020-01-01,lots", status=422)
 
 
 def test_with_the_database_away_routes_answer_503_and_then_recover(databases, empty_template):
-    with databases.serve(name := databases.create(empty_template)) as api:
+    name = databases.create(empty_template)
+    with databases.serve(name) as api:
         add_gauge(api)
-        before = [api.forecast() for _ in range(2)][-1]
+        api.forecast()
+        before = api.forecast()  # A repeat, so that the cache has its own connection open.
         databases.run(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
         databases.run(
             f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = '{name}'"
@@ -127,10 +126,8 @@ def test_with_the_database_away_routes_answer_503_and_then_recover(databases, em
 def test_processes_that_start_together_migrate_once_and_a_newer_database_is_refused(databases):
     url = databases.url(databases.create())
     with ThreadPoolExecutor() as pool:
-        assert (
-            len(set(pool.map(lambda _: bankfull("keys", "create", database_url=url), range(2))))
-            == 2
-        )
+        keys = set(pool.map(lambda _: bankfull("keys", "create", database_url=url), range(2)))
+    assert len(keys) == 2
     with psycopg.connect(url) as connection:
         connection.execute("UPDATE alembic_version SET version_num = '9999'")
     assert "newer release" in bankfull("keys", "list", database_url=url, code=1)
@@ -154,8 +151,9 @@ def test_metrics_hold_what_the_example_rules_use(api, receiver):
     api.sql("UPDATE feeds SET newest_date = current_date - 3")
     families = text_string_to_metric_families(api.get("/metrics"))
     found = {}
-    for sample in (sample for family in families for sample in family.samples):
-        found[sample.name] = found.get(sample.name, 0) + sample.value
+    for family in families:
+        for sample in family.samples:
+            found[sample.name] = found.get(sample.name, 0) + sample.value
     wanted = "feed_data_age_days", "delivery_failures", "queue_depth", "open_alarms"
     assert [found[f"bankfull_{name}"] for name in wanted] == [3, 1, 1, 1]
     rules = (Path(__file__).parents[2] / "docs/prometheus-alerts.yml").read_text()

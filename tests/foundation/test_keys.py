@@ -33,9 +33,8 @@ def test_public_read_opens_reading_alone(databases, empty_template):
 
 
 def test_health_and_the_docs_need_no_key(api):
-    assert {status(api, "GET", path, None) for path in ("/health", "/docs", "/openapi.json")} == {
-        200
-    }
+    for path in "/health", "/docs", "/openapi.json":
+        assert status(api, "GET", path, None) == 200
 
 
 def test_no_key_is_stored_as_given(api):

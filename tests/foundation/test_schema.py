@@ -4,14 +4,15 @@ from bankfull.foundation.db.migrate import alembic_config
 
 
 def test_the_migrations_make_the_tables_that_the_code_declares(api):
+    differences = []
+
+    def collect_instead_of_writing(context, revision, scripts):
+        differences.extend(scripts.pop().upgrade_ops.as_diffs())
+
     with api.database.engine.begin() as connection:
-        config = alembic_config(connection)
-        found = []
         command.revision(
-            config,
+            alembic_config(connection),
             autogenerate=True,
-            process_revision_directives=lambda _, __, scripts: found.extend(
-                scripts.pop().upgrade_ops.as_diffs()
-            ),
+            process_revision_directives=collect_instead_of_writing,
         )
-    assert found == []
+    assert differences == []

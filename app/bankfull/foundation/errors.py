@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from http import HTTPStatus
 from typing import Any, ClassVar
 
+_MAX_FINDINGS = 5
+
 
 class BankfullError(Exception):
     status: ClassVar[HTTPStatus]
@@ -39,14 +41,15 @@ class Unavailable(BankfullError):
 
 def explain_validation(errors: Iterable[Mapping[str, Any]]) -> str:
     """Pydantic's findings as sentences. The input is left out, since it may hold a secret."""
-    sentences = []
-    for error in list(errors)[:5]:
-        place = ".".join(str(part) for part in error["loc"] if part != "body")
-        message = error["msg"].removeprefix("Value error, ").rstrip(".")
-        if error["type"] == "json_invalid":
-            place, message = "", f"The body is not valid JSON, at character {place}"
-        sentences.append(f"{place}: {message}." if place else f"{message}.")
-    return " ".join(sentences)
+    return " ".join(_as_sentence(error) for error in list(errors)[:_MAX_FINDINGS])
+
+
+def _as_sentence(error: Mapping[str, Any]) -> str:
+    place = ".".join(str(part) for part in error["loc"] if part != "body")
+    if error["type"] == "json_invalid":
+        return f"The body is not valid JSON, at character {place}."
+    message = error["msg"].removeprefix("Value error, ").rstrip(".")
+    return f"{place}: {message}." if place else f"{message}."
 
 
 def quoted(text: object, limit: int = 60) -> str:

@@ -11,42 +11,48 @@ from bankfull.foundation.errors import Invalid
 EARLIEST = date(1700, 1, 1)
 LATEST = date(2200, 1, 1)
 MAX_MAGNITUDE = 1e9
+_BIGINT_LIMIT = 2**63
 
 NAME = r"[A-Za-z0-9_-][A-Za-z0-9._-]{0,63}"
 
 
-def _written_out(value: object) -> object:
+def _refuse_number(value: object) -> object:
     # Left alone, pydantic would take a number for a Unix time.
-    if isinstance(value, int | float) or (isinstance(value, str) and "-" not in value[1:]):
+    is_number = isinstance(value, int | float)
+    is_number_as_text = isinstance(value, str) and "-" not in value[1:]
+    if is_number or is_number_as_text:
         raise ValueError("Write a date as YYYY-MM-DD")
     return value
 
 
-def _plausible(day: date) -> date:
+def _check_plausible(day: date) -> date:
     if not EARLIEST <= day < LATEST:
         raise ValueError(f"A date must lie between {EARLIEST} and {LATEST}")
     return day
 
 
-Day = Annotated[date, BeforeValidator(_written_out), AfterValidator(_plausible)]
+Day = Annotated[date, BeforeValidator(_refuse_number), AfterValidator(_check_plausible)]
 Name = Annotated[str, Field(pattern=f"^{NAME}$")]
 SeriesPath = Annotated[str, Field(pattern=f"^({NAME}/)?{NAME}$")]
 Label = Annotated[
     str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f\ufffe\uffff]*$")
 ]
 Number = Annotated[float, Field(allow_inf_nan=False, ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
-Level = Annotated[float, Field(allow_inf_nan=False, gt=0, lt=1)]
-Horizon = Annotated[int, Field(ge=1, le=10)]
-Seed = Annotated[int, Field(ge=0, lt=2**63)]
-RowId = Annotated[int, Field(ge=0, lt=2**63)]
+Level = Annotated[float, Field(allow_inf_nan=False, gt=0, lt=1)]  # Of a quantile.
+Horizon = Annotated[int, Field(ge=1, le=10)]  # In days.
+Seed = Annotated[int, Field(ge=0, lt=_BIGINT_LIMIT)]
+RowId = Annotated[int, Field(ge=0, lt=_BIGINT_LIMIT)]
 
 
 def pairs(option: str, given: Iterable[str] | None) -> dict[str, str]:
     """The values of a repeatable NAME=VALUE option."""
-    split = [item.rpartition("=") for item in given or ()]
-    if not all(name and value for name, _, value in split):
-        raise Invalid(f"Write {option} as NAME=VALUE.")
-    return {name: value for name, _, value in split}
+    values = {}
+    for item in given or ():
+        name, _, value = item.rpartition("=")
+        if not name or not value:
+            raise Invalid(f"Write {option} as NAME=VALUE.")
+        values[name] = value
+    return values
 
 
 class Request(BaseModel):

@@ -25,10 +25,13 @@ class _Formatter(logging.Formatter):
             "error": record.exc_info and self.formatException(record.exc_info),
         }
         entry = {name: value for name, value in entry.items() if value is not None}
-        return json.dumps(entry) if self._as_json else " ".join(map(str, entry.values()))
+        if self._as_json:
+            return json.dumps(entry)
+        return " ".join(map(str, entry.values()))
 
 
 def configure_logging() -> None:
-    (handler := logging.StreamHandler()).setFormatter(_Formatter(as_json=not sys.stderr.isatty()))
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter(as_json=not sys.stderr.isatty()))
     logging.basicConfig(handlers=[handler])
     logging.getLogger("bankfull").setLevel(logging.INFO)

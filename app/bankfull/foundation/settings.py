@@ -17,6 +17,10 @@ def _default_home() -> Path:
     return platformdirs.user_data_path("bankfull")
 
 
+def _absolute(path: Path) -> Path:
+    return path.expanduser().resolve()
+
+
 def _networks(text: str) -> list[IPv4Network | IPv6Network]:
     return [ip_network(part.strip(), strict=False) for part in text.split(",") if part.strip()]
 
@@ -24,9 +28,7 @@ def _networks(text: str) -> list[IPv4Network | IPv6Network]:
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="BANKFULL_", env_ignore_empty=True, frozen=True)
 
-    home: Annotated[Path, AfterValidator(lambda path: path.expanduser().resolve())] = Field(
-        default_factory=_default_home
-    )
+    home: Annotated[Path, AfterValidator(_absolute)] = Field(default_factory=_default_home)
     database_url: SecretStr | None = None
     admin_key: SecretStr | None = None
     device: str = Field("auto", pattern=r"^(auto|cpu|mps|cuda(:\d+)?)$")
@@ -45,6 +47,7 @@ class Settings(BaseSettings):
 
     @property
     def allowed_networks(self) -> list[IPv4Network | IPv6Network]:
+        """The private networks that webhooks may be sent to."""
         return _networks(self.webhook_allow)
 
     def environment(self) -> dict[str, str]:

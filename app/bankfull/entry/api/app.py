@@ -11,16 +11,17 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
 
 from bankfull.entry.api import health, metrics, station_changes
-from bankfull.entry.api.admission import RateLimit, Shed
+from bankfull.entry.api.admission import ConcurrencyLimit, RateLimit
 from bankfull.entry.api.body_limit import BodyLimit
-from bankfull.entry.api.observe import Observe
-from bankfull.entry.api.repeats import Freshness, Repeats
+from bankfull.entry.api.observe import ObserveRequests
+from bankfull.entry.api.repeats import Freshness, RepeatCache
 from bankfull.entry.dashboard import routes as dashboard
 from bankfull.entry.dashboard.page import add_page
 from bankfull.forecasting.forecasts import routes as forecasts
 from bankfull.forecasting.rules import routes as rules
 from bankfull.forecasting.training import routes as training
 from bankfull.foundation.db.database import Database
+from bankfull.foundation.settings import Settings
 from bankfull.foundation.web.problems import PROBLEMS, answer_with_problems
 from bankfull.intake.feeds import routes as feeds
 from bankfull.intake.observations import routes as observations
@@ -31,27 +32,33 @@ from bankfull.warning.verification import routes as verification
 from bankfull.warning.webhooks import routes as webhooks
 
 FEATURES = (
-    *(forecasts, stations, station_changes, dashboard, observations, feeds, training, verification),
-    *(rules, alarms, drills, webhooks, health, metrics),
+    forecasts,
+    stations,
+    station_changes,
+    dashboard,
+    observations,
+    feeds,
+    training,
+    verification,
+    rules,
+    alarms,
+    drills,
+    webhooks,
+    health,
+    metrics,
 )
 
 
 def create_app(database: Database, *, public_read: bool = False) -> FastAPI:
-    settings, registry, freshness = (
-        database.settings,
-        CollectorRegistry(),
-        Freshness(database.conninfo),
-    )
+    """The whole API and the dashboard. With `public_read`, reading needs no key."""
+    registry = CollectorRegistry()
+    freshness = Freshness(database.conninfo)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         yield
         await freshness.close()
 
-    origins = settings.cors_origins.replace(",", " ").split()
-    cors = Middleware(
-        CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"]
-    )
     app = FastAPIOffline(
         title="Bankfull",
         summary="Probabilistic river forecasts and flood alarms.",
@@ -62,18 +69,34 @@ def create_app(database: Database, *, public_read: bool = False) -> FastAPI:
         # No cookie authenticates a request, so `curl -d` may leave out the content type.
         strict_content_type=False,
         lifespan=lifespan,
-        middleware=[
-            Middleware(Observe, registry),
-            *([cors] if origins else []),
-            Middleware(RateLimit, settings.requests_per_minute),
-            Middleware(BodyLimit),
-            Middleware(Repeats, freshness, public_read),
-            Middleware(Shed),
-        ],
+        middleware=_middleware(database.settings, registry, freshness, public_read),
     )
-    app.state.database, app.state.registry, app.state.public_read = database, registry, public_read
+    app.state.database = database
+    app.state.registry = registry
+    app.state.public_read = public_read
     answer_with_problems(app)
     add_page(app)
     for feature in FEATURES:
         app.include_router(feature.router)
     return app
+
+
+def _middleware(
+    settings: Settings, registry: CollectorRegistry, freshness: Freshness, public_read: bool
+) -> list[Middleware]:
+    """The layers that a request passes through, outermost first."""
+    layers = [Middleware(ObserveRequests, registry)]
+    origins = settings.cors_origins.replace(",", " ").split()
+    if origins:
+        cors = Middleware(
+            CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"]
+        )
+        layers.append(cors)
+    layers += [
+        Middleware(RateLimit, settings.requests_per_minute),
+        Middleware(BodyLimit),
+        # After the body has been read, and before the lanes, in which a repeat need not wait.
+        Middleware(RepeatCache, freshness, public_read),
+        Middleware(ConcurrencyLimit),
+    ]
+    return layers

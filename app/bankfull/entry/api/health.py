@@ -1,17 +1,19 @@
+"""Probes for a load balancer or an orchestrator."""
+
 from typing import Literal
 
 from fastapi import APIRouter, Request
 from sqlalchemy import select
 
 from bankfull.foundation.db.jobs import Queue
-from bankfull.foundation.db.queue import backlog, live_workers
+from bankfull.foundation.db.queue import backlogs, live_workers
 from bankfull.foundation.errors import Unavailable
 from bankfull.foundation.fields import Reply
 from bankfull.foundation.web.dependencies import Transaction
 
 router = APIRouter(prefix="/health", tags=["operation"])
 
-_OLDEST_JOB_SECONDS = 300
+_MAX_JOB_WAIT_SECONDS = 300
 
 
 class Alive(Reply):
@@ -40,8 +42,9 @@ def ready(session: Transaction) -> Alive:
     """200 when the whole installation can warn: database, a worker, and a queue that moves."""
     if not live_workers(session):
         raise Unavailable("No worker is running. Start one with `bankfull worker`.")
-    for queue, (_, seconds) in backlog(session).items():
-        if queue is not Queue.TRAINING and seconds > _OLDEST_JOB_SECONDS:
+    for queue, backlog in backlogs(session).items():
+        seconds = backlog.oldest_seconds
+        if queue is not Queue.TRAINING and seconds > _MAX_JOB_WAIT_SECONDS:
             raise Unavailable(
                 f"A job has waited {seconds:.0f} s in the {queue} queue. Add workers."
             )

@@ -1,17 +1,18 @@
 """Prometheus metrics. Latency is each process's own; the rest is read from the database."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
+from typing import Any
 
 from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 from prometheus_client import generate_latest
 from prometheus_client.core import GaugeMetricFamily
-from sqlalchemy import func, select
+from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
-from bankfull.foundation.db.queue import backlog, live_workers
+from bankfull.foundation.db.queue import backlogs, live_workers
 from bankfull.foundation.keys.access import READ
 from bankfull.foundation.web.dependencies import Transaction
 from bankfull.intake.feeds.tables import Feed
@@ -25,63 +26,73 @@ router = APIRouter(tags=["operation"])
 @router.get("/metrics", dependencies=READ, response_class=PlainTextResponse)
 def metrics(session: Transaction, request: Request) -> bytes:
     """In Prometheus's text format."""
-    return generate_latest(request.app.state.registry) + generate_latest(_Installation(session))
+    of_process = generate_latest(request.app.state.registry)
+    of_installation = generate_latest(_InstallationCollector(session))
+    return of_process + of_installation
 
 
-class _Installation:
+class _InstallationCollector:
     def __init__(self, session: Session) -> None:
-        self.session = session
+        self._session = session
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        session, queues, hour_ago = self.session, backlog(self.session), now() - timedelta(hours=1)
-        yield _gauge("workers", "Live worker processes.", [], [(live_workers(session),)])
-        yield _gauge(
-            "queue_depth", "Jobs waiting.", ["queue"], ((q, n) for q, (n, _) in queues.items())
-        )
-        yield _gauge(
-            "queue_age_seconds",
-            "Of the oldest.",
-            ["queue"],
-            ((q, s) for q, (_, s) in queues.items()),
-        )
+        yield from self._queue_gauges()
+        yield from self._feed_gauges()
+        yield from self._warning_gauges()
+
+    def _queue_gauges(self) -> Iterator[GaugeMetricFamily]:
+        queues = backlogs(self._session)
+        yield _gauge("workers", "Live worker processes.", live_workers(self._session))
+
+        depths = [(queue, backlog.jobs) for queue, backlog in queues.items()]
+        yield _labelled_gauge("queue_depth", "Jobs waiting.", ["queue"], depths)
+
+        ages = [(queue, backlog.oldest_seconds) for queue, backlog in queues.items()]
+        yield _labelled_gauge("queue_age_seconds", "Of the oldest.", ["queue"], ages)
+
+    def _feed_gauges(self) -> Iterator[GaugeMetricFamily]:
+        labels = ["station", "series", "source"]
+        feeds = select(Feed.station, Feed.series, Feed.source)
 
         newest = func.coalesce(Feed.newest_date, func.date(Feed.last_success_at))
-        ages = select(Feed.station, Feed.series, Feed.source, func.current_date() - newest).where(
-            newest.is_not(None)
-        )
-        feed = ["station", "series", "source"]
-        yield _gauge("feed_data_age_days", "Since the newest value.", feed, session.execute(ages))
-        failures = select(Feed.station, Feed.series, Feed.source, Feed.failures)
-        yield _gauge("feed_failures", "Failed polls in a row.", feed, session.execute(failures))
+        age_days = func.current_date() - newest
+        ages = self._session.execute(feeds.add_columns(age_days).where(newest.is_not(None)))
+        yield _labelled_gauge("feed_data_age_days", "Since the newest value.", labels, ages)
 
-        counts = {
-            ("delivery_failures", "Failed attempts in the last hour."): select(Attempt.id).where(
-                Attempt.error.is_not(None), Attempt.at > hour_ago
-            ),
-            ("deliveries_abandoned", "Given up."): select(Delivery.id).filter_by(
-                state=DeliveryState.FAILED
-            ),
-            ("webhooks_disabled", "By a 410, or by hand."): select(Webhook.id).filter_by(
-                enabled=False
-            ),
-            ("stations_in_trouble", "Stale, or failing."): select(Station.id).where(
-                Station.trouble.is_not(None)
-            ),
-            ("open_alarms", "Not yet resolved."): select(Alarm.id).filter_by(resolved_at=None),
-        }
-        for (name, description), query in counts.items():
-            yield _gauge(
-                name,
-                description,
-                [],
-                session.execute(select(func.count()).select_from(query.subquery())),
-            )
+        failures = self._session.execute(feeds.add_columns(Feed.failures))
+        yield _labelled_gauge("feed_failures", "Failed polls in a row.", labels, failures)
+
+    def _warning_gauges(self) -> Iterator[GaugeMetricFamily]:
+        hour_ago = now() - timedelta(hours=1)
+        failed = select(Attempt.id).where(Attempt.error.is_not(None), Attempt.at > hour_ago)
+        yield _gauge("delivery_failures", "Failed attempts in the last hour.", self._count(failed))
+
+        abandoned = select(Delivery.id).filter_by(state=DeliveryState.FAILED)
+        yield _gauge("deliveries_abandoned", "Given up.", self._count(abandoned))
+
+        disabled = select(Webhook.id).filter_by(enabled=False)
+        yield _gauge("webhooks_disabled", "By a 410, or by hand.", self._count(disabled))
+
+        in_trouble = select(Station.id).where(Station.trouble.is_not(None))
+        yield _gauge("stations_in_trouble", "Stale, or failing.", self._count(in_trouble))
+
+        unresolved = select(Alarm.id).filter_by(resolved_at=None)
+        yield _gauge("open_alarms", "Not yet resolved.", self._count(unresolved))
+
+    def _count(self, query: Select[Any]) -> int:
+        counting = select(func.count()).select_from(query.subquery())
+        return self._session.execute(counting).scalar_one()
 
 
-def _gauge(
-    name: str, description: str, labels: list[str], rows: Iterable[Iterable[object]]
+def _gauge(name: str, description: str, value: float) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"bankfull_{name}", description, value=value)
+
+
+def _labelled_gauge(
+    name: str, description: str, labels: list[str], rows: Iterable[Sequence[Any]]
 ) -> GaugeMetricFamily:
+    """Each row holds a value for each label, and then the gauge's value."""
     gauge = GaugeMetricFamily(f"bankfull_{name}", description, labels=labels)
-    for *values, number in rows:
-        gauge.add_metric(list(map(str, values)), float(str(number)))
+    for *label_values, value in rows:
+        gauge.add_metric(list(map(str, label_values)), float(value))
     return gauge

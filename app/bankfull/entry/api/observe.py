@@ -12,49 +12,65 @@ from bankfull.foundation.logs import request_id
 
 log = logging.getLogger("bankfull.requests")
 
-_BUCKETS = 0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60
-_GIVEN_ID = re.compile(rb"[\w-]{1,64}")
+_BUCKET_SECONDS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
+_VALID_ID = re.compile(rb"[\w-]{1,64}")
+_NEW_ID_BYTES = 8
+_LOGGED_PATH_CHARACTERS = 200
 
 
-class Observe:
+class ObserveRequests:
     def __init__(self, app: ASGIApp, registry: CollectorRegistry) -> None:
         self.app = app
         self._latency = Histogram(
             "bankfull_request_seconds",
             "Time to answer.",
             ["route", "status"],
-            buckets=_BUCKETS,
+            buckets=_BUCKET_SECONDS,
             registry=registry,
         )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
-            return await self.app(scope, receive, send)
-        given, status, started = (
-            dict(scope["headers"]).get(b"x-request-id", b""),
-            500,
-            time.perf_counter(),
-        )
-        request_id.set(own := given.decode() if _GIVEN_ID.fullmatch(given) else os.urandom(8).hex())
+            await self.app(scope, receive, send)
+            return
+        started = time.perf_counter()
+        own_id = _id_for(scope)
+        request_id.set(own_id)
+        status = 500  # Unless a reply begins.
 
-        async def marked(message: Message) -> None:
+        async def send_with_id(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                message["headers"] = [*message["headers"], (b"x-request-id", own.encode())]
+                message["headers"] = [*message["headers"], (b"x-request-id", own_id.encode())]
             await send(message)
 
         try:
-            return await self.app(scope, receive, marked)
+            await self.app(scope, receive, send_with_id)
         finally:
-            seconds, route = time.perf_counter() - started, _route(scope)
-            self._latency.labels(route, status).observe(seconds)
-            # Repeats and probes come in such numbers that they would drown the rest.
-            if not scope.get("cached") and not (status == 200 and route.startswith("/health")):
-                fields = {"status": status, "ms": round(1000 * seconds, 1)}
-                log.info("%s %r", scope["method"], scope["path"][:200], extra={"fields": fields})
+            self._record(scope, status, time.perf_counter() - started)
+
+    def _record(self, scope: Scope, status: int, seconds: float) -> None:
+        route = _route(scope)
+        self._latency.labels(route, status).observe(seconds)
+        # Repeats and probes come in such numbers that they would drown the rest of the log.
+        if scope.get("cached") or (status == 200 and route.startswith("/health")):
+            return
+        path = scope["path"][:_LOGGED_PATH_CHARACTERS]
+        fields = {"status": status, "ms": round(1000 * seconds, 1)}
+        log.info("%s %r", scope["method"], path, extra={"fields": fields})
+
+
+def _id_for(scope: Scope) -> str:
+    """The caller's X-Request-Id if it is well formed, else a new one."""
+    given: bytes = dict(scope["headers"]).get(b"x-request-id", b"")
+    if _VALID_ID.fullmatch(given):
+        return given.decode()
+    return os.urandom(_NEW_ID_BYTES).hex()
 
 
 def _route(scope: Scope) -> str:
     """The route's pattern, since a label for each station would be without bound."""
-    return "/forecast" if scope.get("cached") else getattr(scope.get("route"), "path", "other")
+    if scope.get("cached"):
+        return "/forecast"
+    return getattr(scope.get("route"), "path", "other")

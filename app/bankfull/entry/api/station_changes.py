@@ -19,7 +19,8 @@ router = APIRouter(tags=["stations"])
 @router.put("/stations/{station_id}", dependencies=WRITE, response_model=StationReply)
 def put_station(session: Transaction, station_id: Name, change: StationChange) -> Any:
     """Create a station, or change the fields given."""
-    change_target(session, ensure_station(session, station_id), change)
+    station = ensure_station(session, station_id)
+    change_target(session, station, change)
     return StationReply.model_validate(change_station(session, station_id, change))
 
 

@@ -7,7 +7,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
-_FILES = Path(__file__).with_name("static")
+_FOLDER = Path(__file__).with_name("static")
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -20,7 +20,7 @@ _HEADERS = {
 }
 
 
-class _Files(StaticFiles):
+class _FilesWithHeaders(StaticFiles):
     def file_response(self, *arguments: Any, **options: Any) -> Response:
         response = super().file_response(*arguments, **options)
         response.headers.update(_HEADERS)
@@ -28,9 +28,10 @@ class _Files(StaticFiles):
 
 
 async def _index(request: Request) -> Response:
-    return FileResponse(_FILES / "index.html", headers=_HEADERS)
+    return FileResponse(_FOLDER / "index.html", headers=_HEADERS)
 
 
 def add_page(app: FastAPI) -> None:
+    """Serve the dashboard at `/`, and its files under `/static`."""
     app.add_route("/", _index, include_in_schema=False)
-    app.mount("/static", _Files(directory=_FILES))
+    app.mount("/static", _FilesWithHeaders(directory=_FOLDER))

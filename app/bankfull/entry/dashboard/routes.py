@@ -1,3 +1,5 @@
+"""The overview of all stations."""
+
 from typing import Any
 
 from fastapi import APIRouter
@@ -17,7 +19,8 @@ router = APIRouter(tags=["stations"], dependencies=READ)
 @router.get("/status", response_model=StatusPage)
 def list_status(session: Transaction, paging: Paging, station: Name | None = None) -> Any:
     """Pages follow the stations' ids. Within a page, the most dangerous comes first."""
-    page = paging.page(session, STATIONS.filter_by(id=station) if station else STATIONS, Station.id)
+    query = STATIONS.filter_by(id=station) if station else STATIONS
+    page = paging.page(session, query, Station.id)
     return page | {
         "items": statuses(session, page["items"]),
         "worker_alive": live_workers(session) > 0,
@@ -27,4 +30,5 @@ def list_status(session: Transaction, paging: Paging, station: Name | None = Non
 @router.get("/stations.geojson")
 def stations_as_geojson(session: Transaction) -> FeatureCollection:
     """Every station with its status."""
-    return as_geojson(statuses(session, session.scalars(STATIONS).all()))
+    stations = session.scalars(STATIONS).all()
+    return as_geojson(statuses(session, stations))

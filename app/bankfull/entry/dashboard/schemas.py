@@ -1,3 +1,5 @@
+"""A station's status, in a page or as GeoJSON."""
+
 import datetime as dt
 from typing import Literal
 

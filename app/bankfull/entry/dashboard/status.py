@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
-from sqlalchemy import select, text, true
+from sqlalchemy import Select, select, text, true
 from sqlalchemy.orm import Session, selectinload
 
 from bankfull.entry.dashboard.schemas import Feature, FeatureCollection, Point, StationStatus
@@ -22,63 +24,93 @@ from bankfull_models.core.forecast import Forecast
 STATIONS = select(Station).options(selectinload(Station.levels))
 
 
+@dataclass(frozen=True)
+class _DatedForecast:
+    day: date
+    forecast: Forecast
+
+
 def statuses(session: Session, stations: Sequence[Station]) -> list[StationStatus]:
     """The most dangerous first: by severity, then those that cannot warn, then by chance."""
     ids = [station.id for station in stations]
-    open_alarms = select(Alarm.station, Alarm.severity).where(Alarm.resolved_at.is_(None))
-    severities = _grouped(session, open_alarms.where(Alarm.station.in_(ids)))
-    rules = _grouped(session, select(Rule.station, Rule).where(Rule.station.in_(ids)))
-    drills = dict(
-        session.execute(select(Drill.station, Drill.days).where(Drill.station.in_(ids))).all()
-    )
-    values, forecasts = _newest_values(session, stations), _newest_forecasts(session, ids)
-
-    found = []
-    for station in stations:
-        target, newest, recent = (
-            station.series_named(station.target),
-            station.newest_day,
-            values[station.id],
+    severities = _open_severities(session, ids)
+    rules = _by_station(session, select(Rule.station, Rule).where(Rule.station.in_(ids)))
+    drill_days = _drill_days_left(session, ids)
+    values = _newest_values(session, stations)
+    forecasts = _newest_forecasts(session, ids)
+    found = [
+        _status(
+            station,
+            severities=severities[station.id],
+            rules=rules[station.id],
+            drill_days_left=drill_days.get(station.id, 0),
+            newest_values=values[station.id],
+            issued=forecasts.get(station.id),
         )
-        watched = [threshold_of(station, rule) for rule in rules[station.id]]
-        threshold = min(watched or (level.value for level in station.levels), default=None)
-        day, knots = forecasts.get(station.id, (None, None))
-        is_current = day and newest and day > newest and threshold is not None
-        found.append(
-            StationStatus(
-                **{
-                    name: getattr(station, name)
-                    for name in ("id", "name", "latitude", "longitude", "exercise")
-                },
-                drill_days_left=len(drills.get(station.id, ())),
-                severity=max(severities[station.id], key=rank, default=None),
-                open_alarms=len(severities[station.id]),
-                trouble=trouble_of(station),
-                silenced_until=station.silenced_until if station.is_silenced else None,
-                unit=target.unit if target else None,
-                newest_date=newest,
-                newest_value=recent[0] if recent else None,
-                change=recent[0] - recent[1] if len(recent) > 1 else None,
-                age_days=(station.today() - newest).days if newest else None,
-                forecast_date=day if is_current else None,
-                threshold=threshold,
-                probability=Forecast(knots).exceedance([threshold or 0]).item()
-                if is_current
-                else None,
-            )
-        )
+        for station in stations
+    ]
     return sorted(found, key=_danger, reverse=True)
 
 
 def as_geojson(found: list[StationStatus]) -> FeatureCollection:
-    def place(one: StationStatus) -> Point | None:
-        if one.longitude is None or one.latitude is None:
-            return None
-        return Point(coordinates=(one.longitude, one.latitude))
+    features = [
+        Feature(id=status.id, geometry=_point(status), properties=status) for status in found
+    ]
+    return FeatureCollection(features=features)
 
-    return FeatureCollection(
-        features=[Feature(id=s.id, geometry=place(s), properties=s) for s in found]
+
+def _point(status: StationStatus) -> Point | None:
+    if status.longitude is None or status.latitude is None:
+        return None
+    return Point(coordinates=(status.longitude, status.latitude))
+
+
+def _status(
+    station: Station,
+    *,
+    severities: list[str],
+    rules: list[Rule],
+    drill_days_left: int,
+    newest_values: list[float],
+    issued: _DatedForecast | None,
+) -> StationStatus:
+    target = station.series_named(station.target)
+    newest_day = station.newest_day
+    threshold = _lowest_threshold(station, rules)
+
+    forecast_date = None
+    probability = None
+    if issued and newest_day and issued.day > newest_day and threshold is not None:
+        forecast_date = issued.day
+        probability = issued.forecast.exceedance([threshold]).item()
+
+    return StationStatus(
+        id=station.id,
+        name=station.name,
+        latitude=station.latitude,
+        longitude=station.longitude,
+        exercise=station.exercise,
+        drill_days_left=drill_days_left,
+        severity=max(severities, key=rank, default=None),
+        open_alarms=len(severities),
+        trouble=trouble_of(station),
+        silenced_until=station.silenced_until if station.is_silenced else None,
+        unit=target.unit if target else None,
+        newest_date=newest_day,
+        newest_value=newest_values[0] if newest_values else None,
+        change=newest_values[0] - newest_values[1] if len(newest_values) > 1 else None,
+        age_days=(station.today() - newest_day).days if newest_day else None,
+        forecast_date=forecast_date,
+        threshold=threshold,
+        probability=probability,
     )
+
+
+def _lowest_threshold(station: Station, rules: list[Rule]) -> float | None:
+    """The lowest that a rule watches. With no rules, the lowest that the station has."""
+    if rules:
+        return min(threshold_of(station, rule) for rule in rules)
+    return min((level.value for level in station.levels), default=None)
 
 
 def _danger(status: StationStatus) -> tuple[int, bool, float]:
@@ -89,31 +121,56 @@ def _danger(status: StationStatus) -> tuple[int, bool, float]:
     )
 
 
-def _grouped(session: Session, pairs: Any) -> dict[str, list[Any]]:
+def _by_station(session: Session, query: Select[str, Any]) -> defaultdict[str, list[Any]]:
+    """The values that a query of (station, value) rows gives for each station."""
     groups = defaultdict(list)
-    for station, value in session.execute(pairs):
+    for station, value in session.execute(query):
         groups[station].append(value)
     return groups
 
 
-def _newest_values(session: Session, stations: Sequence[Station]) -> dict[str, list[float]]:
-    targets = [found.id for one in stations if (found := one.series_named(one.target))]
-    own = select(Observation.date, Observation.value).where(
-        Observation.series_id == StoredSeries.id, text(USABLE)
+def _open_severities(session: Session, ids: list[str]) -> defaultdict[str, list[str]]:
+    query = select(Alarm.station, Alarm.severity).where(
+        Alarm.resolved_at.is_(None), Alarm.station.in_(ids)
     )
-    last = own.order_by(Observation.date.desc()).limit(2).lateral()
+    return _by_station(session, query)
+
+
+def _drill_days_left(session: Session, ids: list[str]) -> dict[str, int]:
+    query = select(Drill.station, Drill.days).where(Drill.station.in_(ids))
+    return {station: len(days) for station, days in session.execute(query)}
+
+
+def _newest_values(session: Session, stations: Sequence[Station]) -> defaultdict[str, list[float]]:
+    """The last two usable values of each station's target, newest first."""
+    targets = [station.series_named(station.target) for station in stations]
+    target_ids = [target.id for target in targets if target]
+    last_two = (
+        select(Observation.date, Observation.value)
+        .where(Observation.series_id == StoredSeries.id, text(USABLE))
+        .order_by(Observation.date.desc())
+        .limit(2)
+        .lateral()
+    )
     query = (
-        select(StoredSeries.station, last.c.value)
-        .join(last, true())
-        .where(StoredSeries.id.in_(targets))
+        select(StoredSeries.station, last_two.c.value)
+        .join(last_two, true())
+        .where(StoredSeries.id.in_(target_ids))
+        .order_by(last_two.c.date.desc())
     )
-    return _grouped(session, query.order_by(last.c.date.desc()))
+    return _by_station(session, query)
 
 
-def _newest_forecasts(session: Session, ids: list[str]) -> dict[str, Any]:
-    own = select(IssuedForecast.date, IssuedForecast.knots).where(
-        IssuedForecast.station == Station.id
+def _newest_forecasts(session: Session, ids: list[str]) -> dict[str, _DatedForecast]:
+    newest = (
+        select(IssuedForecast.date, IssuedForecast.knots)
+        .where(IssuedForecast.station == Station.id)
+        .order_by(IssuedForecast.date.desc(), IssuedForecast.id.desc())
+        .limit(1)
+        .lateral()
     )
-    last = own.order_by(IssuedForecast.date.desc(), IssuedForecast.id.desc()).limit(1).lateral()
-    rows = session.execute(select(Station.id, last).join(last, true()).where(Station.id.in_(ids)))
-    return {station: (day, knots) for station, day, knots in rows}
+    query = select(Station.id, newest).join(newest, true()).where(Station.id.in_(ids))
+    return {
+        station: _DatedForecast(day, Forecast(knots))
+        for station, day, knots in session.execute(query)
+    }

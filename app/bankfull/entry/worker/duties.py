@@ -1,6 +1,6 @@
 """What each queue's process does. Code is named, not imported, so that each loads only its own."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from bankfull.foundation.db.jobs import (
     Deliver,
@@ -26,20 +26,32 @@ HANDLERS: dict[type[Job], str] = {
 
 
 @dataclass(frozen=True)
+class Sweep:
+    """A regular search for whatever is due, so that no downtime can make it skip anything."""
+
+    function: str
+    every_seconds: float
+
+
+@dataclass(frozen=True)
 class Duties:
     concurrency: int
-    # Each looks for what is due, every so many seconds, so that no downtime can make it skip any.
-    sweeps: dict[str, float] = field(default_factory=dict)
+    # A job whose lock comes free is announced by no notification.
+    poll_seconds: float = 0.2
+    sweeps: tuple[Sweep, ...] = ()
 
 
 DUTIES = {
-    Queue.FORECASTS: Duties(3, {"bankfull.warning.alarms.jobs:sweep_stations": 15}),
-    Queue.NETWORK: Duties(
-        100,
-        {
-            "bankfull.warning.webhooks.jobs:sweep_webhooks": 0.5,
-            "bankfull.intake.feeds.polling:sweep_feeds": 20,
-        },
+    Queue.FORECASTS: Duties(
+        concurrency=3,
+        sweeps=(Sweep("bankfull.warning.alarms.jobs:sweep_stations", every_seconds=15),),
     ),
-    Queue.TRAINING: Duties(1),
+    Queue.NETWORK: Duties(
+        concurrency=100,
+        sweeps=(
+            Sweep("bankfull.warning.webhooks.jobs:sweep_webhooks", every_seconds=0.5),
+            Sweep("bankfull.intake.feeds.polling:sweep_feeds", every_seconds=20),
+        ),
+    ),
+    Queue.TRAINING: Duties(concurrency=1, poll_seconds=1),
 }

@@ -12,44 +12,49 @@ from bankfull.foundation.settings import Settings
 
 log = logging.getLogger(__name__)
 
-GRACE_SECONDS = 25
+_GRACE_SECONDS = 25  # For the jobs in hand at a shutdown.
+_POLL_SECONDS = 0.2
+_RESTART_PAUSE_SECONDS = 1
 
 
 @contextmanager
 def workers(settings: Settings) -> Iterator[None]:
     """Keep the workers running for the length of the block."""
     stop = threading.Event()
-    keepers = [threading.Thread(target=_keep, args=(queue, settings, stop)) for queue in Queue]
+    keepers = [
+        threading.Thread(target=_keep_running, args=(queue, settings, stop)) for queue in Queue
+    ]
     try:
         for keeper in keepers:
             keeper.start()
         yield
     finally:
         stop.set()
-        for keeper in filter(threading.Thread.is_alive, keepers):
-            keeper.join()
+        for keeper in keepers:
+            if keeper.is_alive():
+                keeper.join()
 
 
-def _keep(queue: Queue, settings: Settings, stop: threading.Event) -> None:
+def _keep_running(queue: Queue, settings: Settings, stop: threading.Event) -> None:
     command = [sys.executable, "-P", "-m", "bankfull.entry.worker", queue]
     while not stop.is_set():
         # In a session of its own, a child hears of Ctrl-C only from us, and only once.
         with subprocess.Popen(
             command, stdin=subprocess.PIPE, env=settings.environment(), start_new_session=True
         ) as child:
-            while child.poll() is None and not stop.wait(0.2):
+            while child.poll() is None and not stop.wait(_POLL_SECONDS):
                 pass
-            _end(child)
-        if not stop.wait(1):
+            _shut_down(child)
+        if not stop.wait(_RESTART_PAUSE_SECONDS):
             log.warning(
                 "The %s worker ended with code %s; starting another", queue, child.returncode
             )
 
 
-def _end(child: subprocess.Popen[bytes]) -> None:
+def _shut_down(child: subprocess.Popen[bytes]) -> None:
     child.terminate()
     try:
-        child.wait(GRACE_SECONDS)
+        child.wait(_GRACE_SECONDS)
     except subprocess.TimeoutExpired:
         log.warning("A job outlasted the shutdown. It will run again at the next start.")
         child.kill()

@@ -13,6 +13,8 @@ from typing import Any, Self
 
 from bankfull.foundation.errors import Unavailable
 
+ROOT_UID = 0
+
 
 @dataclass(frozen=True)
 class Account:
@@ -21,18 +23,23 @@ class Account:
 
     @classmethod
     def for_folder(cls, folder: Path) -> Self:
-        if os.geteuid() != 0:
+        """The caller's own. Under root: the folder's owner, or failing that `nobody`."""
+        if os.geteuid() != ROOT_UID:
             return cls(os.geteuid(), os.getegid())
-        if folder.exists() and (found := folder.stat()).st_uid != 0:
-            return cls(found.st_uid, found.st_gid)
+        if folder.exists():
+            found = folder.stat()
+            if found.st_uid != ROOT_UID:
+                return cls(found.st_uid, found.st_gid)
         nobody = pwd.getpwnam("nobody")
         return cls(nobody.pw_uid, nobody.pw_gid)
 
     @property
     def is_borrowed(self) -> bool:
+        """Whether this is another account than the caller's."""
         return self.uid != os.geteuid()
 
     def process_options(self) -> dict[str, Any]:
+        """The arguments with which `subprocess` runs a program under this account."""
         options: dict[str, Any] = {"cwd": "/", "env": {"PATH": os.defpath, "LC_ALL": "C"}}
         if self.is_borrowed:
             options |= {"user": self.uid, "group": self.gid, "extra_groups": []}
@@ -42,7 +49,8 @@ class Account:
         """The outermost part of `path` that this account cannot enter or run."""
         if not self.is_borrowed or self._can_enter(path):
             return None
-        return next(part for part in [*reversed(path.parents), path] if not self._can_enter(part))
+        outermost_first = [*reversed(path.parents), path]
+        return next(part for part in outermost_first if not self._can_enter(part))
 
     def claim(self, folder: Path) -> None:
         """Make a folder that only this account can enter, or check that it is one."""

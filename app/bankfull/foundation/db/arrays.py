@@ -1,3 +1,5 @@
+"""A column type for numpy arrays."""
+
 import io
 import zlib
 
@@ -18,7 +20,10 @@ class Array(TypeDecorator[Floats]):
             return None
         file = io.BytesIO()
         np.save(file, value, allow_pickle=False)
-        return zlib.compress(file.getvalue(), 1)
+        return zlib.compress(file.getvalue(), zlib.Z_BEST_SPEED)
 
     def process_result_value(self, value: bytes | None, dialect: Dialect) -> Floats | None:
-        return None if value is None else np.load(io.BytesIO(zlib.decompress(value)))
+        if value is None:
+            return None
+        array: Floats = np.load(io.BytesIO(zlib.decompress(value)))
+        return array

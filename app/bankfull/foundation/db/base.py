@@ -1,3 +1,5 @@
+"""The base class of all tables, and the column types that they share."""
+
 from datetime import UTC, datetime
 from typing import Annotated, Any, ClassVar, TypeVar
 
@@ -44,6 +46,7 @@ Row = TypeVar("Row", bound=Table)
 
 
 def require(session: Session, table: type[Row], key: object, noun: str) -> Row:
+    """The row with this primary key. `noun` names it in the error if there is none."""
     if (row := session.get(table, key)) is None:
         raise NotFound(f"There is no {noun} {key}. Check the id.")
     return row

@@ -24,9 +24,12 @@ CONNECTION_ERRORS = (
     psycopg.OperationalError,
     ConnectorException,
 )
+_CONNECT_TIMEOUT_SECONDS = 5
 
 
 class Database:
+    """A pool of connections. `revive` runs before each new one, to restart a server that died."""
+
     def __init__(
         self, settings: Settings, conninfo: str, revive: Callable[[], None] = lambda: None
     ) -> None:
@@ -93,4 +96,6 @@ def _conninfo(url: str) -> str:
             "BANKFULL_DATABASE_URL is not a PostgreSQL URL. Write it as "
             "postgresql://user:password@host:5432/name."
         ) from None
-    return make_conninfo("", **{"connect_timeout": 5, "client_encoding": "utf8", **given})
+    defaults = {"connect_timeout": _CONNECT_TIMEOUT_SECONDS, "client_encoding": "utf8"}
+    options: dict[str, Any] = defaults | given
+    return make_conninfo("", **options)

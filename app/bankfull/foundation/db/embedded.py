@@ -25,10 +25,14 @@ from bankfull.foundation.db.home import binaries, check_reachable, make_home, so
 from bankfull.foundation.errors import Unavailable
 
 _PATIENCE_SECONDS = 120
+_POLL_SECONDS = 0.05
+_QUOTED_LOG_LINES = 3
 _PORT = 5432
 
 
 class EmbeddedPostgres:
+    """A context in which the server runs. The last process to leave it stops the server."""
+
     def __init__(self, home: Path) -> None:
         self._home = home
         self._cluster = home / "postgres"
@@ -44,11 +48,11 @@ class EmbeddedPostgres:
             make_home(self._home)
             self._account = Account.for_folder(self._cluster)
             check_reachable(self._home, self._account)
-            with self._control():
+            with self._control_lock():
                 self._account.claim(self._cluster)
                 self._account.claim(self._sockets)
-                self._use = self._lock_file("users")
-                fcntl.flock(self._use, fcntl.LOCK_SH)
+                self._users_lock = self._lock_file("users")
+                fcntl.flock(self._users_lock, fcntl.LOCK_SH)
         except OSError as error:
             raise Unavailable(
                 f"The home folder cannot be used ({error}). Set BANKFULL_HOME to one that you own."
@@ -61,23 +65,26 @@ class EmbeddedPostgres:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        with self._control(), self._use:
-            if _try_lock(self._use):
+        with self._control_lock(), self._users_lock:
+            if _try_lock(self._users_lock):
                 self._stop()
 
     def ensure_running(self) -> None:
+        """Start the server unless it is up, and wait until it answers."""
         if self._answers():
             return
-        with self._control():
+        with self._control_lock():
             started = None
-            for _ in _waiting(f"start. See {self._log}"):
+            for _ in _tries_to(f"start. See {self._log}"):
                 if self._answers():
                     return
-                if started and started.returncode is not None:
+                if started is None:
+                    started = self._start_if_gone()
+                elif started.returncode is not None:
                     raise Unavailable(f"PostgreSQL did not start. Its log ends: {self._log_end()}")
-                started = started or self._start_if_gone()
 
     def _start_if_gone(self) -> subprocess.Popen[bytes] | None:
+        """The new server's process; None while any process of an earlier one is left."""
         with self._lock_file("server") as lock, self._log.open("ab") as log:
             if not _try_lock(lock):
                 return None
@@ -119,7 +126,7 @@ class EmbeddedPostgres:
 
     def _stop(self) -> None:
         with self._lock_file("server") as lock:
-            for _ in _waiting(f"stop. See {self._log}"):
+            for _ in _tries_to(f"stop. See {self._log}"):
                 if _try_lock(lock):
                     break
                 with suppress(FileNotFoundError, ProcessLookupError, IndexError):
@@ -132,14 +139,15 @@ class EmbeddedPostgres:
         return pq.PGconn.ping(self.conninfo.encode()) == pq.Ping.OK
 
     def _log_end(self) -> str:
-        return " ".join(self._log.read_text(errors="replace").splitlines()[-3:])
+        lines = self._log.read_text(errors="replace").splitlines()
+        return " ".join(lines[-_QUOTED_LOG_LINES:])
 
     def _lock_file(self, name: str) -> BinaryIO:
         path = self._home / f"{name}.lock"
         return os.fdopen(os.open(path, os.O_RDONLY | os.O_CREAT, 0o600), "rb")
 
     @contextmanager
-    def _control(self) -> Iterator[None]:
+    def _control_lock(self) -> Iterator[None]:
         with self._lock_file("control") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             yield
@@ -153,9 +161,10 @@ def _try_lock(file: BinaryIO) -> bool:
     return True
 
 
-def _waiting(goal: str) -> Iterator[None]:
+def _tries_to(goal: str) -> Iterator[None]:
+    """Yields for each further try, and raises when the time is up."""
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while time.monotonic() < deadline:
         yield
-        time.sleep(0.05)
+        time.sleep(_POLL_SECONDS)
     raise Unavailable(f"PostgreSQL took over {_PATIENCE_SECONDS} s to {goal}.")

@@ -5,9 +5,10 @@ import importlib.metadata
 import os
 import re
 import shutil
+import stat
 from pathlib import Path
 
-from bankfull.foundation.db.account import Account
+from bankfull.foundation.db.account import ROOT_UID, Account
 from bankfull.foundation.errors import Unavailable
 
 _MARK = ".bankfull-home"
@@ -24,13 +25,14 @@ def make_home(home: Path) -> None:
         folder.mkdir(exist_ok=True)
     if not any(home.iterdir()):
         (home / _MARK).touch()
-    if os.geteuid() == 0:
+    if os.geteuid() == ROOT_UID:
         for folder in (home, *home.parents):
             if folder in created or (folder / _MARK).exists():
-                folder.chmod(folder.stat().st_mode | 0o011)
+                folder.chmod(folder.stat().st_mode | stat.S_IXGRP | stat.S_IXOTH)
 
 
 def check_reachable(home: Path, account: Account) -> None:
+    """Raise unless the account can enter the home folder."""
     if barrier := account.first_barrier(home):
         raise Unavailable(
             f"PostgreSQL will not run as root, and the user that runs it (uid {account.uid}) "
@@ -40,10 +42,12 @@ def check_reachable(home: Path, account: Account) -> None:
 
 
 def socket_folder(cluster: Path) -> Path:
+    """The cluster's own folder if its path will do for a socket, else one under /tmp."""
     if _SOCKET_FOLDER.fullmatch(bytes(cluster)):
         return cluster
+    fingerprint = hashlib.sha256(bytes(cluster)).hexdigest()[:16]
     # Not TMPDIR: every process must find the same socket, whatever its environment.
-    return Path("/tmp") / f"bankfull-{hashlib.sha256(bytes(cluster)).hexdigest()[:16]}"
+    return Path("/tmp") / f"bankfull-{fingerprint}"
 
 
 def binaries(home: Path, account: Account) -> Path:

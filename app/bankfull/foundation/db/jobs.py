@@ -35,17 +35,20 @@ class Job:
 
     @property
     def lock(self) -> str:
-        return f"{self.name}:{astuple(self)[0]}"
+        subject = astuple(self)[0]
+        return f"{self.name}:{subject}"
 
     def to_arguments(self) -> Json:
-        """As the queue stores them."""
+        """The fields as the queue stores them: as JSON, with the first named `subject`."""
         arguments: Json = _adapter(type(self)).dump_python(self, mode="json")
         arguments["subject"] = arguments.pop(fields(self)[0].name)
         return arguments
 
     @classmethod
     def from_arguments(cls, subject: str | int, **others: Any) -> Self:
-        job: Self = _adapter(cls).validate_python({fields(cls)[0].name: subject, **others})
+        """The inverse of `to_arguments`."""
+        values = {fields(cls)[0].name: subject, **others}
+        job: Self = _adapter(cls).validate_python(values)
         return job
 
 
@@ -91,6 +94,8 @@ class ReviewAlarms(Job):
 
 @dataclass(frozen=True)
 class Verify(Job):
+    """Score the issued forecasts, and see whether a new model is called for."""
+
     name = "forecasts.verify"
     queue = Queue.FORECASTS
     priority = -1
@@ -100,6 +105,8 @@ class Verify(Job):
 
 @dataclass(frozen=True)
 class Deliver(Job):
+    """Send the deliveries that are due to one webhook."""
+
     name = "network.deliver"
     queue = Queue.NETWORK
 
@@ -108,6 +115,8 @@ class Deliver(Job):
 
 @dataclass(frozen=True)
 class Poll(Job):
+    """Fetch new values for the most overdue feed of one source."""
+
     name = "network.poll"
     queue = Queue.NETWORK
 

@@ -1,3 +1,5 @@
+"""Bringing a database's tables to a revision, with Alembic."""
+
 from importlib import import_module
 from pathlib import Path
 
@@ -11,8 +13,8 @@ from bankfull.foundation.db.base import Table
 from bankfull.foundation.errors import Conflict
 
 _PACKAGE = Path(__file__).parents[2]
-_LOCK = int.from_bytes(b"bankfull")
-_QUEUE_ONLY = "0001"
+_ADVISORY_LOCK = int.from_bytes(b"bankfull")
+_QUEUE_ONLY_REVISION = "0001"  # It has the job queue's tables, and none of Bankfull's.
 
 
 def alembic_config(connection: Connection) -> Config:
@@ -25,6 +27,7 @@ def alembic_config(connection: Connection) -> Config:
 
 
 def declared_tables() -> MetaData:
+    """All tables that the code declares, found by importing every `tables.py`."""
     for module in sorted(_PACKAGE.rglob("tables.py")):
         folders = module.parent.relative_to(_PACKAGE.parent).parts
         import_module(".".join([*folders, "tables"]))
@@ -36,17 +39,19 @@ def current_revision(connection: Connection) -> str | None:
 
 
 def upgrade(connection: Connection, to: str = "head") -> None:
-    """In the caller's transaction. Processes that start together take turns."""
-    connection.execute(select(func.pg_advisory_xact_lock(_LOCK)))
-    _check_known(config := alembic_config(connection), current_revision(connection), "database")
+    """Migrate in the caller's transaction. Processes that start together take turns."""
+    connection.execute(select(func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
+    config = alembic_config(connection)
+    _check_known(config, current_revision(connection), "database")
     command.upgrade(config, to)
 
 
 def rebuild_at(connection: Connection, revision: str) -> None:
     """Replace Bankfull's tables with empty ones as they were at `revision`."""
-    _check_known(config := alembic_config(connection), revision, "backup")
+    config = alembic_config(connection)
+    _check_known(config, revision, "backup")
     declared_tables().drop_all(connection)
-    command.stamp(config, _QUEUE_ONLY)
+    command.stamp(config, _QUEUE_ONLY_REVISION)
     upgrade(connection, revision)
 
 

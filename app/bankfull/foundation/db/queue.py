@@ -1,5 +1,6 @@
 """The job queue, which lives in PostgreSQL."""
 
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
@@ -11,9 +12,17 @@ from bankfull.foundation.db.database import driver_connection
 from bankfull.foundation.db.jobs import Job, Queue
 
 HEARTBEAT_SECONDS = 2
-STALLED_SECONDS = 12
+STALLED_SECONDS = 12  # A worker that has been silent for so long counts as gone.
 
 _deferrer = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
+
+
+@dataclass(frozen=True)
+class Backlog:
+    """The jobs that wait in one queue."""
+
+    jobs: int = 0
+    oldest_seconds: float = 0
 
 
 def enqueue(session: Session, job: Job) -> None:
@@ -42,10 +51,10 @@ def live_workers(session: Session) -> int:
     return count
 
 
-def backlog(session: Session) -> dict[Queue, tuple[int, float]]:
-    """How many jobs wait in each queue, and for how many seconds the oldest has."""
+def backlogs(session: Session) -> dict[Queue, Backlog]:
     query = """SELECT queue_name, count(DISTINCT job.id), extract(epoch FROM now() - min(event.at))
                FROM procrastinate_jobs AS job JOIN procrastinate_events AS event ON job_id = job.id
                WHERE status = 'todo' GROUP BY queue_name"""
-    found = {name: (count, float(age)) for name, count, age in session.execute(text(query))}
-    return {queue: found.get(queue, (0, 0)) for queue in Queue}
+    rows = session.execute(text(query))
+    found = {name: Backlog(jobs, float(seconds)) for name, jobs, seconds in rows}
+    return {queue: found.get(queue, Backlog()) for queue in Queue}

@@ -14,6 +14,8 @@ Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_
 
 
 def _needs(scope: Scope) -> Any:
+    """A dependency that refuses a request unless its key covers `scope`."""
+
     def guard(request: Request, database: CurrentDatabase, bearer: Bearer) -> None:
         if bearer is None:
             if scope is Scope.READ and request.app.state.public_read:

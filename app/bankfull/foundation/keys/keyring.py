@@ -10,7 +10,8 @@ from sqlalchemy.orm import Session
 from bankfull.foundation.db.base import now, require
 from bankfull.foundation.keys.tables import ApiKey, Scope
 
-_FROM_SETTING = "BANKFULL_ADMIN_KEY"
+_CONFIGURED_KEY_NAME = "BANKFULL_ADMIN_KEY"
+_SECRET_BYTES = 32
 
 
 def digest(secret: str) -> bytes:
@@ -19,7 +20,8 @@ def digest(secret: str) -> bytes:
 
 
 def create_key(session: Session, name: str, scope: Scope) -> tuple[ApiKey, str]:
-    secret = f"bf_{secrets.token_urlsafe(32)}"
+    """The new key and its secret, which cannot be recovered later."""
+    secret = f"bf_{secrets.token_urlsafe(_SECRET_BYTES)}"
     key = ApiKey(name=name, scope=scope, digest=digest(secret))
     session.add(key)
     session.flush()
@@ -43,12 +45,21 @@ def ensure_admin_key(session: Session, configured: SecretStr | None) -> str | No
     """
     session.execute(text("LOCK TABLE api_keys IN SHARE ROW EXCLUSIVE MODE"))
     if configured is None:
-        if session.scalar(select(ApiKey).where(ApiKey.scope == Scope.ADMIN).limit(1)):
-            return None
-        return create_key(session, "first admin key", Scope.ADMIN)[1]
-    secret = configured.get_secret_value()
-    if find_key(session, secret) is None:
-        earlier = ApiKey.name == _FROM_SETTING, ApiKey.revoked_at.is_(None)
-        session.execute(update(ApiKey).where(*earlier).values(revoked_at=now()))
-        session.add(ApiKey(name=_FROM_SETTING, scope=Scope.ADMIN, digest=digest(secret)))
+        return _create_first_admin_key(session)
+    _replace_configured_key(session, configured.get_secret_value())
     return None
+
+
+def _create_first_admin_key(session: Session) -> str | None:
+    if session.scalar(select(ApiKey).where(ApiKey.scope == Scope.ADMIN).limit(1)):
+        return None
+    _, secret = create_key(session, "first admin key", Scope.ADMIN)
+    return secret
+
+
+def _replace_configured_key(session: Session, secret: str) -> None:
+    if find_key(session, secret) is not None:
+        return
+    earlier = update(ApiKey).where(ApiKey.name == _CONFIGURED_KEY_NAME, ApiKey.revoked_at.is_(None))
+    session.execute(earlier.values(revoked_at=now()))
+    session.add(ApiKey(name=_CONFIGURED_KEY_NAME, scope=Scope.ADMIN, digest=digest(secret)))

@@ -1,3 +1,5 @@
+"""The stored API keys."""
+
 from datetime import datetime
 from enum import StrEnum
 

@@ -12,12 +12,15 @@ OR_CSV: dict[int | str, dict[str, object]] = {200: {"content": {"text/csv": {}}}
 
 
 def csv_reply(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Response:
-    write_csv(text := io.StringIO(), header, rows)
+    text = io.StringIO()
+    write_csv(text, header, rows)
     return Response(text.getvalue(), media_type="text/csv")
 
 
 async def _wants_csv(request: Request, format: Literal["json", "csv"] | None = None) -> bool:
-    return format == "csv" if format else "text/csv" in request.headers.get("accept", "")
+    if format:
+        return format == "csv"
+    return "text/csv" in request.headers.get("accept", "")
 
 
 WantsCsv = Annotated[bool, Depends(_wants_csv)]

@@ -1,3 +1,5 @@
+"""The database and a transaction on it, as parameters of a route."""
+
 from collections.abc import Iterator
 from typing import Annotated
 

@@ -13,6 +13,7 @@ from bankfull.foundation.errors import Invalid
 Item = TypeVar("Item")
 Cursor = Annotated[str | None, Query(pattern=r"^[A-Za-z0-9._-]{1,100}$")]
 BAD_CURSOR = "The cursor is not one of this list's. Pass the `next` of the page before."
+_MAX_ID_DIGITS = 18  # Any such number fits in a bigint.
 
 
 class Page(BaseModel, Generic[Item]):
@@ -33,20 +34,24 @@ class _Paging:
         *,
         newest_first: bool = False,
     ) -> dict[str, Any]:
+        """The fields of a `Page`: the query's rows after the cursor, in the order of `key`."""
         if self.cursor:
-            kind = key.type.python_type
-            if kind is int and not (self.cursor.isdigit() and len(self.cursor) < 19):
-                raise Invalid(BAD_CURSOR)
-            query = query.where(
-                key < kind(self.cursor) if newest_first else key > kind(self.cursor)
-            )
-        query = query.order_by(key.desc() if newest_first else key).limit(self.limit + 1)
-        rows = list(session.scalars(query))
-        more = len(rows) > self.limit
-        return {
-            "items": rows[: self.limit],
-            "next": str(getattr(rows[-2], key.key)) if more else None,
-        }
+            last_seen = _parse_cursor(self.cursor, key)
+            query = query.where(key < last_seen if newest_first else key > last_seen)
+        query = query.order_by(key.desc() if newest_first else key)
+        # One row more than is wanted tells whether there is a next page.
+        rows = list(session.scalars(query.limit(self.limit + 1)))
+        items = rows[: self.limit]
+        has_more = len(rows) > self.limit
+        next_cursor = str(getattr(items[-1], key.key)) if has_more else None
+        return {"items": items, "next": next_cursor}
+
+
+def _parse_cursor(cursor: str, key: InstrumentedAttribute[Any]) -> Any:
+    key_type = key.type.python_type
+    if key_type is int and not (cursor.isdigit() and len(cursor) <= _MAX_ID_DIGITS):
+        raise Invalid(BAD_CURSOR)
+    return key_type(cursor)
 
 
 Paging = Annotated[_Paging, Depends()]

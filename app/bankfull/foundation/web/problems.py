@@ -24,16 +24,17 @@ class Problem(BaseModel):
     detail: str
 
 
-_DESCRIBED = {
+_OPENAPI_RESPONSE = {
     "description": "Error",
     "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}},
 }
-PROBLEMS: dict[int | str, dict[str, Any]] = {"4XX": _DESCRIBED, "503": _DESCRIBED}
+PROBLEMS: dict[int | str, dict[str, Any]] = {"4XX": _OPENAPI_RESPONSE, "503": _OPENAPI_RESPONSE}
 
 
 def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
     if status == HTTPStatus.UNAUTHORIZED:
         headers = {"WWW-Authenticate": "Bearer"}
+    # The detail may quote a lone surrogate from the request, which UTF-8 cannot carry.
     detail = detail.encode(errors="replace").decode()
     body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
     return JSONResponse(body.model_dump(), status, headers, MEDIA_TYPE)
@@ -55,6 +56,8 @@ async def _explain(request: Request, error: Exception) -> JSONResponse:
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    expected = BankfullError, ModelError, RequestValidationError, HTTPException, *CONNECTION_ERRORS
-    for kind in (*expected, Exception):
+    """Make the app answer every exception with a problem document."""
+    # Starlette raises again whatever only the handler of `Exception` caught, so that it is logged.
+    expected = (BankfullError, ModelError, RequestValidationError, HTTPException)
+    for kind in (*expected, *CONNECTION_ERRORS, Exception):
         app.add_exception_handler(kind, _explain)

@@ -27,13 +27,15 @@ class _Upload:
 
 
 async def _upload(request: Request) -> _Upload:
-    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+    content_type = request.headers.get("content-type", "")
+    if not content_type.lower().startswith("multipart/form-data"):
         return _Upload(await request.body())
     async with request.form() as form:
         parts = [part for _, part in form.multi_items()]
         if len(parts) != 1 or not isinstance(parts[0], UploadFile):
             raise Invalid("A form must hold one file and nothing else. Put options in the URL.")
-        return _Upload(await parts[0].read(), parts[0].filename or "")
+        file = parts[0]
+        return _Upload(await file.read(), file.filename or "")
 
 
 Upload = Annotated[_Upload, Depends(_upload)]
