@@ -13,12 +13,13 @@ from bankfull_models.zoo.model import train
 
 def search_grid(name: str, recipe: Recipe, record: Record, run: Run) -> Recipe:
     """The configuration with the least loss on the validation days inside `record`."""
-    if len(grid := recipe.grid()) == 1:
+    grid = recipe.grid()
+    if len(grid) == 1:
         return recipe
-    losses = [
-        train(name, record, part, candidate).predictor.validation_loss
-        for candidate, part in zip(grid, run.split([1] * len(grid)), strict=True)
-    ]
+    losses = []
+    for candidate, stage in zip(grid, run.split([1] * len(grid)), strict=True):
+        model = train(name, record, stage, candidate)
+        losses.append(model.predictor.validation_loss)
     return grid[losses.index(min(losses))]
 
 
@@ -27,7 +28,7 @@ def score_seeds(
 ) -> pd.DataFrame:
     """A row of scores for each seed, from the days after `until`."""
     rows = []
-    for seed, part in enumerate(run.split([1] * seeds), run.seed):
-        model, result = train_and_hindcast(name, recipe, record, until, replace(part, seed=seed))
+    for seed, stage in enumerate(run.split([1] * seeds), start=run.seed):
+        model, result = train_and_hindcast(name, recipe, record, until, replace(stage, seed=seed))
         rows.append(report(model, record, result))
     return pd.DataFrame(rows)

@@ -1,7 +1,7 @@
 """Forecasting past days as the service would have, and scoring the result."""
 
 import warnings
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import date
 from typing import Self
 
@@ -10,7 +10,7 @@ import numpy as np
 from bankfull_models.core.errors import ModelError
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.outlook import Scenarios
-from bankfull_models.core.record import DAY, Days, Floats, Mask, Record
+from bankfull_models.core.record import DAY, Days, Floats, Mask, Record, Windows
 from bankfull_models.core.roles import Recipe, Run
 from bankfull_models.core.windows import ahead, has_recent_target, latest_target
 from bankfull_models.evaluation import scores
@@ -18,36 +18,49 @@ from bankfull_models.hydrology import novelty
 from bankfull_models.zoo.model import Model, train
 
 EXTREME_LEVEL = 0.995
-_CHUNK_DAYS = 256
+_CHUNK_DAYS = 256  # An outlook's paths are large, so only so many are made at a time.
+_TRAINING_TO_HINDCAST_TIME = (4, 1)
 
 
 @dataclass(frozen=True)
 class Hindcast:
-    days: Days
+    """Forecasts of past days, beside what was observed on them."""
+
+    days: Days  # (n,)
     forecast: Forecast
-    observed: Floats  # NaN where missing
-    previous: Floats  # The newest value that each forecast knew.
+    observed: Floats  # (n,); NaN where missing
+    previous: Floats  # (n,): the newest value that each forecast knew
 
     def __len__(self) -> int:
         return len(self.days)
 
     def __getitem__(self, rows: slice | Mask) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return type(self)(
+            self.days[rows], self.forecast[rows], self.observed[rows], self.previous[rows]
+        )
 
     def verifiable(self) -> Self:
+        """Only the days that were observed."""
         return self[np.isfinite(self.observed)]
 
     def scores(self, extreme: float = np.inf) -> dict[str, float]:
-        """Over the days that were observed. A score that those cannot give is NaN."""
+        """The scores over the days that were observed. One that those cannot give is NaN.
+
+        `extreme_rmse` is over the days on which the river was above `extreme`.
+        """
         kept = self.verifiable()
-        forecast, observed = kept.forecast, kept.observed
-        mean, levels, floods = forecast.mean(), scores.pit(forecast, observed), observed > extreme
+        forecast = kept.forecast
+        observed = kept.observed
+        mean = forecast.mean()
+        levels = scores.pit(forecast, observed)
+        floods = observed > extreme
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             crps = scores.crps(forecast, observed).mean()
+            persistence_crps = np.abs(observed - kept.previous).mean()
             return {
                 "days": len(kept),
                 "crps": float(crps),
-                "skill_over_persistence": float(1 - crps / np.abs(observed - kept.previous).mean()),
+                "skill_over_persistence": float(1 - crps / persistence_crps),
                 "rmse": scores.rmse(mean, observed),
                 "extreme_rmse": scores.rmse(mean[floods], observed[floods]),
                 "nse": scores.nse(mean, observed),
@@ -72,21 +85,23 @@ def hindcast(model: Model, record: Record, first: date | None = None, within: in
     rows = has_recent_target(past)
     if not rows.any():
         raise ModelError(f"No day from {first} on has a recent value to forecast from.")
-    observed, past = record.between(first, record.end).target[rows], past[rows]
-    if within > 1:
-        forecast = Forecast.join(
-            [model.outlook(b).first(within).peak() for b in past.batches(_CHUNK_DAYS)]
-        )
-    else:
-        forecast = model.forecast(past)
+    past = past[rows]
+    observed = record.between(first, record.end).target[rows]
+    forecast = _peak_forecast(model, past, within) if within > 1 else model.forecast(past)
     return Hindcast(past.days, forecast, observed, latest_target(past))
+
+
+def _peak_forecast(model: Model, past: Windows, days: int) -> Forecast:
+    peaks = [model.outlook(chunk).first(days).peak() for chunk in past.batches(_CHUNK_DAYS)]
+    return Forecast.join(peaks)
 
 
 def train_and_hindcast(
     name: str, recipe: Recipe, record: Record, until: date, run: Run
 ) -> tuple[Model, Hindcast]:
+    """Train on the days up to `until`, and forecast those after it."""
     _check_days_left(record, until)
-    training, _ = run.split([4, 1])
+    training, _ = run.split(_TRAINING_TO_HINDCAST_TIME)
     model = train(name, record.until(until), training, recipe)
     return model, hindcast(model, record, until + DAY)
 
@@ -101,51 +116,67 @@ def _check_days_left(record: Record, until: date) -> None:
 
 def extreme_value(model: Model, record: Record) -> float:
     """The value above which the thesis calls a day extreme."""
-    return float(np.nanquantile(record.until(model.trained_until).target, EXTREME_LEVEL))
+    trained_on = record.until(model.trained_until)
+    return float(np.nanquantile(trained_on.target, EXTREME_LEVEL))
 
 
 def report(model: Model, record: Record, result: Hindcast) -> dict[str, float]:
     """A hindcast's scores, and how the model fared on inputs beyond those of its training."""
-    past = record.select(model.series).windows(novelty.LOOKBACK, result.days[0].item())
+    first = result.days[0].item()
+    past = record.select(model.series).windows(novelty.LOOKBACK, first)
     excess = model.excess(past[np.isin(past.days, result.days)])
     novel = result[excess.max(axis=1) > 1].verifiable()
-    crossed = scores.crossings(novel.forecast, novel.observed, 0.99) if len(novel) else np.nan
-    return result.scores(extreme_value(model, record)) | {
-        "novel_days": len(novel),
-        "over_q99_novel": crossed,
-    }
+
+    figures = result.scores(extreme_value(model, record))
+    figures["novel_days"] = len(novel)
+    figures["over_q99_novel"] = (
+        scores.crossings(novel.forecast, novel.observed, 0.99) if len(novel) else np.nan
+    )
+    return figures
 
 
 def further(
     model: Model, record: Record, result: Hindcast, paths: int, seed: int
 ) -> tuple[Floats, dict[str, float]]:
-    """A hindcast's paths (n, paths, horizon), and its scores beyond the next day."""
-    horizon, rows = model.predictor.horizon, np.isin(record.days, result.days)
-    observed, past = (
-        ahead(record.target, horizon)[rows],
-        record.select(model.series).windows(model.lookback)[rows],
-    )
-    drawn, crps, levels, scenarios = [], [], [], []
+    """A hindcast's paths (n, paths, horizon), and its scores beyond the next day.
+
+    The scores are over the forecasts whose whole horizon was observed.
+    """
+    rows = np.isin(record.days, result.days)
+    observed = ahead(record.target, model.predictor.horizon)[rows]
+    past = record.select(model.series).windows(model.lookback)[rows]
+
+    drawn = []
+    crps = []
+    levels = []
+    scenarios = []
     for start in range(0, len(past), _CHUNK_DAYS):
-        chunk, seen = (
-            past[start : start + _CHUNK_DAYS],
-            np.nan_to_num(observed[start : start + _CHUNK_DAYS].T),
-        )
-        outlook = model.outlook(chunk)
+        chunk = slice(start, start + _CHUNK_DAYS)
+        outlook = model.outlook(past[chunk])
         drawn.append(outlook.samples(paths, seed + start).astype(np.float32))
-        crps.append(list(map(scores.crps, outlook.days, seen)))
-        levels.append(list(map(scores.pit, outlook.days, seen)))
-        scenarios.append(model.scenarios(chunk))
-    whole, joined, figures = np.isfinite(observed).all(axis=1), Scenarios.join(scenarios), {}
-    if whole.any():
-        for lead, (errors, reached) in enumerate(
-            zip(np.hstack(crps), np.hstack(levels), strict=True), 1
-        ):
-            figures[f"crps_day_{lead}"] = float(errors[whole].mean())
-            figures[f"coverage_80_day_{lead}"] = scores.coverage(reached[whole])
-        found = Scenarios(joined.values[whole], joined.probabilities[whole])
-        figures |= {
-            "distortion": scores.distortion(found, observed[whole]),
-            "total_variation": scores.total_variation(found),
-        }
+        observed_by_lead = np.nan_to_num(observed[chunk].T)
+        crps.append(list(map(scores.crps, outlook.days, observed_by_lead)))
+        levels.append(list(map(scores.pit, outlook.days, observed_by_lead)))
+        scenarios.append(model.scenarios(past[chunk]))
+
+    figures = _outlook_scores(
+        np.hstack(crps), np.hstack(levels), Scenarios.join(scenarios), observed
+    )
     return np.concatenate(drawn), figures
+
+
+def _outlook_scores(
+    crps: Floats, levels: Floats, scenarios: Scenarios, observed: Floats
+) -> dict[str, float]:
+    """`crps` and the PIT `levels` are (horizon, n), and `observed` is (n, horizon)."""
+    complete = np.isfinite(observed).all(axis=1)
+    if not complete.any():
+        return {}
+    figures = {}
+    for lead, (lead_crps, lead_levels) in enumerate(zip(crps, levels, strict=True), start=1):
+        figures[f"crps_day_{lead}"] = float(lead_crps[complete].mean())
+        figures[f"coverage_80_day_{lead}"] = scores.coverage(lead_levels[complete])
+    verifiable = Scenarios(scenarios.values[complete], scenarios.probabilities[complete])
+    figures["distortion"] = scores.distortion(verifiable, observed[complete])
+    figures["total_variation"] = scores.total_variation(verifiable)
+    return figures

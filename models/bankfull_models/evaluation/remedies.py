@@ -1,5 +1,6 @@
 """Choosing how to train on a record that has a break in it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,63 +14,87 @@ from bankfull_models.hydrology.breaks.weights import SCHEMES, Fading, Since, fad
 from bankfull_models.zoo.model import Model, train
 
 _RECENT_DAYS = 8 * 365
-_RECENT_TRIM = 0.03
-_LEAST_DAYS_AFTER = 45
-_MOST_VALIDATION_DAYS = 730
+_RECENT_TRIM = 0.03  # The shortest regime, as a share of the recent days.
+_MIN_DAYS_SINCE_SHIFT = 45
+_MAX_VALIDATION_DAYS = 730
 
 
 @dataclass(frozen=True)
 class Remedy:
+    """A way to train across a break. By default, nothing is done about it."""
+
     emphasis: Fading | Since | None = None
-    undo: Shift | None = None
+    shift_to_undo: Shift | None = None
 
     def __str__(self) -> str:
-        return "earlier values rescaled" if self.undo else str(self.emphasis or "equal weights")
+        if self.shift_to_undo:
+            return "earlier values rescaled"
+        return str(self.emphasis or "equal weights")
 
     def train(self, name: str, recipe: Recipe, record: Record, run: Run) -> Model:
-        record = self.undo.undone(record) if self.undo else record
+        if self.shift_to_undo:
+            record = self.shift_to_undo.undone(record)
         return train(name, record, replace(run, emphasis=self.emphasis), recipe)
 
 
 @dataclass(frozen=True)
 class Choice:
+    """The record's last break, the remedy chosen for it, and the score of each that was tried."""
+
     shift: Shift | None = None
     remedy: Remedy = field(default_factory=Remedy)
     validation_crps: dict[str, float] = field(default_factory=dict)
 
 
 def last_shift(record: Record) -> Shift | None:
-    """Recent years are searched more finely, since a new break has only a short regime."""
-    recent = record.between(max(record.start, record.end - _RECENT_DAYS * DAY), record.end)
-    found = find_shifts(recent, _RECENT_TRIM) or find_shifts(record)
-    return found[-1] if found else None
+    """The newest break. Recent years are searched more finely, since its regime may be short."""
+    first_recent = max(record.start, record.end - _RECENT_DAYS * DAY)
+    recent = record.between(first_recent, record.end)
+    shifts = find_shifts(recent, _RECENT_TRIM) or find_shifts(record)
+    return shifts[-1] if shifts else None
 
 
 def choose_remedy(name: str, recipe: Recipe, record: Record, run: Run) -> Choice:
-    """Each is tried in a light form, and judged unweighted on the last third of the new regime."""
-    shift, sketch = last_shift(record), recipe.sketch()
-    if (
-        shift is None
-        or sketch is None
-        or (after := (record.end - shift.day).days) < _LEAST_DAYS_AFTER
-    ):
+    """The remedy with the least CRPS on the last third of the new regime, which is held out.
+
+    Each is tried with the recipe's quick form, and scored with equal weights.
+    """
+    shift = last_shift(record)
+    sketch = recipe.sketch()
+    if shift is None or sketch is None:
         return Choice(shift)
-    fitting = record.until(record.end - min(after // 3, _MOST_VALIDATION_DAYS) * DAY)
-    runs, losses = run.split([1] * (len(SCHEMES) + 5)), dict[Remedy, float]()
+    days_since_shift = (record.end - shift.day).days
+    if days_since_shift < _MIN_DAYS_SINCE_SHIFT:
+        return Choice(shift)
+
+    validation_days = min(days_since_shift // 3, _MAX_VALIDATION_DAYS)
+    fitting = record.until(record.end - validation_days * DAY)
+    crps = _try_remedies(name, sketch, record, fitting, shift, run)
+    chosen = min(crps, key=lambda remedy: crps[remedy], default=Remedy())
+    return Choice(shift, chosen, {str(remedy): score for remedy, score in crps.items()})
+
+
+def _try_remedies(
+    name: str, recipe: Recipe, record: Record, fitting: Record, shift: Shift, run: Run
+) -> dict[Remedy, float]:
+    """The CRPS, on the days after `fitting`, of each remedy that can be trained and scored.
+
+    Every scheme of fading is tried at its middle strength, and only the best at its other two.
+    """
+    schemes = [fadings(scheme, len(fitting)) for scheme in SCHEMES]
+    first_round = [Remedy(), Remedy(Since(shift.day)), Remedy(shift_to_undo=shift)]
+    first_round += [Remedy(scheme.middle) for scheme in schemes]
+    stages = run.split([1] * (len(first_round) + 2))
+    crps: dict[Remedy, float] = {}
 
     def attempt(remedy: Remedy) -> None:
-        try:
-            model = remedy.train(name, sketch, fitting, next(runs))
-            losses[remedy] = hindcast(model, record).scores()["crps"]
-        except ModelError:
-            pass  # Too few days are left for this one.
+        with suppress(ModelError):  # A remedy may leave too few days to train on.
+            model = remedy.train(name, recipe, fitting, next(stages))
+            crps[remedy] = hindcast(model, record).scores()["crps"]
 
-    middling = [Remedy(fadings(scheme, len(fitting))[1]) for scheme in SCHEMES]
-    for remedy in Remedy(), Remedy(Since(shift.day)), Remedy(undo=shift), *middling:
+    for remedy in first_round:
         attempt(remedy)
-    best = min(range(len(SCHEMES)), key=lambda index: losses.get(middling[index], np.inf))
-    for fading in fadings(SCHEMES[best], len(fitting))[::2]:
-        attempt(Remedy(fading))
-    losses = {remedy: loss for remedy, loss in losses.items() if np.isfinite(loss)}
-    chosen = min(losses, key=losses.__getitem__, default=Remedy())
-    return Choice(shift, chosen, {str(remedy): loss for remedy, loss in losses.items()})
+    best = min(schemes, key=lambda scheme: crps.get(Remedy(scheme.middle), np.inf))
+    attempt(Remedy(best.gentle))
+    attempt(Remedy(best.steep))
+    return {remedy: score for remedy, score in crps.items() if np.isfinite(score)}

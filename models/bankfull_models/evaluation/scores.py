@@ -35,7 +35,9 @@ def pit(forecast: Forecast, observed: Floats, seed: int = 0) -> Floats:
 
 
 def pit_histogram(levels: Floats, bins: int = 10) -> Floats:
-    return np.asarray(np.histogram(levels, bins, range=(0, 1))[0] / len(levels))
+    """(bins,): the share of PIT levels in each of so many equal bins."""
+    counts, _ = np.histogram(levels, bins, range=(0, 1))
+    return np.asarray(counts / len(levels))
 
 
 def qice(levels: Floats, bins: int = 10) -> float:
@@ -85,6 +87,9 @@ def distortion(scenarios: Scenarios, observed: Floats) -> float:
 
 
 def total_variation(scenarios: Scenarios) -> float:
-    """The summed size of a scenario's daily steps, weighted by its probability (the same)."""
+    """The summed size of each scenario's daily steps, weighted by its probability.
+
+    From Cortés, Rehm and Letzelter (2025).
+    """
     steps = np.abs(np.diff(scenarios.values)).sum(axis=2)
     return float((steps * scenarios.probabilities).sum(axis=1).mean())

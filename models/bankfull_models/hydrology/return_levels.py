@@ -5,6 +5,8 @@ A level with a period of T years is passed in a given year with probability 1/T.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,80 +15,124 @@ from scipy.special import gamma
 
 from bankfull_models.core.record import Floats, Record
 
-PERIODS = np.array([2, 5, 10, 20, 50, 100])
+PERIODS = np.array([2, 5, 10, 20, 50, 100])  # In years.
 YEAR_DAYS = 365.25
+
+# How many floods a year pass each period's level, if they come as a Poisson process.
+_YEARLY_RATES = -np.log1p(-1 / PERIODS)
 
 _GEV_MIN_YEARS = 15
 _COMPLETE_YEAR_DAYS = 350
+
+_PARETO_MIN_DAYS = 365
 _PEAKS_A_YEAR = 2
-_MIN_PEAKS = 8
+_WANTED_PEAKS = 8  # However short the record.
+_MIN_PEAKS = 4  # With the one that serves as the threshold.
+_PEAK_SEPARATION_DAYS = 7
+
 _USUAL_SHAPE = -0.1
-_PRIOR_PEAKS = 25
+_USUAL_SHAPE_PEAKS = 25  # The usual shape counts for as much as so many peaks.
+_MAX_SHAPE = 0.6
+_NEAR_ZERO_SHAPE = 1e-6
+_MIN_L_SCALE = 1e-12
+
 _RESAMPLES = 1000
-_YEARLY_RATE = -np.log1p(-1 / PERIODS)
+_INTERVAL_LEVELS = (0.025, 0.975)
+
+_RAREST_COUNTED_CHANCE = 2e-3
+_COUNTED_CHANCES = 28
 
 
 @dataclass(frozen=True)
 class ReturnLevels:
-    method: str
-    years: float
-    values: Floats  # One for each of PERIODS.
-    low: Floats  # The 95% interval.
-    high: Floats
+    """The target's level for each of `PERIODS`, in its own unit, with a 95% bootstrap interval."""
+
+    method: str  # "gev" on annual maxima, or "gpd" on peaks over a threshold
+    years: float  # Of record that the fit rests on.
+    values: Floats  # (periods,)
+    low: Floats  # (periods,)
+    high: Floats  # (periods,)
+
+
+class _LMoments(NamedTuple):
+    """Each is (..., 1), for samples (..., size)."""
+
+    mean: Floats
+    scale: Floats
+    skewness: Floats
 
 
 def return_levels(record: Record) -> ReturnLevels | None:
-    """None when the record holds under a year, or too few floods."""
-    if len(maxima := annual_maxima(record)) >= _GEV_MIN_YEARS and np.ptp(maxima) > 0:
+    """From the annual maxima of a long record, or from the peaks of a short one.
+
+    None when the record holds under a year, or too few floods.
+    """
+    maxima = annual_maxima(record)
+    if len(maxima) >= _GEV_MIN_YEARS and np.ptp(maxima) > 0:
         return _bootstrap("gev", len(maxima), maxima, gev_levels)
-    days = np.isfinite(record.target).sum()
-    if days < 365:
+    return _levels_from_peaks(record.target)
+
+
+def _levels_from_peaks(values: Floats) -> ReturnLevels | None:
+    days = np.isfinite(values).sum()
+    if days < _PARETO_MIN_DAYS:
         return None
     years = days / YEAR_DAYS
-    peaks = np.sort(independent_peaks(record.target))
-    peaks = peaks[-max(round(_PEAKS_A_YEAR * years), _MIN_PEAKS) - 1 :]
-    if len(peaks) < 4 or np.ptp(peaks) == 0:
+    wanted = max(round(_PEAKS_A_YEAR * years), _WANTED_PEAKS)
+    # The highest peak below those that are wanted is their threshold.
+    peaks = np.sort(independent_peaks(values))[-(wanted + 1) :]
+    if len(peaks) < _MIN_PEAKS or np.ptp(peaks) == 0:
         return None
-    return _bootstrap("gpd", years, peaks[1:], lambda s: pareto_levels(s, peaks[0], years))
+    fit = partial(pareto_levels, threshold=peaks[0], years=years)
+    return _bootstrap("gpd", years, peaks[1:], fit)
 
 
 def annual_maxima(record: Record) -> Floats:
-    """Of the complete years. A year starts in the driest month, so that it splits no flood."""
+    """The highest value of each complete water year.
+
+    A water year starts in the driest month, so that it splits no flood.
+    """
     values = pd.Series(record.target, pd.DatetimeIndex(record.days)).dropna()
     if values.empty:
         return np.empty(0)
     days = pd.DatetimeIndex(values.index)
-    driest = values.groupby(days.month).mean().sort_values().index[0]
-    years = values.groupby(days.year - (days.month < driest))
-    return np.asarray(years.max()[years.count() >= _COMPLETE_YEAR_DAYS])
+    driest_month = values.groupby(days.month).mean().sort_values().index[0]
+    water_year = np.where(days.month < driest_month, days.year - 1, days.year)
+    by_year = values.groupby(water_year)
+    is_complete = by_year.count() >= _COMPLETE_YEAR_DAYS
+    return np.asarray(by_year.max()[is_complete])
 
 
 def independent_peaks(values: Floats) -> Floats:
     """Peaks a week apart, between which the river fell by a third of the smaller."""
-    lowest = np.nanmin(values)
-    heights = np.nan_to_num(values - lowest)
-    rows = find_peaks(heights, distance=7, prominence=heights / 3)[0]
+    heights = np.nan_to_num(values - np.nanmin(values))
+    rows, _ = find_peaks(heights, distance=_PEAK_SEPARATION_DAYS, prominence=heights / 3)
     return values[rows]
 
 
 def gev_levels(maxima: Floats) -> Floats:
-    """(..., years) → (..., periods), from a generalised extreme value distribution."""
-    mean, spread, skew = _l_moments(maxima)
-    c = 2 / (3 + skew) - np.log(2) / np.log(3)
-    k = _plausible(7.8590 * c + 2.9554 * c**2)
-    scale = spread * k / ((1 - 2**-k) * gamma(1 + k))
-    return np.asarray(mean + scale / k * (gamma(1 + k) - _YEARLY_RATE**k))
+    """(..., years) → (..., periods), from a generalised extreme value distribution.
+
+    The shape k is Hosking and Wallis's (1997) approximation. It is negative for a heavy tail.
+    """
+    moments = _l_moments(maxima)
+    c = 2 / (3 + moments.skewness) - np.log(2) / np.log(3)
+    k = _plausible_shape(7.8590 * c + 2.9554 * c**2)
+    scale = moments.scale * k / ((1 - 2**-k) * gamma(1 + k))
+    return np.asarray(moments.mean + scale / k * (gamma(1 + k) - _YEARLY_RATES**k))
 
 
 def pareto_levels(peaks: Floats, threshold: float, years: float) -> Floats:
     """(..., peaks) → (..., periods), from a generalised Pareto distribution of the excesses."""
-    mean, spread, _ = _l_moments(peaks - threshold)
+    count = peaks.shape[-1]
+    excess = _l_moments(peaks - threshold)
+    own_shape = _plausible_shape(excess.mean / excess.scale - 2)
     # A few similar floods suggest a ceiling that the next one breaks, so the shape is drawn
     # towards that of rivers at large.
-    trust = peaks.shape[-1] / (peaks.shape[-1] + _PRIOR_PEAKS)
-    k = _plausible(trust * _plausible(mean / spread - 2) + (1 - trust) * _USUAL_SHAPE)
-    share = _YEARLY_RATE * years / peaks.shape[-1]
-    return np.asarray(threshold + (1 + k) * mean / k * (1 - share**k))
+    own_weight = count / (count + _USUAL_SHAPE_PEAKS)
+    k = _plausible_shape(own_weight * own_shape + (1 - own_weight) * _USUAL_SHAPE)
+    share_above = _YEARLY_RATES * years / count
+    return np.asarray(threshold + (1 + k) * excess.mean / k * (1 - share_above**k))
 
 
 def usual_chances(record: Record, levels: ReturnLevels | None) -> tuple[Floats, Floats]:
@@ -94,33 +140,42 @@ def usual_chances(record: Record, levels: ReturnLevels | None) -> tuple[Floats, 
 
     From the two-year level up that is one day in T years. Below it, it is the share of days seen.
     """
-    chances = np.geomspace(1, 2e-3, 28)
+    chances = np.geomspace(1, _RAREST_COUNTED_CHANCE, _COUNTED_CHANCES)
     values = np.nanquantile(record.target, 1 - chances)
     if levels is None:
         return values, chances
     below = values < levels.values[0]
-    rare = 1 / (YEAR_DAYS * PERIODS)
-    return np.append(values[below], levels.values), np.append(chances[below], rare)
+    flood_chances = 1 / (YEAR_DAYS * PERIODS)
+    return np.append(values[below], levels.values), np.append(chances[below], flood_chances)
 
 
 def _bootstrap(
     method: str, years: float, sample: Floats, fit: Callable[[Floats], Floats]
 ) -> ReturnLevels:
     resamples = np.random.default_rng(0).choice(sample, (_RESAMPLES, len(sample)))
-    low, high = np.quantile(fit(resamples), [0.025, 0.975], axis=0)
+    low, high = np.quantile(fit(resamples), _INTERVAL_LEVELS, axis=0)
     return ReturnLevels(method, float(years), fit(sample), low, high)
 
 
-def _l_moments(sample: Floats) -> tuple[Floats, Floats, Floats]:
-    """The mean, the L-scale and the L-skewness, each (..., 1)."""
-    ordered, size = np.sort(sample), sample.shape[-1]
-    rank = np.arange(size)
-    weights = 1, rank / (size - 1), rank * (rank - 1) / ((size - 1) * (size - 2))
-    b0, b1, b2 = ((ordered * weight).mean(axis=-1, keepdims=True) for weight in weights)
-    spread = np.maximum(2 * b1 - b0, 1e-12)
-    return b0, spread, np.clip((6 * b2 - 6 * b1 + b0) / spread, -1, 1)
+def _l_moments(sample: Floats) -> _LMoments:
+    """From the probability-weighted moments b0, b1 and b2 along the last axis."""
+    ordered = np.sort(sample)
+    n = sample.shape[-1]
+    rank = np.arange(n)
+    b1_weights = rank / (n - 1)
+    b2_weights = rank * (rank - 1) / ((n - 1) * (n - 2))
+    b0 = ordered.mean(axis=-1, keepdims=True)
+    b1 = (ordered * b1_weights).mean(axis=-1, keepdims=True)
+    b2 = (ordered * b2_weights).mean(axis=-1, keepdims=True)
+    scale = np.maximum(2 * b1 - b0, _MIN_L_SCALE)
+    skewness = np.clip((6 * b2 - 6 * b1 + b0) / scale, -1, 1)
+    return _LMoments(mean=b0, scale=scale, skewness=skewness)
 
 
-def _plausible(shape: Floats) -> Floats:
-    """A few floods can suggest any shape; rivers' lie within about ±0.5. Zero is a limit."""
-    return np.where(np.abs(shape) < 1e-6, 1e-6, shape.clip(-0.6, 0.6))
+def _plausible_shape(shape: Floats) -> Floats:
+    """The shape kept in the range that rivers have, and off zero, by which the formulas divide.
+
+    A few floods can suggest any shape, but those of rivers lie within about ±0.5.
+    """
+    bounded = shape.clip(-_MAX_SHAPE, _MAX_SHAPE)
+    return np.where(np.abs(shape) < _NEAR_ZERO_SHAPE, _NEAR_ZERO_SHAPE, bounded)

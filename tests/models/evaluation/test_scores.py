@@ -19,13 +19,13 @@ def normal(mean=0.0, spread=1.0, rows=1):
 @given(st.floats(-50, 50), st.floats(0.1, 20), st.floats(-100, 100))
 def test_crps_agrees_with_scoringrules(mean, spread, observed):
     expected = scoringrules.crps_normal(observed, mean, spread)
-    assert scores.crps(normal(mean, spread), np.array([observed])) == pytest.approx(
-        expected, rel=2e-3
-    )
+    crps = scores.crps(normal(mean, spread), np.array([observed]))
+    assert crps == pytest.approx(expected, rel=2e-3)
 
 
 def test_flood_crps_agrees_with_scoringrules():
-    samples, observed = normal().samples(4000), np.array([1.5])
+    samples = normal().samples(4000)
+    observed = np.array([1.5])
     expected = scoringrules.twcrps_ensemble(observed, samples, a=1.0)
     assert scores.crps(normal(), observed, above=1) == pytest.approx(expected, rel=5e-3)
 
@@ -33,9 +33,8 @@ def test_flood_crps_agrees_with_scoringrules():
 def test_the_training_loss_is_the_fair_crps():
     samples = np.random.default_rng(0).normal(size=(5, 8)).astype(np.float32)
     expected = scoringrules.crps_ensemble(np.ones(5), samples, estimator="fair")
-    assert crps_loss(torch.tensor(samples), torch.ones(5)).numpy() == pytest.approx(
-        expected, rel=1e-5
-    )
+    loss = crps_loss(torch.tensor(samples), torch.ones(5))
+    assert loss.numpy() == pytest.approx(expected, rel=1e-5)
 
 
 def test_point_scores_have_their_known_values():
@@ -48,7 +47,8 @@ def test_point_scores_have_their_known_values():
 
 def test_band_scores_have_their_known_values():
     observed = stats.norm.ppf((np.arange(1000) + 0.5) / 1000)
-    right, too_high = normal(rows=1000), normal(mean=50, rows=1000)
+    right = normal(rows=1000)
+    too_high = normal(mean=50, rows=1000)
     assert scores.coverage(scores.pit(right, observed)) == pytest.approx(0.8)
     assert scores.qice(scores.pit(right, observed)) == pytest.approx(0)
     assert scores.qice(scores.pit(too_high, observed)) == pytest.approx(0.18)

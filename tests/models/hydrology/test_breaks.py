@@ -16,7 +16,9 @@ from tests.support.rivers import record_of, river
 
 
 def autoregressive(phi, length, seed):
-    return lfilter([1], [1, -phi], np.random.default_rng(seed).standard_normal(length + 100))[100:]
+    burn_in = 100
+    innovations = np.random.default_rng(seed).standard_normal(burn_in + length)
+    return lfilter([1], [1, -phi], innovations)[burn_in:]
 
 
 def test_the_niles_old_regime_ends_in_1898():
@@ -55,11 +57,11 @@ def test_weights_at_ages_of_100_and_25_days(scheme, alpha, expected):
 
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_alpha_scales_with_the_record(scheme):
-    short, long = (
-        fadings(scheme, n)[1](np.datetime64("2020-01-01") - np.arange(0, n, n // 10))
-        for n in (1000, 20_000)
-    )
-    assert short == pytest.approx(long)
+    def weights_at_each_tenth(length):
+        days = np.datetime64("2020-01-01") - np.arange(0, length, length // 10)
+        return fadings(scheme, length).middle(days)
+
+    assert weights_at_each_tenth(1000) == pytest.approx(weights_at_each_tenth(20_000))
 
 
 def new_rating():
@@ -71,20 +73,19 @@ def new_rating():
 @pytest.mark.parametrize("cell", ["rnn", "lstm"])
 def test_training_after_the_break_beats_equal_weights(cell):
     options = {"cell": cell, "encoder_width": 8, "learning_rate": 0.02, "max_epochs": 30}
-    record, recipe = new_rating(), recipe_named("seq-mlp", options)
-    equal, after = (
-        hindcast(
-            train("seq-mlp", record.until(date(2020, 6, 1)), Run(emphasis=e), recipe), record
-        ).scores()["rmse"]
-        for e in (None, Since(date(2019, 3, 1)))
-    )
-    assert after < equal
+    record = new_rating()
+    recipe = recipe_named("seq-mlp", options)
+
+    def rmse(emphasis):
+        model = train("seq-mlp", record.until(date(2020, 6, 1)), Run(emphasis=emphasis), recipe)
+        return hindcast(model, record).scores()["rmse"]
+
+    assert rmse(Since(date(2019, 3, 1))) < rmse(None)
 
 
 def test_a_new_rating_is_dated_sized_and_remedied():
-    choice = choose_remedy(
-        "distpred", recipe_named("distpred", {"steps": 150, "samples": 16}), new_rating(), Run()
-    )
+    recipe = recipe_named("distpred", {"steps": 150, "samples": 16})
+    choice = choose_remedy("distpred", recipe, new_rating(), Run())
     assert abs((choice.shift.day - date(2019, 3, 1)).days) <= 3
     assert np.exp(choice.shift.size) == pytest.approx(1.5, rel=0.05)
     assert len(choice.validation_crps) == 10

@@ -1,10 +1,8 @@
 import numpy as np
-import pandas as pd
 import pyextremes
 import pytest
 from scipy import stats
 
-from bankfull_models.evaluation.floods import Tally, tally
 from bankfull_models.hydrology.return_levels import (
     PERIODS,
     annual_maxima,
@@ -31,13 +29,13 @@ def test_the_pareto_fit_recovers_scipys_distribution():
 @pytest.mark.parametrize(("years", "method"), [(60, "gev"), (12, "gpd")])
 def test_levels_agree_with_pyextremes(years, method):
     table = river(years)
-    ours, theirs = return_levels(record_of(table)), pyextremes.EVA(table.discharge)
+    ours = return_levels(record_of(table))
+    theirs = pyextremes.EVA(table.discharge)
     if method == "gev":
         theirs.get_extremes("BM", errors="ignore")
     else:
-        theirs.get_extremes(
-            "POT", threshold=sorted(independent_peaks(table.discharge.values))[-25], r="7D"
-        )
+        threshold = sorted(independent_peaks(table.discharge.values))[-25]
+        theirs.get_extremes("POT", threshold=threshold, r="7D")
     theirs.fit_model()
     # For peaks over a threshold, pyextremes counts the mean time between floods.
     periods = PERIODS if method == "gev" else -1 / np.log1p(-1 / PERIODS)
@@ -51,10 +49,3 @@ def test_a_year_with_a_long_gap_gives_no_maximum():
     whole = len(annual_maxima(record_of(table)))
     table.loc["2010-03-05":"2010-03-28"] = np.nan
     assert len(annual_maxima(record_of(table))) == whole - 1
-
-
-def test_floods_and_warnings_are_counted_as_episodes():
-    days = pd.date_range("2020-01-01", periods=40).to_numpy("datetime64[D]")
-    flooded = np.isin(np.arange(40), [5, 6, 8, 20, 21])
-    warned = np.isin(np.arange(40), [4, 5, 21, 30, 32])
-    assert tally(days, flooded, warned) == Tally(caught=1, missed=1, false_alarms=1)

@@ -12,17 +12,26 @@ from bankfull_models.hydrology.return_levels import YEAR_DAYS
 
 _BLOCK_DAYS = 15
 _MAX_BLOCKS = 600
-_LEAST_BLOCKS = 24
+_MIN_BLOCKS = 24
+_BLOCKS_AROUND_BREAK = 3  # On each side, in which its exact day is sought.
+_LOG_OFFSET_SHARE = 0.01  # Of the mean flow, so that a dry day has a logarithm.
+_TINY_FLOW = 1e-9  # The same for a river that is always dry.
+_SEASONAL_HARMONICS = (1, 2)
+_GAUGE_HALF_LIVES_DAYS = (0.5, 2, 10)
+_WEATHER_HALF_LIVES_DAYS = (2, 10, 40, 160)
 
 
 @dataclass(frozen=True)
 class Shift:
+    """A lasting step in the target's level."""
+
     day: date  # The first of the new regime.
-    size: float  # For a discharge, the log of a ratio.
+    size: float  # For a discharge, the log of a ratio. Otherwise a difference.
 
     def undone(self, record: Record) -> Record:
         """The record with the target's earlier values as the gauge would read them now."""
-        values, before = record.values.copy(), record.days < np.datetime64(self.day)
+        values = record.values.copy()
+        before = record.days < np.datetime64(self.day)
         if record.series[0].variable is Variable.DISCHARGE:
             values[0, before] *= np.exp(self.size)
         else:
@@ -31,43 +40,73 @@ class Shift:
 
 
 def find_shifts(record: Record, trim: float = 0.15) -> list[Shift]:
-    target, design = _compressed(record, 0), _design(record)
-    rows = np.flatnonzero(np.isfinite(target))
-    if len(rows) < _LEAST_BLOCKS * _BLOCK_DAYS:
+    """The shifts, oldest first. A regime holds at least a share `trim` of the observed days.
+
+    The target is regressed on the season and the inputs, and breaks are sought in the residuals.
+    """
+    target = _log_if_discharge(record, 0)
+    observed_rows = np.flatnonzero(np.isfinite(target))
+    if len(observed_rows) < _MIN_BLOCKS * _BLOCK_DAYS:
         return []
-    target, design = target[rows], design[rows]
-    errors = target - design @ np.linalg.lstsq(design, target)[0]
-    blocks = np.array_split(np.arange(len(rows)), min(len(rows) // _BLOCK_DAYS, _MAX_BLOCKS))
-    found = find_breaks(np.array([errors[block].mean() for block in blocks]), trim)
-    starts = [_exact_start(errors, np.concatenate(blocks[at - 3 : at + 3])) for at in found]
+    target = target[observed_rows]
+    regressors = _regressors(record)[observed_rows]
+    residuals = target - regressors @ _least_squares(regressors, target)
+    starts = _regime_starts(residuals, trim)
+
     # Fitted together, since the inputs' weights have soaked up some of each shift.
-    steps = np.arange(len(rows))[:, None] >= np.array(starts, dtype=int)
-    sizes = np.linalg.lstsq(np.column_stack([steps, design]), target)[0]
+    steps = np.arange(len(target))[:, None] >= np.array(starts, dtype=int)
+    sizes = _least_squares(np.column_stack([steps, regressors]), target)[: len(starts)]
     return [
-        Shift(record.start + int(rows[s]) * DAY, float(z))
-        for s, z in zip(starts, sizes, strict=False)
+        Shift(record.start + int(observed_rows[start]) * DAY, float(size))
+        for start, size in zip(starts, sizes, strict=True)
     ]
 
 
-def _exact_start(errors: Floats, near: Ints) -> int:
-    """The best single split of the days around a break."""
-    sums, count = (errors[near] - errors[near].mean()).cumsum()[:-1], np.arange(1, len(near))
-    return int(near[(sums**2 / (count * count[::-1])).argmax() + 1])
+def _least_squares(regressors: Floats, target: Floats) -> Floats:
+    return np.linalg.lstsq(regressors, target)[0]
 
 
-def _compressed(record: Record, index: int) -> Floats:
+def _regime_starts(residuals: Floats, trim: float) -> list[int]:
+    """Breaks are found among the means of blocks of days, and then dated to the day."""
+    block_count = min(len(residuals) // _BLOCK_DAYS, _MAX_BLOCKS)
+    blocks = np.array_split(np.arange(len(residuals)), block_count)
+    means = np.array([residuals[block].mean() for block in blocks])
+    starts = []
+    for first_block in find_breaks(means, trim):
+        around = blocks[first_block - _BLOCKS_AROUND_BREAK : first_block + _BLOCKS_AROUND_BREAK]
+        starts.append(_best_split(residuals, np.concatenate(around)))
+    return starts
+
+
+def _best_split(residuals: Floats, rows: Ints) -> int:
+    """The one of `rows` at which a step in the mean best fits their residuals."""
+    centred = residuals[rows] - residuals[rows].mean()
+    sums_before = centred.cumsum()[:-1]
+    days_before = np.arange(1, len(rows))
+    days_after = days_before[::-1]
+    gains = sums_before**2 / (days_before * days_after)
+    return int(rows[gains.argmax() + 1])
+
+
+def _log_if_discharge(record: Record, index: int) -> Floats:
+    """(days,): one series, on a scale on which a new rating curve adds a constant."""
     values = record.values[index, :]
     if record.series[index].variable is not Variable.DISCHARGE or np.isnan(values).all():
         return values
-    return np.asarray(np.log(np.maximum(values, 0) + 0.01 * abs(np.nanmean(values)) + 1e-9))
+    offset = _LOG_OFFSET_SHARE * abs(np.nanmean(values))
+    return np.asarray(np.log(np.maximum(values, 0) + offset + _TINY_FLOW))
 
 
-def _design(record: Record) -> Floats:
+def _regressors(record: Record) -> Floats:
+    """(days, columns): a constant, the season's harmonics, and running means of each input."""
+    columns: list[Floats] = [np.ones(len(record))]
     angle = 2 * np.pi * record.days.astype(float) / YEAR_DAYS
-    columns = [wave(k * angle) for k in (1, 2) for wave in (np.sin, np.cos)]
-    for index, series in enumerate(record.series[1:], 1):
-        values = pd.Series(_compressed(record, index))
-        for half_life in (0.5, 2, 10) if series.variable.is_gauge else (2, 10, 40, 160):
+    for harmonic in _SEASONAL_HARMONICS:
+        columns += [np.sin(harmonic * angle), np.cos(harmonic * angle)]
+    for index, series in enumerate(record.series[1:], start=1):
+        values = pd.Series(_log_if_discharge(record, index))
+        is_gauge = series.variable.is_gauge
+        for half_life in _GAUGE_HALF_LIVES_DAYS if is_gauge else _WEATHER_HALF_LIVES_DAYS:
             smooth = values.ewm(halflife=half_life).mean()
             columns.append((smooth - smooth.mean()).fillna(0).to_numpy())
-    return np.column_stack([np.ones(len(record)), *columns])
+    return np.column_stack(columns)
