@@ -10,17 +10,21 @@ from tests.support.rivers import river
 from tests.support.service import Api, eventually
 
 REPEATS = 15
+FLOOD_FLOW = 900
+CALM_FLOW = 10
 
 
 def median_seconds(api: Api, receiver: Receiver) -> float:
     """Yesterday's value is sent as a flood, then corrected, so that each upload sends a message."""
     times = []
-    for flow in [900, 10] * REPEATS:
-        before, started = len(receiver.received), time.perf_counter()
+    for flow in [FLOOD_FLOW, CALM_FLOW] * REPEATS:
+        before = len(receiver.received)
+        started = time.perf_counter()
         api.upload([{"date": days_ago(1), "discharge": flow}])
         eventually(lambda before=before: len(receiver.received) > before)
         times.append(time.perf_counter() - started)
-    return statistics.median(times[::2])
+    flood_times = times[::2]
+    return statistics.median(flood_times)
 
 
 def main() -> None:

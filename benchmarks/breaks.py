@@ -17,19 +17,21 @@ from bankfull_models.zoo.catalogue import recipe_named
 from bankfull_models.zoo.model import train
 from benchmarks.common import in_parallel, parser, show
 
-LENGTH, FITTED = 1000, 900
+LENGTH = 1000
+FITTED = 900
+BURN_IN = 100
 GRU = {"encoder_width": 10, "window": 1, "decoder": (), "pooling": "last", "weight_decay": 1e-6}
 STOPPING = {"validation_days": 50, "min_improvement": 1e-5, "patience": 50, "max_epochs": 500}
 
 
 def measure(phi: float, tau: float, seed: int) -> dict[str, float]:
-    noise = lfilter([1], [1, -phi], np.random.default_rng(seed).standard_normal(LENGTH + 100))[100:]
+    """Squared errors on an AR(1) series with coefficient `phi`, shifted after a share `tau`."""
+    innovations = np.random.default_rng(seed).standard_normal(BURN_IN + LENGTH)
+    noise = lfilter([1], [1, -phi], innovations)[BURN_IN:]
     values = noise + 2 * noise.std() * (np.arange(LENGTH) >= tau * LENGTH)
     record = Record(date(2000, 1, 1), (Series("y", Variable.STAGE),), values[None])
-    recipe, fitting = (
-        recipe_named("seq-mlp", GRU | STOPPING),
-        record.until(record.start + (FITTED - 1) * DAY),
-    )
+    recipe = recipe_named("seq-mlp", GRU | STOPPING)
+    fitting = record.until(record.start + (FITTED - 1) * DAY)
     ways = {
         "equal": [None],
         "exponential": fadings("exponential", LENGTH),
@@ -61,12 +63,8 @@ def main() -> None:
         for tau in (0.5, 0.8)
         for seed in range(arguments.repetitions)
     ]
-    show(
-        pd.DataFrame(in_parallel(measure, cases, arguments.jobs))
-        .groupby(["phi", "tau"])
-        .apply(ratios),
-        3,
-    )
+    runs = pd.DataFrame(in_parallel(measure, cases, arguments.jobs))
+    show(runs.groupby(["phi", "tau"]).apply(ratios), digits=3)
 
 
 if __name__ == "__main__":

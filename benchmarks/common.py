@@ -21,15 +21,17 @@ FIT_SHARE = 0.6
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
-    made = argparse.ArgumentParser(
+    """A parser that already has `--jobs`."""
+    options = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    made.add_argument("--jobs", type=int, default=2, help="processes, of one thread each")
-    return made
+    options.add_argument("--jobs", type=int, default=2, help="processes, of one thread each")
+    return options
 
 
 def rivers() -> list[Path]:
-    if not (found := sorted((SHARED / "rivers").glob("*.csv"))):
+    found = sorted((SHARED / "rivers").glob("*.csv"))
+    if not found:
         sys.exit(f"Skipped: there are no rivers in {SHARED}/rivers. Set BANKFULL_SHARED.")
     return found
 
@@ -44,7 +46,12 @@ def split_record(path: Path) -> tuple[Record, date]:
     return record, record.start + (int(FIT_SHARE * len(record)) - 1) * DAY
 
 
+def series_index(record: Record, name: str) -> int:
+    return [series.name for series in record.series].index(name)
+
+
 def in_parallel(work: Callable[..., Any], cases: Iterable[tuple[Any, ...]], jobs: int) -> list[Any]:
+    """`work(*case)` for each case, in fresh processes of one thread each."""
     os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     with multiprocessing.get_context("spawn").Pool(jobs, _warm_up) as pool:
         return pool.starmap(work, cases, chunksize=1)

@@ -16,17 +16,23 @@ from bankfull_models.evaluation.hindcast import hindcast
 from bankfull_models.zoo.model import train
 from benchmarks.common import in_parallel, parser, rivers, show, split_record
 
+LONGEST_SILENCE_DAYS = 30
+
 
 def measure(path: Path, dead_gauges: list[str]) -> dict[str, object]:
     record, until = split_record(path)
-    upstream = np.array([one.name in dead_gauges for one in record.series])
-    without = record.select(tuple(one for one in record.series if one.name not in dead_gauges))
+    upstream = np.array([series.name in dead_gauges for series in record.series])
+    without = record.select(
+        tuple(series for series in record.series if series.name not in dead_gauges)
+    )
     never = hindcast(train("default", without.until(until), Run()), without).verifiable()
 
     model = train("default", record.until(until), Run())
     past = record.windows(model.lookback)
     past = past[np.isin(past.days, never.days)]
-    silent = np.arange(model.lookback)[::-1] <= (np.arange(len(past)) % 30)[:, None]
+    age_days = np.arange(model.lookback, 0, -1)
+    silence_days = 1 + np.arange(len(past)) % LONGEST_SILENCE_DAYS
+    silent = age_days <= silence_days[:, None]
     past = replace(past, values=np.where(upstream[:, None] & silent[:, None], np.nan, past.values))
     dead = scores.crps(model.forecast(past), never.observed).mean()
     return {
@@ -37,11 +43,12 @@ def measure(path: Path, dead_gauges: list[str]) -> dict[str, object]:
 
 
 def main() -> None:
+    arguments = parser(__doc__).parse_args()
     cases = []
     for path in rivers():
         names = [name for name in pd.read_csv(path, nrows=0) if name.startswith("upstream")]
         cases += [(path, [name]) for name in names]
-    show(pd.DataFrame(in_parallel(measure, cases, parser(__doc__).parse_args().jobs)))
+    show(pd.DataFrame(in_parallel(measure, cases, arguments.jobs)))
 
 
 if __name__ == "__main__":

@@ -19,17 +19,24 @@ from tests.support.gauges import add_gauge, days_ago
 from tests.support.receiver import Received, Receiver
 from tests.support.service import Api, eventually
 
+FAIL_EVERY = 4
+HANG_EVERY = 40
+HANG_SECONDS = 12
+
 
 class UnreliableReceiver(Receiver):
     def __init__(self) -> None:
         super().__init__()
         self.accepted: set[str] = set()
-        self.reply, self._count, self.closing = self._answer, itertools.count(), threading.Event()
+        self.reply = self._answer
+        self.closing = threading.Event()
+        self._count = itertools.count()
 
     def _answer(self, received: Received) -> tuple[int, dict[str, str]]:
-        if (number := next(self._count)) % 40 == 5:
-            self.closing.wait(12)
-        if number % 4 == 1:
+        number = next(self._count)
+        if number % HANG_EVERY == 5:
+            self.closing.wait(HANG_SECONDS)
+        if number % FAIL_EVERY == 1:
             return 500, {}
         self.accepted.add(received.json["data"]["station"])
         return 204, {}
@@ -53,7 +60,7 @@ def run(alarms: int, rounds: int) -> dict[str, int]:
         ids = defaultdict(set)
         for one in receiver.received:
             ids[one.json["data"]["station"]].add(one.headers["webhook-id"])
-        listed = eventually(lambda: _try(apis, "GET", "/alarms?limit=5000")).json()["items"]
+        listed = eventually(lambda: _try_any_api(apis, "GET", "/alarms?limit=5000")).json()["items"]
         raised = Counter(alarm["station"] for alarm in listed)
         return {
             "raised": len(raised),
@@ -77,14 +84,19 @@ def _flood_amid_faults(
         (n + 1) * len(stations) // (len(faults) + 1): fault for n, fault in enumerate(faults)
     }
     for number, station in enumerate(stations):
-        path, rows = f"/stations/{station}/observations", [{"date": days_ago(1), "discharge": 80}]
-        eventually(lambda path=path, rows=rows: _try(apis, "POST", path, json=rows), seconds=120)
+        path = f"/stations/{station}/observations"
+        rows = [{"date": days_ago(1), "discharge": 80}]
+        eventually(
+            lambda path=path, rows=rows: _try_any_api(apis, "POST", path, json=rows), seconds=120
+        )
         time.sleep(random.uniform(0, 0.02 if number in moments else 0.4))
         if number in moments:
             moments[number]()
 
 
-def _try(apis: list[Api], method: str, path: str, **options: object) -> httpx.Response | None:
+def _try_any_api(
+    apis: list[Api], method: str, path: str, **options: object
+) -> httpx.Response | None:
     with suppress(httpx.HTTPError):
         return random.choice(apis).client.request(method, path, **options).raise_for_status()
     return None
@@ -94,7 +106,8 @@ def main() -> None:
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("--alarms", type=int, default=200)
     options.add_argument("--rounds", type=int, default=3)
-    print(run(**vars(options.parse_args())))
+    arguments = options.parse_args()
+    print(run(arguments.alarms, arguments.rounds))
 
 
 if __name__ == "__main__":

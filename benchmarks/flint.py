@@ -26,11 +26,8 @@ def main() -> None:
             print(day, [round(one["value"]) for one in reply["quantiles"]], chances)
 
         secret = api.post("/webhooks", {"url": receiver.url})["secret"]
-        print(
-            bankfull(
-                "replay", "flint", "--start", "1994-06-01", "--end", "1994-07-31", **site.settings
-            )
-        )
+        replay = ["replay", "flint", "--start", "1994-06-01", "--end", "1994-07-31"]
+        print(bankfull(*replay, **site.settings))
         eventually(lambda: not api.items("/deliveries", state="pending"))
         messages = [Webhook(secret).verify(one.body, one.headers) for one in receiver.received]
         print("Verified:", Counter((one["data"].get("rule"), one["type"]) for one in messages))

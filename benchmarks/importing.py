@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from pydantic import SecretStr
+from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.database import driver_connection, open_database
 from bankfull.foundation.settings import Settings
@@ -27,34 +28,43 @@ def write(path: Path, series: int) -> None:
     pd.DataFrame(values, days).add_prefix("discharge_").to_csv(path)
 
 
+def bare_copy(session: Session, path: Path) -> None:
+    """The baseline: pandas reads the file and PostgreSQL copies it in, with no checks."""
+    table = pd.read_csv(path, index_col="date")
+    station = ensure_station(session, "baseline")
+    station.series = [StoredSeries(name=name, variable="discharge") for name in table]
+    connection = driver_connection(session)
+    table.columns = [series.id for series in station.series]
+    text = io.StringIO()
+    table.unstack().to_csv(text, header=False)
+    statement = "COPY observations (series_id, date, value) FROM STDIN CSV"
+    with connection.cursor().copy(statement) as copy:
+        copy.write(text.getvalue())
+
+
+def peak_memory_mib() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
 def measure(url: str, path: Path, way: str) -> dict[str, float]:
     with open_database(Settings(database_url=SecretStr(url))) as database:
-        before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+        mib_before = peak_memory_mib()
+        started = time.perf_counter()
         with database.transaction() as session:
             if way == "bankfull":
                 upload(session, path.stem, File(path.read_bytes()))
             else:
-                table, station = pd.read_csv(path, index_col="date"), ensure_station(session, way)
-                station.series = [StoredSeries(name=name, variable="discharge") for name in table]
-                connection = driver_connection(session)
-                table.columns = [series.id for series in station.series]
-                table.unstack().to_csv(text := io.StringIO(), header=False)
-                with connection.cursor().copy(
-                    "COPY observations (series_id, date, value) FROM STDIN CSV"
-                ) as copy:
-                    copy.write(text.getvalue())
+                bare_copy(session, path)
         seconds = time.perf_counter() - started
-    return {
-        "seconds": seconds,
-        "added_mib": (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024,
-    }
+    return {"seconds": seconds, "added_mib": peak_memory_mib() - mib_before}
 
 
 def main() -> None:
     with installation() as site, tempfile.TemporaryDirectory() as folder:
-        small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
-        write(small, 50)
-        write(large, 500)
+        small = Path(folder, "small.csv")
+        large = Path(folder, "large.csv")
+        write(small, series=50)
+        write(large, series=500)
         cases = {
             "baseline": (small, "baseline"),
             "million": (small, "bankfull"),

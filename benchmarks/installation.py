@@ -14,10 +14,11 @@ from tests.support.service import Api, eventually
 
 
 class Installation:
-    """To Bankfull, the database is an external one."""
+    """A set of Bankfull processes, to which the database is an external one."""
 
     def __init__(self, home: Path, postgres: EmbeddedPostgres, **settings: object) -> None:
-        self.home, self.postgres = home, postgres
+        self.home = home
+        self.postgres = postgres
         self.settings = {
             "database_url": postgres.conninfo,
             "admin_key": KEY,
@@ -27,7 +28,8 @@ class Installation:
         self.commands: dict[Running, tuple[object, ...]] = {}
 
     def start(self, *command: object) -> Running:
-        self.commands[process := start(*command, **self.settings)] = command
+        process = start(*command, **self.settings)
+        self.commands[process] = command
         return process
 
     def start_apis(self, count: int) -> list[Api]:
@@ -44,7 +46,8 @@ class Installation:
 
     def crash_postgres(self) -> None:
         pid = (self.home / "postgres/data/postmaster.pid").read_text().split()[0]
-        (postmaster := psutil.Process(int(pid))).kill()
+        postmaster = psutil.Process(int(pid))
+        postmaster.kill()
         eventually(lambda: not alive(postmaster))
         self.postgres.ensure_running()
 
@@ -55,20 +58,21 @@ def installation(**settings: object) -> Iterator[Installation]:
         tempfile.TemporaryDirectory(dir="/tmp") as folder,
         EmbeddedPostgres(Path(folder)) as postgres,
     ):
-        made = Installation(Path(folder), postgres, **settings)
+        site = Installation(Path(folder), postgres, **settings)
         try:
-            yield made
+            yield site
         finally:
-            for process in made.commands:
+            for process in site.commands:
                 process.kill()
 
 
 @contextmanager
 def in_process() -> Iterator[InProcess]:
-    """With no server, and a worker that runs when told to."""
+    """An installation with no server, and a worker that runs when told to."""
     with installation() as site, serve_in_process(site.postgres.conninfo) as api:
         yield api
 
 
 def finished(api: Api, job: dict[str, object], seconds: float = 600) -> None:
+    """Wait until the job has finished."""
     eventually(lambda: api.get(f"/jobs/{job['id']}")["finished_at"], seconds)

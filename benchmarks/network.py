@@ -8,7 +8,7 @@ from pydantic import SecretStr
 from sqlalchemy import select
 
 from bankfull.foundation.db.database import open_database
-from bankfull.foundation.db.jobs import IssueForecast, ReviewAlarms, Verify
+from bankfull.foundation.db.jobs import IssueForecast, Queue, ReviewAlarms, Verify
 from bankfull.foundation.db.migrate import declared_tables
 from bankfull.foundation.db.queue import live_workers, queued_subjects
 from bankfull.foundation.settings import Settings
@@ -36,8 +36,9 @@ def clone(site: Installation, numbers: range) -> None:
         connection.execute("SET session_replication_role = replica")
         copies = f"generate_series({numbers.start}, {numbers.stop - 1}) AS n"
         for table, key in COPIED.items():
-            fields = {c.name: c.name for c in declared_tables().tables[table].c if c.name != "id"}
-            fields |= {key: "n::text"}
+            columns = declared_tables().tables[table].columns
+            fields = {column.name: column.name for column in columns if column.name != "id"}
+            fields[key] = "n::text"
             if table == "model_versions":
                 fields["id"] = "gen_random_uuid()"
             connection.execute(
@@ -58,7 +59,7 @@ def clone(site: Installation, numbers: range) -> None:
 
 
 def issue_all(site: Installation) -> tuple[float, float]:
-    """Seconds from the day's observations to the last alarm review, and the workers' memory."""
+    """Seconds from the day's observations to the last alarm review, and the workers' GiB."""
     settings = Settings(database_url=SecretStr(site.postgres.conninfo))
     with open_database(settings) as database:
         with database.transaction() as session:
@@ -69,17 +70,15 @@ def issue_all(site: Installation) -> tuple[float, float]:
             with database.transaction() as session:
                 return question(session)
 
-        eventually(lambda: ask(live_workers) >= 3)
+        eventually(lambda: ask(live_workers) >= len(Queue))
         with database.transaction() as session:
             for station in session.scalars(select(Station)).all():
                 reissue(session, station, observed=True)
         started = time.perf_counter()
         while ask(lambda session: queued_subjects(session, IssueForecast, ReviewAlarms)):
             time.sleep(0.2)
-        seconds, memory = (
-            time.perf_counter() - started,
-            sum(p.memory_info().rss for p in worker.family()),
-        )
+        seconds = time.perf_counter() - started
+        memory = sum(process.memory_info().rss for process in worker.family())
         counts = "SELECT (SELECT count(*) FROM forecasts) = (SELECT count(*) FROM stations)"
         assert ask(lambda session: session.connection().exec_driver_sql(counts).scalar())
         eventually(lambda: not ask(lambda session: queued_subjects(session, Verify)), 600)
@@ -88,7 +87,7 @@ def issue_all(site: Installation) -> tuple[float, float]:
 
 
 def medians_ms(*apis: Api) -> np.ndarray:
-    """They are asked in turns, so that the machine's moods fall on all alike."""
+    """Each API's time for a new forecast. They take turns, so that noise falls on all alike."""
 
     def new(number: int) -> dict[str, object]:
         return {"station": "0", "seed": number}
@@ -98,7 +97,8 @@ def medians_ms(*apis: Api) -> np.ndarray:
 
 
 def first_station(site: Installation) -> Api:
-    worker, [api] = site.start("worker"), site.start_apis(1)
+    worker = site.start("worker")
+    [api] = site.start_apis(1)
     api.upload(river(years=50, end=days_ago(1))[["discharge", "precipitation"]], "0")
     finished(api, api.post("/stations/0/train", {"options": {"steps": 50}}))
     worker.stop()
@@ -111,7 +111,8 @@ def main() -> None:
     count = options.parse_args().stations
     unlimited = {"requests_per_minute": 10**6}
     with installation(**unlimited) as small, installation(**unlimited) as site:
-        single, api = first_station(small), first_station(site)
+        single = first_station(small)
+        api = first_station(site)
         clone(site, range(1, count // 10))
         tenth, _ = issue_all(site)
         clone(site, range(count // 10, count))

@@ -10,10 +10,15 @@ from benchmarks.common import in_parallel, parser, river
 from benchmarks.installation import in_process
 from tests.support.in_process import InProcess
 
-FIRST, CHANGE, LAST_YEAR, LAST = "1966-01-01", "1986-01-01", "1988-01-01", "1988-12-31"
+FIRST = "1966-01-01"
+CHANGE = "1986-01-01"
+LAST_YEAR = "1988-01-01"
+LAST = "1988-12-31"
+FACTOR = 1.5
 
 
 def feed(factor: float) -> float:
+    """The CRPS in the last year, with the discharge multiplied by `factor` from the change."""
     table = pd.read_csv(river("flint"), index_col="date")[FIRST:LAST]
     table.loc[CHANGE:, "discharge"] *= factor
     with in_process() as api:
@@ -34,9 +39,9 @@ def _report(api: InProcess, factor: float) -> None:
         if event["type"].startswith("model."):
             data = event["data"]
             found = data["structural_break"] or {}
-            ratio = data["challenger"] and round(
-                data["challenger"]["crps"] / data["incumbent"]["crps"], 3
-            )
+            ratio = None
+            if data["challenger"]:
+                ratio = round(data["challenger"]["crps"] / data["incumbent"]["crps"], 3)
             print(
                 f"× {factor}: version {data['version']} ({causes[data['version']]}), "
                 f"tried from {data['first']}: {data['outcome']}, CRPS ratio {ratio}; "
@@ -46,9 +51,10 @@ def _report(api: InProcess, factor: float) -> None:
 
 
 def main() -> None:
-    changed, untouched = in_parallel(feed, [(1.5,), (1,)], parser(__doc__).parse_args().jobs)
+    arguments = parser(__doc__).parse_args()
+    changed, untouched = in_parallel(feed, [(FACTOR,), (1,)], arguments.jobs)
     print(f"CRPS in the last year: {changed:.3f} changed, {untouched:.3f} untouched.")
-    print(f"That is {changed / (1.5 * untouched):.3f} of 1.5 times the untouched river's.")
+    print(f"That is {changed / (FACTOR * untouched):.3f} of {FACTOR} times the untouched river's.")
 
 
 if __name__ == "__main__":

@@ -17,23 +17,23 @@ from bankfull_models.core.windows import ahead
 from bankfull_models.evaluation import scores
 from bankfull_models.zoo.catalogue import recipe_named
 from bankfull_models.zoo.model import train
-from benchmarks.common import in_parallel, parser, rivers, show, split_record
+from benchmarks.common import in_parallel, parser, rivers, series_index, show, split_record
 
 HORIZON = 7
+COMPLETE_DAYS_BEFORE = 10
+EVERY_DAYS = 4
 BINS = [0, 0.02, 0.05, 0.1, 0.2, 0.4, 1]
 
 
 def measure(path: Path) -> tuple[pd.DataFrame, dict[str, object], pd.DataFrame]:
+    """One river's scores by lead, its overall figures, and its scenarios' wins."""
     record, until = split_record(path)
     start = len(record.until(until))
     observed = ahead(record.target, HORIZON)[start:]
-    rain = ahead(record.values[[one.name for one in record.series].index("precipitation")], 1)[
-        start:
-    ]
-    known = np.isfinite(record.windows(10, until + DAY).values).all(axis=(1, 2)) & np.isfinite(
-        rain[:, 0]
-    )
-    rows = known & np.isfinite(observed).all(axis=1) & (np.arange(len(known)) % 4 == 0)
+    rain = ahead(record.values[series_index(record, "precipitation")], 1)[start:]
+    recent = record.windows(COMPLETE_DAYS_BEFORE, until + DAY)
+    known = np.isfinite(recent.values).all(axis=(1, 2)) & np.isfinite(rain[:, 0])
+    rows = known & np.isfinite(observed).all(axis=1) & (np.arange(len(known)) % EVERY_DAYS == 0)
 
     crps = {}
     for name in "persistence", "climatology", "default":
@@ -42,25 +42,27 @@ def measure(path: Path) -> tuple[pd.DataFrame, dict[str, object], pd.DataFrame]:
         outlook = model.outlook(past[rows])
         pairs = list(zip(outlook.days, observed[rows].T, strict=True))
         crps[name] = np.array([scores.crps(*pair).mean() for pair in pairs])
-    leads = pd.DataFrame(
-        {f"over_{n}": 1 - crps["default"] / crps[n] for n in ("persistence", "climatology")}
-    )
+    # From here on, `model`, `past`, `outlook` and `pairs` are the default's, which came last.
+    leads = pd.DataFrame()
+    for baseline in "persistence", "climatology":
+        leads[f"over_{baseline}"] = 1 - crps["default"] / crps[baseline]
     leads["coverage_80"] = [scores.coverage(scores.pit(*pair)) for pair in pairs]
     leads["over_q99"] = [scores.crossings(*pair, 0.99) for pair in pairs]
 
     found = model.scenarios(past[rows])
     drawn = Scenarios(outlook.samples(SCENARIOS), np.full(found.probabilities.shape, 1 / SCENARIOS))
     daily = known & np.isfinite(observed[:, 0])
-    with_rain, without = (
-        scores.crps(
-            model.forecast(replace(past, rain_ahead=told)[daily]), observed[daily, 0]
-        ).mean()
-        for told in (rain, None)
-    )
+
+    def next_day_crps(rain_ahead: Floats | None) -> float:
+        forecast = model.forecast(replace(past, rain_ahead=rain_ahead)[daily])
+        return scores.crps(forecast, observed[daily, 0]).mean()
+
+    with_rain = next_day_crps(rain)
+    without = next_day_crps(None)
+    own_distortion = scores.distortion(found, observed[rows])
     figures = {
         "river": path.stem,
-        "distortion_ratio": scores.distortion(found, observed[rows])
-        / scores.distortion(drawn, observed[rows]),
+        "distortion_ratio": own_distortion / scores.distortion(drawn, observed[rows]),
         "variation_ratio": scores.total_variation(found) / scores.total_variation(drawn),
         "known_rain_crps_ratio": with_rain / without,
         "next_day_crps": without,
@@ -69,6 +71,7 @@ def measure(path: Path) -> tuple[pd.DataFrame, dict[str, object], pd.DataFrame]:
 
 
 def _wins(found: Scenarios, observed: Floats) -> pd.DataFrame:
+    """A row for each scenario: the probability that it was given, and whether it was nearest."""
     nearest = scores.distances(found, observed).argmin(axis=1)
     heads = np.tile(np.arange(SCENARIOS), len(nearest))
     return pd.DataFrame(
@@ -81,17 +84,13 @@ def _wins(found: Scenarios, observed: Floats) -> pd.DataFrame:
 
 
 def main() -> None:
-    results = in_parallel(
-        measure, [(path,) for path in rivers()], parser(__doc__).parse_args().jobs
-    )
+    arguments = parser(__doc__).parse_args()
+    results = in_parallel(measure, [(path,) for path in rivers()], arguments.jobs)
     leads, figures, wins = zip(*results, strict=True)
     by_lead = pd.concat(leads).groupby(level=0)
-    show(
-        by_lead.mean()
-        .join(by_lead.min().add_prefix("least_"))
-        .join(by_lead.coverage_80.max().rename("most_coverage")),
-        3,
-    )
+    least = by_lead.min().add_prefix("least_")
+    most_coverage = by_lead.coverage_80.max().rename("most_coverage")
+    show(by_lead.mean().join(least).join(most_coverage), 3)
     table = pd.DataFrame(figures).set_index("river")
     table.loc["geometric mean"] = np.exp(np.log(table).mean())
     show(table, 3)

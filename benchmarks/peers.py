@@ -13,6 +13,7 @@ from bankfull_models.core.windows import carry, examples, latest_target
 WINDOW = 10
 Forecaster = Callable[[Windows], Forecast]
 _LEVELS = np.array([0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999])
+_BOOSTING_ROUNDS = 200
 
 
 def lightgbm_quantiles(record: Record) -> Forecaster:
@@ -21,13 +22,15 @@ def lightgbm_quantiles(record: Record) -> Forecaster:
 
     def features(past: Windows) -> Floats:
         season = past.days.astype(float) % 365.2425
-        parts = [np.concatenate([past.values, np.diff(past.values)], axis=2).reshape(len(past), -1)]
-        return np.column_stack([*parts, season])
+        values_and_changes = np.concatenate([past.values, np.diff(past.values)], axis=2)
+        return np.column_stack([values_and_changes.reshape(len(past), -1), season])
 
     past, observed = examples(record, WINDOW)
     data = lightgbm.Dataset(features(past), observed - latest_target(past))
     settings = {"objective": "quantile", "learning_rate": 0.05, "num_threads": 1, "verbose": -1}
-    models = [lightgbm.train(settings | {"alpha": level}, data, 200) for level in _LEVELS]
+    models = [
+        lightgbm.train(settings | {"alpha": level}, data, _BOOSTING_ROUNDS) for level in _LEVELS
+    ]
 
     def forecast(past: Windows) -> Forecast:
         changes = np.sort([model.predict(features(past)) for model in models], axis=0).T
@@ -38,7 +41,7 @@ def lightgbm_quantiles(record: Record) -> Forecaster:
 
 
 def engression_package(record: Record) -> Forecaster:
-    """Its own defaults, untuned."""
+    """The `engression` package with its own defaults, untuned."""
     from engression import engression
 
     def features(past: Windows) -> torch.Tensor:

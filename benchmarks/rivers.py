@@ -16,26 +16,33 @@ from bankfull_models.core.roles import Run
 from bankfull_models.evaluation import scores
 from bankfull_models.hydrology import novelty
 from bankfull_models.zoo.model import train
-from benchmarks.common import in_parallel, parser, rivers, show, split_record
+from benchmarks.common import in_parallel, parser, rivers, series_index, show, split_record
 from benchmarks.peers import PEERS, WINDOW
 
 BASELINE = "h-engression"
 RATIOS = ["crps", "flood_crps", "extreme_rmse", "fit_seconds", "sampling_seconds"]
 SHARES = ["over_q99", "over_q999", "over_q99_wet", "negative", "picp_95", "qice"]
+CALM_DAYS = 3  # Below the two-year flood, before a day that can count as an onset.
+WARNING_CHANCE = 0.1
 
 
 def measure(path: Path, name: str) -> dict[str, object]:
     record, until = split_record(path)
-    fitting, lookback, started = record.until(until), WINDOW, time.process_time()
+    fitting = record.until(until)
+    started = time.process_time()
     if name in PEERS:
         forecaster = PEERS[name](fitting)
+        lookback = WINDOW
     else:
         model = train(name, fitting, Run())
-        forecaster, lookback, record = model.forecast, model.lookback, record.select(model.series)
+        forecaster = model.forecast
+        lookback = model.lookback
+        record = record.select(model.series)
     fitted = time.process_time()
 
     whole, _ = split_record(path)
-    recent, observed = whole.windows(WINDOW, until + DAY), whole.target[len(fitting) :]
+    recent = whole.windows(WINDOW, until + DAY)
+    observed = whole.target[len(fitting) :]
     rows = np.isfinite(recent.values).all(axis=(1, 2)) & np.isfinite(observed)
     forecast = forecaster(record.windows(lookback, until + DAY)[rows])
     times = {"fit_seconds": fitted - started, "sampling_seconds": time.process_time() - fitted}
@@ -45,17 +52,16 @@ def measure(path: Path, name: str) -> dict[str, object]:
 
 def _figures(forecast: Forecast, observed: Floats, past: Windows, fit: Record) -> dict[str, float]:
     high, extreme = np.nanquantile(fit.target, [0.98, 0.995])
-    levels, floods = scores.pit(forecast, observed), observed > extreme
+    levels = scores.pit(forecast, observed)
+    floods = observed > extreme
     low, top, q99 = forecast.quantiles([0.1, 0.9, 0.99]).T
-    rain = past.values[:, [one.name for one in fit.series].index("precipitation"), -1]
+    rain = past.values[:, series_index(fit, "precipitation"), -1]
     novel = novelty.excess(past, fit.series, novelty.extremes(fit)).max(axis=1) > 1
 
     two_year = pd.Series(fit.target).groupby(fit.days.astype("datetime64[Y]")).max().median()
-    calm = past.values[:, 0, -3:].max(axis=1) <= two_year
-    onset, warned = (
-        calm & (observed > two_year),
-        calm & (forecast.exceedance([two_year])[:, 0] >= 0.1),
-    )
+    calm = past.values[:, 0, -CALM_DAYS:].max(axis=1) <= two_year
+    onset = calm & (observed > two_year)
+    warned = calm & (forecast.exceedance([two_year])[:, 0] >= WARNING_CHANCE)
     return {
         "crps": scores.crps(forecast, observed).mean(),
         "flood_crps": scores.crps(forecast, observed, above=high).mean(),
@@ -77,7 +83,8 @@ def _figures(forecast: Forecast, observed: Floats, past: Windows, fit: Record) -
 
 
 def summarise(results: pd.DataFrame, baseline: str) -> pd.DataFrame:
-    reference, columns = results[results.model == baseline].set_index("river"), {}
+    reference = results[results.model == baseline].set_index("river")
+    columns = {}
     for name, rows in results.set_index("river").groupby("model", sort=False):
         total = rows.sum(numeric_only=True)
         columns[name] = {

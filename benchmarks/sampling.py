@@ -14,17 +14,24 @@ from bankfull_models.zoo.model import train
 from tests.support.rivers import record_of, river
 
 SAMPLES = 10_000
+WINDOW_DAYS = 10
+NOISE_DIMENSIONS = 100
+HIDDEN_UNITS = 64
 
 
 def plain_sampler(series: int) -> Callable[[], object]:
-    """Its H. Engression: ten days flattened, 100 noise dimensions, 64 hidden units."""
-    x, levels = torch.randn(1, 10 * series), torch.tensor(USUAL_LEVELS)
-    variance = nn.Sequential(nn.Linear(10 * series, 100), nn.Softplus())
-    decoder = nn.Sequential(nn.Linear(10 * series + 100, 64), nn.ReLU(), nn.Linear(64, 1))
+    """The thesis's H. Engression, on a flattened window of so many series."""
+    inputs = WINDOW_DAYS * series
+    x = torch.randn(1, inputs)
+    levels = torch.tensor(USUAL_LEVELS)
+    variance = nn.Sequential(nn.Linear(inputs, NOISE_DIMENSIONS), nn.Softplus())
+    decoder = nn.Sequential(
+        nn.Linear(inputs + NOISE_DIMENSIONS, HIDDEN_UNITS), nn.ReLU(), nn.Linear(HIDDEN_UNITS, 1)
+    )
 
     @torch.inference_mode()
     def sample() -> object:
-        noise = variance(x).sqrt() * torch.randn(SAMPLES, 100)
+        noise = variance(x).sqrt() * torch.randn(SAMPLES, NOISE_DIMENSIONS)
         return decoder(torch.cat([x.expand(SAMPLES, -1), noise], dim=1)).quantile(levels)
 
     return sample

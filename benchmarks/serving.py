@@ -32,7 +32,8 @@ def new(number: int) -> dict[str, object]:
 
 
 def bare_app() -> FastAPI:
-    app, reply = FastAPI(), json.loads(os.environ["REPLY"])
+    app = FastAPI()
+    reply = json.loads(os.environ["REPLY"])
 
     @app.post("/forecast")
     async def forecast() -> dict[str, object]:
@@ -45,24 +46,15 @@ def bare_app() -> FastAPI:
 
 
 def repeated(api: Api) -> None:
-    ports = {"bare": free_port(), "bankfull": api.client.base_url.port}
-    command = [
-        sys.executable,
-        "-m",
-        "uvicorn",
-        "--factory",
-        f"{__spec__.name}:bare_app",
-        "--log-level",
-        "error",
-    ]
-    with Running(
-        [*command, "--port", str(ports["bare"])],
-        environment() | {"REPLY": json.dumps(api.forecast())},
-    ) as bare:
-        bare.api(ports["bare"])
+    bare_port = free_port()
+    ports = (bare_port, api.client.base_url.port)
+    command = [sys.executable, "-m", "uvicorn", "--factory", f"{__spec__.name}:bare_app"]
+    command += ["--log-level", "error", "--port", str(bare_port)]
+    with Running(command, environment() | {"REPLY": json.dumps(api.forecast())}) as bare:
+        bare.api(bare_port)
         for connections in 1, 16:
             rounds = [
-                [len(latencies(p, same, SECONDS, connections=connections)) for p in ports.values()]
+                [len(latencies(port, same, SECONDS, connections=connections)) for port in ports]
                 for _ in range(2)
             ]
             theirs, ours = np.mean(rounds, axis=0) / SECONDS
@@ -73,13 +65,10 @@ def repeated(api: Api) -> None:
 
 
 def under_work(api: Api, file: Path) -> None:
-    def p99() -> np.ndarray:
-        return np.array(
-            [
-                np.quantile(latencies(api.client.base_url.port, b, 2 * SECONDS, pause=0.005), 0.99)
-                for b in (new, same)
-            ]
-        )
+    def p99() -> list[float]:
+        port = api.client.base_url.port
+        times = [latencies(port, body, 2 * SECONDS, pause=0.005) for body in (new, same)]
+        return [np.quantile(milliseconds, 0.99) for milliseconds in times]
 
     idle = p99()
     job = api.post("/stations/wye/train", {"options": {"steps": 20_000}, "force": True})
@@ -103,12 +92,14 @@ def in_overload(api: Api) -> None:
     with Receiver() as receiver, ThreadPoolExecutor() as pool:
         finished(api, add_gauge(api, "lugg", newest=2))
         api.post("/webhooks", {"url": receiver.url, "types": ["alarm.raised"]})
-        flood = pool.submit(post_forecasts, api.client.base_url.port, new, 2 * SECONDS, 200, 0.1)
+        port = api.client.base_url.port
+        crowd = pool.submit(post_forecasts, port, new, 2 * SECONDS, connections=200, pause=0.1)
         time.sleep(2)
         started = time.perf_counter()
         api.upload([{"date": days_ago(1), "discharge": 80}], "lugg")
         eventually(lambda: receiver.received)
-        taken, statuses = time.perf_counter() - started, flood.result()[:, 1]
+        taken = time.perf_counter() - started
+        statuses = crowd.result().statuses
     print(f"Overload: {(statuses == 503).mean():.0%} shed, and an alarm out in {taken:.1f} s.")
 
 
@@ -118,7 +109,8 @@ def main() -> None:
         [api] = site.start_apis(1)
         api.upload(river(years=3))
         finished(api, api.post("/stations/wye/train", {"options": {"steps": 50}}))
-        importing.write(file := Path(folder, "large.csv"), 100)
+        file = Path(folder, "large.csv")
+        importing.write(file, series=100)
         repeated(api)
         in_overload(api)
         under_work(api, file)

@@ -8,6 +8,7 @@ import pandas as pd
 from bankfull_models.core.record import DAY
 from bankfull_models.core.roles import Run
 from bankfull_models.evaluation import scores
+from bankfull_models.evaluation.hindcast import EXTREME_LEVEL
 from bankfull_models.zoo.catalogue import recipe_named
 from bankfull_models.zoo.model import train
 from bankfull_models.zoo.thesis.simulation import simulate
@@ -24,17 +25,22 @@ OPTIONS = {
     "h-seq-engression": {"encoder_width": 64, "encoder_layers": 2, "learning_rate": 5e-4},
 }
 LEVELS = (0.1, 0.5, 0.9)
+TRAINING_DAYS = 5000
 
 
 def measure(name: str, seed: int) -> dict[str, object]:
-    fitting, test = simulate(seed=0).record, simulate(seed=1)
-    observed, truth = test.record.target[WINDOW:], test.truth[WINDOW:]
-    forecast, started = truth, time.process_time()
-    if name != "truth":
+    fitting = simulate(seed=0).record
+    test = simulate(seed=1)
+    observed = test.record.target[WINDOW:]
+    truth = test.truth[WINDOW:]
+    started = time.process_time()
+    if name == "truth":
+        forecast = truth
+    else:
         recipe = recipe_named(name, OPTIONS[name] | {"validation_share": 2 / 7})
         model = train(name, fitting, Run(seed), recipe)
         forecast = model.forecast(test.record.windows(WINDOW, test.record.start + WINDOW * DAY))
-    extreme = observed > np.quantile(fitting.target[:5000], 0.995)
+    extreme = observed > np.quantile(fitting.target[:TRAINING_DAYS], EXTREME_LEVEL)
     errors = forecast.quantiles(LEVELS) - truth.quantiles(LEVELS)
     return {
         "model": name,
@@ -55,7 +61,9 @@ def main() -> None:
     arguments = options.parse_args()
     cases = [("truth", 0), *((name, seed) for name in OPTIONS for seed in range(arguments.seeds))]
     runs = pd.DataFrame(in_parallel(measure, cases, arguments.jobs)).groupby("model", sort=False)
-    show(runs.mean().map("{:.4f}".format) + " ± " + runs.std().fillna(0).map("{:.4f}".format))
+    means = runs.mean().map("{:.4f}".format)
+    deviations = runs.std().fillna(0).map("{:.4f}".format)
+    show(means + " ± " + deviations)
 
 
 if __name__ == "__main__":
