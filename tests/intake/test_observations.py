@@ -1,3 +1,5 @@
+"""Uploading observations, and listing them."""
+
 import pytest
 
 CSV = "date,discharge,precipitation\n2020-01-01,41.2,3\n2020-01-02,40,\n"
@@ -5,7 +7,7 @@ PATH = "/stations/wye/observations"
 
 
 def stored(api, **params):
-    return [(o["series"], o["date"], o["value"]) for o in api.items(PATH, **params)]
+    return [(row["series"], row["date"], row["value"]) for row in api.items(PATH, **params)]
 
 
 def counts(reply):

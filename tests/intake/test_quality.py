@@ -29,13 +29,14 @@ def hours(first, last, rain=1):
 
 def test_the_reply_says_how_the_file_was_read_and_a_dry_run_stores_nothing(api):
     reply = api.upload("Datum;Abfluss (l/s);Regen;Notiz\n01.01.2020;1500;2,5;ruhig", dry_run=True)
-    assert [(c["column"], c["series"], c["unit"]) for c in reply["columns_used"]] == [
+    assert [(used["column"], used["series"], used["unit"]) for used in reply["columns_used"]] == [
         ("Abfluss (l/s)", "discharge", "l/s"),
         ("Regen", "precipitation", "mm"),
     ]
     assert [column["column"] for column in reply["columns_left_out"]] == ["Notiz"]
     assert "(SI)" in reply["notes"][0]
-    assert (reply["stored"], api.items("/stations")) == (2, [])
+    assert reply["stored"] == 2
+    assert api.items("/stations") == []
 
 
 def test_a_long_table_names_its_stations(api):
@@ -49,10 +50,8 @@ def test_a_long_table_names_its_stations(api):
 def test_an_agencys_code_is_kept_in_place_of_a_value(api):
     head = "agency_cd\tsite_no\tdatetime\t1_00060_00003\t1_00060_00003_cd\n"
     api.upload(f"{head}USGS\t1\t2020-01-01\tIce\tP\nUSGS\t1\t2020-01-02\t5\tP:e")
-    assert (marks(api, "value")[0], marks(api, "flag")) == (
-        None,
-        ["Ice provisional", "provisional estimated"],
-    )
+    assert marks(api, "value")[0] is None
+    assert marks(api, "flag") == ["Ice provisional", "provisional estimated"]
     assert api.upload(f"{head}USGS\t1\t2020-01-02\t5\tA")["changed"] == 1
     assert api.items("/stations/wye/revisions")[0]["flag"] == "provisional estimated"
 
@@ -121,7 +120,8 @@ def test_readings_complete_a_day_over_several_uploads(api):
     assert api.get("/stations/wye")["series"][0]["last_date"] is None
     api.upload(hours(12, 24))
     api.upload(hours(24, 25))
-    assert (marks(api), marks(api, "value")) == ([None, "incomplete"], [11.5, 0])
+    assert marks(api) == [None, "incomplete"]
+    assert marks(api, "value") == [11.5, 0]
     assert marks(api, "value", "precipitation")[0] == 24
 
 
@@ -140,14 +140,12 @@ def test_an_export_keeps_text_as_text_and_reads_back(api):
 
 def test_forecasts_export_as_csv_and_as_a_fews_ensemble(wye):
     [issued] = wye.items("/stations/wye/forecasts")
-    assert (
-        wye.get("/stations/wye/forecasts", format="csv")
-        .splitlines()[1]
-        .startswith("wye,2021-01-01,")
-    )
+    exported = wye.get("/stations/wye/forecasts", format="csv")
+    assert exported.splitlines()[1].startswith("wye,2021-01-01,")
     root = etree.fromstring(wye.get(f"/forecasts/{issued['id']}/fews", members=100).encode())
     members = [float(series.find("{*}event").get("value")) for series in root.findall("{*}series")]
-    assert (len(members), sum(members) / 100) == (100, pytest.approx(issued["mean"], rel=0.03))
+    assert len(members) == 100
+    assert sum(members) / 100 == pytest.approx(issued["mean"], rel=0.03)
 
 
 def test_a_body_over_the_limit_is_refused_declared_or_not(api, monkeypatch):

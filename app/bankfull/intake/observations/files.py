@@ -1,72 +1,103 @@
 """A file as an import would store it, with no database."""
 
 import json
-from dataclasses import replace
-from typing import Any
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bankfull.foundation.errors import Invalid, quoted
 from bankfull.intake.observations.quality import is_impossible
+from bankfull.intake.observations.report import SeriesByStation, report_on
 from bankfull.intake.observations.schemas import Counts, UploadReply
-from bankfull.intake.observations.upload import File, account, variables_of
 from bankfull.intake.reading.daily import to_daily
 from bankfull.intake.reading.interpret import read
 from bankfull.intake.reading.options import ReadOptions
 from bankfull.intake.reading.series import Place, TimeSeries, assemble, by_station
-from bankfull.stations.tables import Station
 from bankfull_models.core.record import Record, Series
 
+if TYPE_CHECKING:
+    from bankfull.stations.tables import Station
 
-def daily_series(file: File, place: Place) -> tuple[dict[str, list[TimeSeries]], UploadReply]:
-    """By station, with an empty name if the file gives none. Incomplete days count as missing."""
+
+@dataclass(frozen=True)
+class File:
+    """A file of observations, with what its sender said about how to read it."""
+
+    content: bytes
+    name: str = ""
+    options: ReadOptions = field(default_factory=ReadOptions)
+
+
+def daily_series(file: File, place: Place) -> tuple[SeriesByStation, UploadReply]:
+    """A file's daily series, and the report on it. Incomplete days count as missing.
+
+    The station's name is empty if the file gives none.
+    """
     reading = read(file.content, file.options, file.name)
-    daily = {
-        station or "": [
-            to_daily(one, place.timezone) for one in assemble(reading, parts, place, file.options)
-        ]
-        for station, parts in by_station(reading).items()
-    }
-    report = account(reading, daily, Counts())
-    return {station: list(map(whole_days, found)) for station, found in daily.items()}, report
-
-
-def rows_as_series(rows: list[dict[str, Any]], station: Station) -> list[TimeSeries]:
-    """A what-if. Since it is never stored, a column that would be left out is an error."""
-    place = Place(station.timezone, station.area_km2)
-    reading = read(json.dumps(rows).encode(), options := ReadOptions(), known=variables_of(station))
-    for column, reason in reading.left_out.items():
-        raise Invalid(f"The what-if column {quoted(column)} cannot be used: {reason}. Rename it.")
-    found = assemble(reading, reading.parts, place, options)
-    return [whole_days(to_daily(series, place.timezone)) for series in found]
-
-
-def whole_days(series: TimeSeries) -> TimeSeries:
-    if series.incomplete is None:
-        return series
-    return replace(series, values=np.where(series.incomplete, np.nan, series.values))
+    daily = {}
+    for station, parts in by_station(reading).items():
+        assembled = assemble(reading, parts, place, file.options)
+        daily[station or ""] = [to_daily(series, place.timezone) for series in assembled]
+    whole = {station: [_whole_days(series) for series in daily[station]] for station in daily}
+    return whole, report_on(reading, daily, Counts())
 
 
 def record_from_file(
     file: File, place: Place, target: str | None = None
 ) -> tuple[Record, UploadReply]:
+    """The record of a file's one station, over the days of its target, and the report on it."""
     stations, report = daily_series(file, place)
     if len(stations) != 1:
         raise Invalid(f"The file holds {len(stations)} stations. Give one with a single station.")
-    found = {series.name: series for series in next(iter(stations.values()))}
-    target = target or ("stage" if "stage" in found and "discharge" not in found else "discharge")
-    if target not in found or not found[target].variable.is_gauge:
+    [all_series] = stations.values()
+    by_name = {series.name: series for series in all_series}
+    target = target or _default_target(by_name)
+    if target not in by_name or not by_name[target].variable.is_gauge:
         raise Invalid(f"The file has no gauge named {target}. Name one with --target.")
-    ordered = [found[name] for name in dict.fromkeys([target, *sorted(found)])]
-    first, last = ordered[0].times[[0, -1]]
+    inputs = [by_name[name] for name in sorted(by_name) if name != target]
+    return _side_by_side(by_name[target], inputs), report
+
+
+def rows_as_series(rows: list[dict[str, Any]], station: "Station") -> list[TimeSeries]:
+    """The daily series in the rows of a what-if.
+
+    Since nothing reports on a what-if, a column that would be left out is an error.
+    """
+    options = ReadOptions()
+    reading = read(json.dumps(rows).encode(), options, known=variables_of(station))
+    if reading.left_out:
+        column, reason = next(iter(reading.left_out.items()))
+        raise Invalid(f"The what-if column {quoted(column)} cannot be used: {reason}. Rename it.")
+    place = Place(station.timezone, station.area_km2)
+    assembled = assemble(reading, reading.parts, place, options)
+    return [_whole_days(to_daily(series, place.timezone)) for series in assembled]
+
+
+def variables_of(station: "Station | None") -> dict[str, str]:
+    """The variable of each series that the station already has, by the series' name."""
+    return {series.name: series.variable for series in station.series} if station else {}
+
+
+def _whole_days(series: TimeSeries) -> TimeSeries:
+    if series.incomplete is None:
+        return series
+    return replace(series, values=np.where(series.incomplete, np.nan, series.values))
+
+
+def _default_target(names: Collection[str]) -> str:
+    return "stage" if "stage" in names and "discharge" not in names else "discharge"
+
+
+def _side_by_side(target: TimeSeries, inputs: list[TimeSeries]) -> Record:
+    """From the target's first day to its last. Impossible values count as missing."""
+    ordered = [target, *inputs]
+    first, last = target.times[0], target.times[-1]
     values = np.full((len(ordered), (last - first).astype(int) + 1), np.nan)
-    for row, series in zip(values, ordered, strict=True):
-        kept = series[
-            (first <= series.times)
-            & (series.times <= last)
-            & ~is_impossible(series.variable, series.values)
-        ]
-        row[(kept.times - first).astype(int)] = kept.values
-    return Record(
-        first.item(), tuple(Series(one.name, one.variable) for one in ordered), values
-    ), report
+    for row, series in enumerate(ordered):
+        in_period = (first <= series.times) & (series.times <= last)
+        kept = series[in_period & ~is_impossible(series.variable, series.values)]
+        values[row, (kept.times - first).astype(int)] = kept.values
+    names = tuple(Series(series.name, series.variable) for series in ordered)
+    return Record(first.item(), names, values)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from typing import NamedTuple, Self
 
 import numpy as np
 from sqlalchemy import or_, select
@@ -9,13 +10,14 @@ from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import driver_connection
-from bankfull.intake.observations.records import packed_values
+from bankfull.intake.observations.quality import Quality
+from bankfull.intake.observations.records import stored_values
 from bankfull.intake.observations.schemas import Counts
-from bankfull.intake.observations.tables import Observation, Quality
+from bankfull.intake.observations.tables import SET_ASIDE, Observation
 from bankfull.intake.reading.series import TimeSeries
 from bankfull.intake.reading.table import Cells
 from bankfull.stations.tables import StoredSeries
-from bankfull_models.core.record import Floats, Mask
+from bankfull_models.core.record import Days, Floats, Ints, Mask, Variable
 
 _UPDATE = """
     UPDATE observations
@@ -31,92 +33,143 @@ _KEEP_HISTORY = """
 """
 
 
+class _Columns(NamedTuple):
+    """Some observations as the database's driver takes them, in the order of their table."""
+
+    days: list[date]
+    values: list[float | None]
+    flags: list[str | None]
+    quality: list[str | None]
+    review: list[str | None]
+
+
 @dataclass
 class Ledger:
-    """Each array has an entry for every day from `first`."""
+    """A series' observations as arrays, each with an entry for every day from `first`."""
 
     series: StoredSeries
     first: date
-    exists: Mask
-    values: Floats
+    exists: Mask  # The database has a row for the day, if only for a flag.
+    values: Floats  # NaN where missing.
     flags: Cells
     quality: Cells
     review: Cells
-    revised: Mask = field(init=False)
-    dirty: Mask = field(init=False)
+    dirty: Mask = field(init=False)  # The day must be written.
+    revised: Mask = field(init=False)  # The day's stored row must go into the history first.
 
     def __post_init__(self) -> None:
-        self.revised, self.dirty = np.zeros((2, len(self.values)), bool)
+        self.dirty = np.zeros(len(self.values), bool)
+        self.revised = np.zeros(len(self.values), bool)
 
     @classmethod
-    def load(cls, session: Session, series: StoredSeries, first: date, last: date) -> "Ledger":
+    def load(cls, session: Session, series: StoredSeries, first: date, last: date) -> Self:
         size = (last - first).days + 1
-        flags, quality, review = np.full((3, size), None, dtype=object)
         ledger = cls(
-            series, first, np.zeros(size, bool), np.full(size, np.nan), flags, quality, review
+            series,
+            first,
+            exists=np.zeros(size, bool),
+            values=np.full(size, np.nan),
+            flags=np.full(size, None, dtype=object),
+            quality=np.full(size, None, dtype=object),
+            review=np.full(size, None, dtype=object),
         )
-        for _, days, values in packed_values(session, [series.id], first, last, only_usable=False):
-            ledger.exists[days], ledger.values[days] = True, values
+        for stored in stored_values(session, [series.id], first, last, only_usable=False):
+            ledger.exists[stored.offsets] = True
+            ledger.values[stored.offsets] = stored.values
         if ledger.exists.any():
-            texts = Observation.flag, Observation.quality, Observation.review
-            marked = select(Observation.date, *texts).where(or_(*(t.is_not(None) for t in texts)))
-            own = marked.where(
-                Observation.series_id == series.id, Observation.date.between(first, last)
-            )
-            for day, *marks in session.execute(own):
-                row = (day - first).days
-                flags[row], quality[row], review[row] = marks
+            ledger._load_marks(session, last)
         return ledger
 
+    @property
+    def variable(self) -> Variable:
+        return Variable(self.series.variable)
+
     def enter(self, new: TimeSeries, counts: Counts) -> None:
-        rows = (new.times - np.datetime64(self.first)).astype(int)
-        old, exists, absent = self.values[rows], self.exists[rows], np.isnan(new.values)
-        same_value = (old == new.values) | (np.isnan(old) & absent)
-        # A file with no flags does not erase those of a value that it repeats.
-        flags = self.flags[rows] if new.flags is None else new.flags.copy()
-        flags[~same_value if new.flags is None else new.flags == ""] = None
+        """Lay daily values over the stored ones, and add what became of them to `counts`."""
+        rows = self._rows_of(new.times)
+        had_value = ~np.isnan(self.values[rows])
+        has_value = ~np.isnan(new.values)
+        same_value = (self.values[rows] == new.values) | (~had_value & ~has_value)
+        if new.flags is None:
+            # A file with no flags does not erase those of a value that it repeats.
+            flags = self.flags[rows]
+            flags[~same_value] = None
+        else:
+            flags = new.flags.copy()
+            flags[flags == ""] = None
         was_incomplete = self.quality[rows] == Quality.INCOMPLETE
         incomplete = np.zeros(len(rows), bool) if new.incomplete is None else new.incomplete
         differs = ~same_value | (flags != self.flags[rows]) | (incomplete != was_incomplete)
-        had_value = ~np.isnan(old)
 
-        counts.stored += int((differs & ~had_value & ~absent).sum())
-        counts.changed += int((differs & had_value).sum())
-        counts.unchanged += int((~differs & had_value).sum())
-        counts.missing += int((absent & ~had_value).sum())
+        counts.stored += int((~had_value & has_value).sum())
+        counts.missing += int((~had_value & ~has_value).sum())
+        counts.changed += int((had_value & differs).sum())
+        counts.unchanged += int((had_value & ~differs).sum())
+
+        self.values[rows] = new.values
+        self.flags[rows] = flags
         self.review[rows[~same_value]] = None
         self.quality[rows[was_incomplete]] = None
         self.quality[rows[incomplete]] = Quality.INCOMPLETE
-        self.values[rows], self.flags[rows] = new.values, flags
-        self.dirty[rows[differs]], self.revised[rows[differs & exists]] = True, True
+        self.dirty[rows[differs]] = True
+        self.revised[rows[differs & self.exists[rows]]] = True
 
-    def take_findings(self, quality: Cells, trusted: slice) -> None:
-        """Take the checks' findings on the days that had their whole context."""
-        news = np.zeros(len(quality), bool)
-        news[trusted] = (quality != self.quality)[trusted]
-        news &= self.quality != Quality.INCOMPLETE
-        self.quality[news], self.dirty[news] = quality[news], True
+    def take_findings(self, findings: Cells, trusted: slice) -> None:
+        """Take the checks' findings on the `trusted` days, which had their whole context."""
+        changed = np.zeros(len(findings), bool)
+        changed[trusted] = findings[trusted] != self.quality[trusted]
+        changed &= self.quality != Quality.INCOMPLETE
+        self.quality[changed] = findings[changed]
+        self.dirty[changed] = True
+
+    def count_doubts(self, days: Days, counts: Counts) -> None:
+        """Add to `counts` how many of these days are set aside, and how many only suspect."""
+        quality = self.quality[self._rows_of(days)]
+        doubted = int(quality.astype(bool).sum())
+        set_aside = sum(int((quality == reason).sum()) for reason in SET_ASIDE)
+        counts.set_aside += set_aside
+        counts.suspect += doubted - set_aside
 
     def save(self, session: Session) -> None:
-        connection, own = driver_connection(session), self.series.id
+        connection = driver_connection(session)
+        changed = self.dirty & self.exists
+        added = self.dirty & ~self.exists
         if self.revised.any():
-            connection.execute(_KEEP_HISTORY, [now(), own, self._columns(self.revised)[0]])
-        if (changed := self.dirty & self.exists).any():
-            connection.execute(_UPDATE, [*self._columns(changed), own])
-        if (added := self.dirty & ~self.exists).any():
+            revised_days = self._columns(self.revised).days
+            connection.execute(_KEEP_HISTORY, [now(), self.series.id, revised_days])
+        if changed.any():
+            connection.execute(_UPDATE, [*self._columns(changed), self.series.id])
+        if added.any():
+            series_id = self.series.id  # An ORM attribute is slow to read for every row.
             with connection.cursor().copy("COPY observations FROM STDIN") as copy:
                 for row in zip(*self._columns(added), strict=True):
-                    copy.write_row((own, *row))
+                    copy.write_row((series_id, *row))
 
-    def _columns(self, rows: Mask) -> list[list[object]]:
+    def _load_marks(self, session: Session, last: date) -> None:
+        marks = Observation.flag, Observation.quality, Observation.review
+        marked = (
+            select(Observation.date, *marks)
+            .where(or_(*(mark.is_not(None) for mark in marks)))
+            .where(Observation.series_id == self.series.id)
+            .where(Observation.date.between(self.first, last))
+        )
+        for day, flag, quality, review in session.execute(marked):
+            row = (day - self.first).days
+            self.flags[row] = flag
+            self.quality[row] = quality
+            self.review[row] = review
+
+    def _rows_of(self, days: Days) -> Ints:
+        return (days - np.datetime64(self.first)).astype(int)
+
+    def _columns(self, rows: Mask) -> _Columns:
         days = np.datetime64(self.first) + np.flatnonzero(rows)
         values = self.values[rows].astype(object)
         values[np.isnan(self.values[rows])] = None
-        quality = [found and str(found) for found in self.quality[rows]]
-        return [
-            days.tolist(),
-            values.tolist(),
-            self.flags[rows].tolist(),
-            quality,
-            self.review[rows].tolist(),
-        ]
+        return _Columns(
+            days=days.tolist(),
+            values=values.tolist(),
+            flags=self.flags[rows].tolist(),
+            quality=[None if finding is None else str(finding) for finding in self.quality[rows]],
+            review=self.review[rows].tolist(),
+        )

@@ -13,9 +13,13 @@ from bankfull.foundation.web.pages import BAD_CURSOR
 from bankfull.intake.observations.tables import Observation, Revision
 from bankfull.stations.tables import Station, StoredSeries
 
+_DATE_LENGTH = len("YYYY-MM-DD")
+
 
 @dataclass
 class Selection:
+    """The days and the series that a request asks for; by default, all."""
+
     start: Day | None = None
     end: Day | None = None
     series: Name | None = None
@@ -34,12 +38,19 @@ class Selection:
 def page_of_observations(
     session: Session, query: Select[Any], cursor: str | None, limit: int
 ) -> dict[str, Any]:
+    """The page after `cursor`, which is the last row of the page before, as DATE.SERIES."""
     if cursor:
-        try:
-            after = date.fromisoformat(cursor[:10]), cursor[11:]
-        except ValueError:
-            raise Invalid(BAD_CURSOR) from None
-        query = query.where(tuple_(Observation.date, StoredSeries.name) > after)
+        query = query.where(tuple_(Observation.date, StoredSeries.name) > _position(cursor))
     rows = session.execute(query.limit(limit + 1)).all()
-    more = len(rows) > limit
-    return {"items": rows[:limit], "next": f"{rows[-2].date}.{rows[-2].series}" if more else None}
+    if len(rows) <= limit:
+        return {"items": rows, "next": None}
+    last = rows[limit - 1]
+    return {"items": rows[:limit], "next": f"{last.date}.{last.series}"}
+
+
+def _position(cursor: str) -> tuple[date, str]:
+    try:
+        day = date.fromisoformat(cursor[:_DATE_LENGTH])
+    except ValueError:
+        raise Invalid(BAD_CURSOR) from None
+    return day, cursor[_DATE_LENGTH + 1 :]

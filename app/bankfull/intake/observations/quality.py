@@ -1,82 +1,128 @@
 """Checks on daily values. Only what cannot be is set aside: a surprise may be the flood."""
 
-import numpy as np
-from scipy.ndimage import maximum_filter1d
+from enum import StrEnum
 
-from bankfull.intake.observations.tables import Quality
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
 from bankfull.intake.reading.table import Cells
 from bankfull_models.core.record import Floats, Mask, Variable
 
+# How far around new values the stored ones are loaded, and how far they are checked again. The
+# days between the two only serve as context.
 CONTEXT_DAYS = 30
+RECHECKED_DAYS = CONTEXT_DAYS // 2
 
-# A little beyond the world's records.
+# The lowest and the highest, in each variable's unit: a little beyond the world's records.
 _POSSIBLE = {
     Variable.DISCHARGE: (-100_000, 500_000),
     Variable.STAGE: (-500, 7000),
     Variable.PRECIPITATION: (0, 2000),
     Variable.TEMPERATURE: (-90, 60),
 }
-# The least jump that is suspect. For discharge, in log(flow + 0.1), it is a factor of 20.
+
+# The least change in a day that is suspect: a factor of 20, 8 m and 25 °C.
 _JUMP = {Variable.DISCHARGE: np.log(20), Variable.STAGE: 8, Variable.TEMPERATURE: 25}
-_FLAT_DAYS = {Variable.PRECIPITATION: 5}
-_FLAT_DAYS_OF_OTHERS = 14
+_FLOW_OFFSET_M3S = 0.1  # So that a dry river has a logarithm.
+
+# So many equal values in a row suggest a stuck sensor.
+_FLAT_DAYS = 14
+_FLAT_DAYS_OF_RAIN = 5
+
+# A storm explains a jump from the day before it to the third day after it.
 _STORM_MM = 10
+_LEAD_DAYS = 1
+_LAG_DAYS = 3
+
+
+class Quality(StrEnum):
+    """Why a value is doubted. The first two keep it from the models; the others only warn."""
+
+    IMPOSSIBLE = "impossible"
+    INCOMPLETE = "incomplete"
+    NEGATIVE = "negative"
+    SPIKE = "spike"
+    SCALE_CHANGE = "scale_change"
+    FLAT = "flat"
+
+
+class Review(StrEnum):
+    ACCEPTED = "accepted"
+    REJECTED = "rejected"
 
 
 def is_impossible(variable: Variable, values: Floats) -> Mask:
-    low, high = _POSSIBLE[variable]
-    return (values < low) | (values > high)
+    lowest, highest = _POSSIBLE[variable]
+    return (values < lowest) | (values > highest)
 
 
 def could_cause_rise(variable: Variable, values: Floats) -> Mask:
     """The days on which this series explains a jump in another: by rain, or by its own rise."""
     if variable is Variable.PRECIPITATION:
-        cause = values >= _STORM_MM
+        causes = values >= _STORM_MM
     elif variable.is_gauge:
-        cause = _steps(variable, values) > _JUMP[variable] / 4
+        marked_rise = _JUMP[variable] / 4
+        causes = _daily_changes(variable, values) > marked_rise
     else:
         return np.zeros(len(values), bool)
-    return np.asarray(
-        maximum_filter1d(cause, 5, origin=1, mode="constant")
-    )  # Three days before to one after.
+    padded = np.pad(causes, (_LAG_DAYS, _LEAD_DAYS))
+    around_each_day = sliding_window_view(padded, _LAG_DAYS + 1 + _LEAD_DAYS)
+    return np.asarray(around_each_day.any(axis=1))
 
 
 def assess(variable: Variable, values: Floats, explained: Mask) -> Cells:
-    """For consecutive days, each value's `Quality` or None."""
-    found = np.full(len(values), None, dtype=object)
+    """For consecutive days, each value's `Quality` or None.
+
+    `explained` marks the days on which another series accounts for a rise.
+    """
     impossible = is_impossible(variable, values)
     values = np.where(impossible, np.nan, values)
-    found[_flat(variable, values)] = Quality.FLAT
+
+    # Where several checks object, the later one stands.
+    findings = np.full(len(values), None, dtype=object)
+    findings[_is_flat(variable, values)] = Quality.FLAT
     if variable in _JUMP:
-        spike, shift = _jumps(variable, values, explained)
-        found[shift], found[spike] = Quality.SCALE_CHANGE, Quality.SPIKE
+        spikes, scale_changes = _jumps(variable, values, explained)
+        findings[scale_changes] = Quality.SCALE_CHANGE
+        findings[spikes] = Quality.SPIKE
     if variable is Variable.DISCHARGE:
-        found[values < 0] = Quality.NEGATIVE
-    found[impossible] = Quality.IMPOSSIBLE
-    return found
+        findings[values < 0] = Quality.NEGATIVE
+    findings[impossible] = Quality.IMPOSSIBLE
+    return findings
 
 
-def _steps(variable: Variable, values: Floats) -> Floats:
-    scaled = np.log(np.maximum(values, 0) + 0.1) if variable is Variable.DISCHARGE else values
-    return np.asarray(np.diff(scaled, prepend=np.nan))
+def _daily_changes(variable: Variable, values: Floats) -> Floats:
+    """Each day's change from the day before; for discharge, that of its logarithm."""
+    if variable is Variable.DISCHARGE:
+        values = np.log(np.maximum(values, 0) + _FLOW_OFFSET_M3S)
+    return np.asarray(np.diff(values, prepend=np.nan))
 
 
 def _jumps(variable: Variable, values: Floats, explained: Mask) -> tuple[Mask, Mask]:
-    """A spike jumps and comes back. A change of scale jumps from one steady level to another."""
-    jump, step = _JUMP[variable], _steps(variable, values)
-    before, after = np.append(np.nan, step[:-1]), np.append(step[1:], np.nan)
-    recovers = before < -jump
-    sudden = ((step > jump) & ~explained & ~recovers) | (
-        (step < -jump) & (np.abs(before) < jump / 3)
-    )
-    returns = after * np.sign(step) < -jump / 2
-    stays = np.abs(after) < jump / 3
-    is_newest = np.isnan(after)
-    spike = sudden & (returns | (is_newest & (step > 0)) | (~stays & ~is_newest))
-    return spike, sudden & ~spike
+    """The spikes, which jump and come back, and the changes of scale, which jump and stay."""
+    jump = _JUMP[variable]
+    steady = jump / 3
+    change = _daily_changes(variable, values)
+    change_before = np.append(np.nan, change[:-1])
+    change_after = np.append(change[1:], np.nan)
+
+    recovers_from_drop = change_before < -jump
+    leaps = (change > jump) & ~explained & ~recovers_from_drop
+    drops = (change < -jump) & (np.abs(change_before) < steady)
+    sudden = leaps | drops
+
+    comes_back = change_after * np.sign(change) < -jump / 2
+    stays = np.abs(change_after) < steady
+    is_newest = np.isnan(change_after)
+    newest_rises = is_newest & (change > 0)
+    moves_on = ~stays & ~is_newest
+    spikes = sudden & (comes_back | newest_rises | moves_on)
+    return spikes, sudden & ~spikes
 
 
-def _flat(variable: Variable, values: Floats) -> Mask:
-    runs = np.append(0, values[1:] != values[:-1]).cumsum()
-    long = np.bincount(runs)[runs] >= _FLAT_DAYS.get(variable, _FLAT_DAYS_OF_OTHERS)
-    return np.asarray(long & (values != 0))
+def _is_flat(variable: Variable, values: Floats) -> Mask:
+    """The days in a long run of one value. Zero is exempt, since dry spells are real."""
+    least_days = _FLAT_DAYS_OF_RAIN if variable is Variable.PRECIPITATION else _FLAT_DAYS
+    run_numbers = np.append(0, values[1:] != values[:-1]).cumsum()
+    run_lengths = np.bincount(run_numbers)[run_numbers]
+    return np.asarray((run_lengths >= least_days) & (values != 0))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy.orm import Session
@@ -23,26 +24,37 @@ _PACKED = """
 _DAY_AND_VALUE = np.dtype([("day", ">i4"), ("value", ">f8")])
 
 
-def packed_values(
+class StoredValues(NamedTuple):
+    """One series' values in a period, in no particular order."""
+
+    series_id: int
+    offsets: Ints  # Days from the start of the period.
+    values: Floats  # NaN where the row has none.
+
+
+def stored_values(
     session: Session, ids: list[int], first: date, last: date, *, only_usable: bool = True
-) -> Iterator[tuple[int, Ints, Floats]]:
-    """Each series' id, its days counted from `first`, and their values."""
+) -> Iterator[StoredValues]:
+    """The values from `first` to `last` of each of these series that has any."""
     query = _PACKED.format(wanted=USABLE if only_usable else "true")
     arguments = {"ids": ids, "first": first, "last": last}
     for series_id, packed in driver_connection(session).execute(query, arguments, binary=True):
         pairs = np.frombuffer(packed, _DAY_AND_VALUE)
-        yield series_id, pairs["day"], pairs["value"]
+        yield StoredValues(series_id, pairs["day"], pairs["value"])
 
 
 def load_record(
     session: Session, station: Station, series: tuple[Series, ...], first: date, last: date
 ) -> Record:
-    """What is set aside or rejected counts as missing."""
-    stored = [find_series(session, station, one.name) for one in series]
-    rows = {found.id: row for row, found in enumerate(stored) if found}
-    values = np.full((len(series), max((last - first).days + 1, 0)), np.nan)
-    for series_id, days, found in packed_values(session, list(rows), first, last):
-        values[rows[series_id], days] = found
+    """These series from `first` to `last`. What is set aside or rejected counts as missing."""
+    row_by_id = {}
+    for row, wanted in enumerate(series):
+        if found := find_series(session, station, wanted.name):
+            row_by_id[found.id] = row
+    days = max((last - first).days + 1, 0)
+    values = np.full((len(series), days), np.nan)
+    for stored in stored_values(session, list(row_by_id), first, last):
+        values[row_by_id[stored.series_id], stored.offsets] = stored.values
     return Record(first, series, values)
 
 
@@ -58,16 +70,18 @@ def whole_record(
 
 
 def usable_days(session: Session, series: StoredSeries, first: date, last: date) -> Days:
-    found = [days for _, days, _ in packed_values(session, [series.id], first, last)]
-    return np.datetime64(first) + (found[0] if found else np.empty(0, int))
+    """The days from `first` to `last` that have a value which models may see."""
+    found = list(stored_values(session, [series.id], first, last))
+    offsets = found[0].offsets if found else np.empty(0, int)
+    return np.datetime64(first) + offsets
 
 
 def values_before(
     session: Session, series: StoredSeries, day: date, count: int
 ) -> list[float | None]:
-    """Newest first."""
-    found: list[float | None] = [None] * count
-    for _, days, values in packed_values(session, [series.id], day - count * DAY, day - DAY):
-        for index, value in zip(days.tolist(), values.tolist(), strict=True):
-            found[index] = value
-    return found[::-1]
+    """The usable values of the `count` days before `day`, newest first; None where missing."""
+    oldest_first: list[float | None] = [None] * count
+    for stored in stored_values(session, [series.id], day - count * DAY, day - DAY):
+        for offset, value in zip(stored.offsets.tolist(), stored.values.tolist(), strict=True):
+            oldest_first[offset] = value
+    return oldest_first[::-1]

@@ -1,3 +1,5 @@
+"""The routes that upload, list and review observations."""
+
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query
@@ -8,6 +10,7 @@ from bankfull.foundation.web.csv_replies import OR_CSV, WantsCsv, csv_reply
 from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
 from bankfull.foundation.web.pages import Cursor, Page
 from bankfull.foundation.web.uploads import FILE_BODY, Upload
+from bankfull.intake.observations.files import File
 from bankfull.intake.observations.large_upload import upload_any_size
 from bankfull.intake.observations.listing import Selection, page_of_observations
 from bankfull.intake.observations.schemas import (
@@ -19,7 +22,6 @@ from bankfull.intake.observations.schemas import (
 )
 from bankfull.intake.observations.store import review
 from bankfull.intake.observations.tables import Observation, Revision
-from bankfull.intake.observations.upload import File
 from bankfull.intake.reading.options import DateOrder, Decimal, Pairs, ReadOptions
 from bankfull.stations.routes import LockedStation, PathStation
 
@@ -81,12 +83,13 @@ def list_observations(
 ) -> Any:
     """Observations by date. CSV is not paged."""
     query = selection.query(station, Observation)
-    query = query.where(Observation.quality.is_not(None)) if flagged else query
+    if flagged:
+        query = query.where(Observation.quality.is_not(None))
     if as_csv:
         units = {series.name: series.unit for series in station.series}
         rows = (
-            (r.series, r.date, r.value, units[r.series], r.flag, r.quality, r.review)
-            for r in session.execute(query)
+            (row.series, row.date, row.value, units[row.series], row.flag, row.quality, row.review)
+            for row in session.execute(query)
         )
         return csv_reply(["series", "date", "value", "unit", "flag", "quality", "review"], rows)
     return page_of_observations(session, query, cursor, limit)
@@ -109,6 +112,5 @@ def review_observation(
 )
 def list_revisions(session: Transaction, station: PathStation, selection: Selected) -> Any:
     """The earlier values of observations that were changed or withdrawn."""
-    return {
-        "items": session.execute(selection.query(station, Revision).order_by(Revision.id)).all()
-    }
+    query = selection.query(station, Revision).order_by(Revision.id)
+    return {"items": session.execute(query).all()}

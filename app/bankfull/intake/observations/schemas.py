@@ -1,9 +1,11 @@
+"""The API's bodies for uploads, observations and reviews."""
+
 import datetime as dt
 
 from pydantic import Field
 
 from bankfull.foundation.fields import Reply, Request
-from bankfull.intake.observations.tables import Quality, Review
+from bankfull.intake.observations.quality import Quality, Review
 from bankfull_models.core.record import Variable
 
 

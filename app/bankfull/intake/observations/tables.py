@@ -1,34 +1,22 @@
+"""The tables of daily observations, their revisions, sub-daily readings and rain forecasts."""
+
 import datetime as dt
-from enum import StrEnum
 
 from sqlalchemy import Index
 from sqlalchemy.orm import Mapped, mapped_column
 
 from bankfull.foundation.db.base import Created, Json, Serial, Table, belongs_to
-
-
-class Quality(StrEnum):
-    """Why a value is doubted. The first two keep it from the models; the others only warn."""
-
-    IMPOSSIBLE = "impossible"
-    INCOMPLETE = "incomplete"
-    NEGATIVE = "negative"
-    SPIKE = "spike"
-    SCALE_CHANGE = "scale_change"
-    FLAT = "flat"
-
-
-class Review(StrEnum):
-    ACCEPTED = "accepted"
-    REJECTED = "rejected"
-
+from bankfull.intake.observations.quality import Quality as Quality
 
 SET_ASIDE = Quality.IMPOSSIBLE, Quality.INCOMPLETE
+# The SQL condition for a value that models may see. A review overrides the checks.
 USABLE = """value IS NOT NULL AND coalesce(
     review = 'accepted', quality IS NULL OR quality NOT IN ('impossible', 'incomplete'))"""
 
 
 class Observation(Table):
+    """A series' value on one day, in its variable's unit. Null if there is none to be had."""
+
     __tablename__ = "observations"
 
     series_id: Mapped[int] = belongs_to("series.id", primary_key=True)
@@ -54,7 +42,7 @@ class Revision(Table):
 
 
 class RainForecast(Table):
-    """Apart from the observations. A station has a row here if it has opted in."""
+    """The coming rain at a station that has opted in, kept apart from its observations."""
 
     __tablename__ = "rain_forecasts"
 
@@ -64,7 +52,7 @@ class RainForecast(Table):
 
 
 class SubDailyReading(Table):
-    """Kept so that a day can be completed by a later upload."""
+    """A value at one instant, kept so that a later upload can complete its day."""
 
     __tablename__ = "sub_daily_readings"
 
