@@ -16,7 +16,7 @@ NEXT = "https://api.waterdata.usgs.gov/ogcapi/v1/collections/daily/items?cursor=
 
 @pytest.fixture
 def agency(monkeypatch):
-    """Set `answer`; `asked` lists the URLs."""
+    """A stand-in agency. Set its `answer` to a function of the URL; `asked` lists the URLs."""
 
     def handle(request):
         handle.asked.append(request.url)
@@ -55,11 +55,11 @@ def weather(url):
     return {
         "utc_offset_seconds": 0,
         "daily_units": {"time": "iso8601", name: "mm" if "precip" in name else "°C"},
-        "daily": {"time": [f"{t:%Y-%m-%d}" for t in times], name: [t.day % 7 for t in times]},
+        "daily": {"time": list(times.strftime("%Y-%m-%d")), name: [time.day % 7 for time in times]},
     }
 
 
-def tie(api, feed=USGS, series="discharge", **details):
+def subscribe(api, feed=USGS, series="discharge", **details):
     api.put("/stations/wye", details)
     api.put(f"/stations/wye/feeds/{series}", feed)
     api.work()
@@ -79,7 +79,7 @@ def stored(api):
 
 def test_history_comes_once_and_then_recent_weeks_with_their_revisions(api, agency):
     agency.answer = lambda url: usgs_page({"1990-01-01": 100, days_ago(2): 100})
-    assert tie(api)["newest_date"] == days_ago(2)
+    assert subscribe(api)["newest_date"] == days_ago(2)
     agency.answer = lambda url: usgs_page({days_ago(2): 200})
     poll_again(api)
     assert [url.params.get("datetime") for url in agency.asked] == [
@@ -94,25 +94,25 @@ def test_a_429_in_mid_paging_waits_and_resumes(api, agency):
     agency.answer = lambda url: (
         busy if "cursor" in url.params else usgs_page({"1990-01-01": 1}, f"{NEXT}2")
     )
-    feed = tie(api)
+    feed = subscribe(api)
     assert "Hourly quota used" in feed["last_error"]
-    assert pd.Timestamp(feed["due_at"]) - pd.Timestamp(feed["last_error_at"]) >= pd.Timedelta(
-        seconds=900
-    )
+    pause = pd.Timestamp(feed["due_at"]) - pd.Timestamp(feed["last_error_at"])
+    assert pause >= pd.Timedelta(seconds=900)
     agency.answer = lambda url: usgs_page({"1990-01-02": 1})
     assert poll_again(api)["last_success_at"]
-    assert (agency.asked[-1], len(stored(api))) == (f"{NEXT}2", 2)
+    assert agency.asked[-1] == f"{NEXT}2"
+    assert len(stored(api)) == 2
 
 
 def test_next_links_that_never_end_stop_at_a_limit(api, agency, monkeypatch):
     monkeypatch.setattr(polling, "MAX_PAGES", 5)
     agency.answer = lambda url: usgs_page({"1990-01-01": 1}, f"{NEXT}{len(agency.asked)}")
-    assert "Stopped after 5 pages" in tie(api)["last_error"]
+    assert "Stopped after 5 pages" in subscribe(api)["last_error"]
 
 
 def test_a_link_away_from_the_agency_is_not_followed(api, agency):
     agency.answer = lambda url: usgs_page({"1990-01-01": 1}, "https://elsewhere.example/")
-    assert "not followed" in tie(api)["last_error"]
+    assert "not followed" in subscribe(api)["last_error"]
     assert len(agency.asked) == 1
 
 
@@ -121,13 +121,13 @@ def test_a_timeout_is_shown_and_tried_again(api, agency):
         raise httpx.ReadTimeout("")
 
     agency.answer = hang
-    assert "ReadTimeout" in tie(api)["last_error"]
+    assert "ReadTimeout" in subscribe(api)["last_error"]
     assert "ReadTimeout" in run("feeds", api=api)
 
 
 def test_a_feed_whose_newest_day_never_moves_turns_the_station_stale(api, agency):
     agency.answer = lambda url: usgs_page({days_ago(9): 100})
-    assert tie(api)["last_error"] is None
+    assert subscribe(api)["last_error"] is None
     api.post("/stations/wye/rules", {"name": "levee", "threshold": 50, "probability": 0.1})
     sweep_stations(api.database)
     assert api.get("/stations/wye")["trouble"] == "no_data"
@@ -144,24 +144,25 @@ def test_hubeau_is_in_litres_and_a_partial_page_is_a_success(api, agency):
         return httpx.Response(206, json={"count": 1, "next": None, "data": data})
 
     agency.answer = answer
-    assert tie(api, {"source": "hubeau", "reference": "K447001001"})["last_error"] is None
+    assert subscribe(api, {"source": "hubeau", "reference": "K447001001"})["last_error"] is None
     assert list(stored(api).values()) == [48.524] * 3
 
 
 def test_the_environment_agency_is_paged_by_offset(api, agency):
     def answer(url):
-        measure, offset = {"@id": str(url).partition("/readings")[0]}, int(url.params["_offset"])
+        measure = {"@id": str(url).partition("/readings")[0]}
+        offset = int(url.params["_offset"])
         items = [{"measure": measure, "date": f"2020-01-0{n}", "value": n} for n in (1, 2, 3)]
         return {"meta": {"limit": 2}, "items": items[offset : offset + 2]}
 
     agency.answer = answer
-    tie(api, {"source": "ea", "reference": "3c5cba29-2321"})
+    subscribe(api, {"source": "ea", "reference": "3c5cba29-2321"})
     assert list(stored(api).values()) == [1, 2, 3]
 
 
 def test_open_meteo_gives_no_forecast_as_an_observation(api, agency):
     agency.answer = weather
-    feed = tie(api, {"source": "open-meteo"}, "rain_hills", latitude=52, longitude=-3)
+    feed = subscribe(api, {"source": "open-meteo"}, "rain_hills", latitude=52, longitude=-3)
     assert feed["newest_date"] == days_ago(1)
     assert [url.host for url in agency.asked] == [
         "archive-api.open-meteo.com",
@@ -176,17 +177,15 @@ def test_add_goes_from_a_gauge_number_to_a_station_that_warns(api, agency):
         "geometry": {"coordinates": [-84.04, 32.3]},
     }
     pages = {
-        "items": usgs_page({f"{d:%Y-%m-%d}": q for d, q in flows.items()}),
+        "items": usgs_page({f"{day:%Y-%m-%d}": flow for day, flow in flows.items()}),
         "USGS-02349500": site,
     }
     agency.answer = lambda url: pages.get(url.path.rpartition("/")[2]) or weather(url)
     assert "non-commercial" in run("add", "usgs:02349500", api=api)
     station = api.get("/stations/02349500")
-    assert (station["name"], station["latitude"], station["timezone"]) == (
-        "FLINT RIVER",
-        32.3,
-        "America/New_York",
-    )
+    assert station["name"] == "FLINT RIVER"
+    assert station["latitude"] == 32.3
+    assert station["timezone"] == "America/New_York"
     assert [one["name"] for one in station["series"]] == [
         "discharge",
         "precipitation",

@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.jobs import Poll
 from bankfull.foundation.db.queue import enqueue
-from bankfull.intake.feeds.client import Reply
+from bankfull.intake.feeds.client import FetchedPage
 from bankfull.intake.feeds.tables import Feed
 from bankfull.intake.observations.tables import RainForecast
 from bankfull.stations.registry import reissue
@@ -15,16 +15,15 @@ from bankfull_models.core.record import Variable
 
 SOURCE = "open-meteo"
 SERIES = "(rain forecast)"  # No series can have this name.
+_IMPOSSIBLE_MM = 2000  # In a day.
 
 
 def opt_in(session: Session, station: Station) -> Feed:
+    """Start the station's rain forecast afresh, and queue its first poll."""
     opt_out(session, station)
     session.add(RainForecast(station=station.id, days={}))
-    session.add(
-        feed := Feed(
-            station=station.id, series=SERIES, variable=Variable.PRECIPITATION, source=SOURCE
-        )
-    )
+    feed = Feed(station=station.id, series=SERIES, variable=Variable.PRECIPITATION, source=SOURCE)
+    session.add(feed)
     enqueue(session, Poll(SOURCE))
     return feed
 
@@ -35,11 +34,17 @@ def opt_out(session: Session, station: Station) -> None:
     reissue(session, station)
 
 
-def keep(session: Session, station: Station, reply: Reply) -> None:
-    daily, stored = reply.document["daily"], session.get_one(RainForecast, station.id)
-    if (unit := reply.document["daily_units"]["precipitation_sum"]) != "mm":
+def store(session: Session, station: Station, page: FetchedPage) -> None:
+    """Replace the station's rain forecast with the page's, less any day without a possible sum."""
+    daily = page.document["daily"]
+    forecast = session.get_one(RainForecast, station.id)
+    unit = page.document["daily_units"]["precipitation_sum"]
+    if unit != "mm":
         raise ValueError(f"the rain is in {unit}")
-    pairs = zip(daily["time"], daily["precipitation_sum"], strict=True)
-    stored.days = {day: float(mm) for day, mm in pairs if mm is not None and 0 <= mm < 2000}
-    stored.fetched_at = now()
+    forecast.days = {
+        day: float(mm)
+        for day, mm in zip(daily["time"], daily["precipitation_sum"], strict=True)
+        if mm is not None and 0 <= mm < _IMPOSSIBLE_MM
+    }
+    forecast.fetched_at = now()
     reissue(session, station)

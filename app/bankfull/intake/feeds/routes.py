@@ -1,3 +1,5 @@
+"""The routes that list, add and remove feeds."""
+
 from typing import Any
 
 from fastapi import APIRouter
@@ -10,7 +12,7 @@ from bankfull.foundation.web.pages import Page, Paging
 from bankfull.intake.feeds import rain_forecast
 from bankfull.intake.feeds.schemas import FeedReply, NewFeed, TiedFeed
 from bankfull.intake.feeds.sources import source_named
-from bankfull.intake.feeds.subscriptions import tie_and_queue, untie, with_terms
+from bankfull.intake.feeds.subscriptions import subscribe_and_queue, unsubscribe, with_terms
 from bankfull.intake.feeds.tables import Feed
 from bankfull.stations.routes import LockedStation
 
@@ -20,9 +22,10 @@ router = APIRouter(tags=["feeds"])
 @router.get("/feeds", dependencies=READ, response_model=Page[FeedReply])
 def list_feeds(session: Transaction, paging: Paging, station: Name | None = None) -> Any:
     """Each with its last success and its last error."""
-    return paging.page(
-        session, select(Feed).filter_by(station=station) if station else select(Feed), Feed.id
-    )
+    query = select(Feed)
+    if station:
+        query = query.filter_by(station=station)
+    return paging.page(session, query, Feed.id)
 
 
 @router.put("/stations/{station_id}/feeds/{series}", dependencies=WRITE)
@@ -34,13 +37,13 @@ def put_feed(
     feed: NewFeed,
 ) -> TiedFeed:
     """Have the worker fetch a series' history, and then keep it current."""
-    return tie_and_queue(session, database.settings, station, series, feed)
+    return subscribe_and_queue(session, database.settings, station, series, feed)
 
 
 @router.delete("/stations/{station_id}/feeds/{series}", dependencies=WRITE, status_code=204)
 def delete_feed(session: Transaction, station: LockedStation, series: Name) -> None:
     """Stop fetching. What was fetched stays."""
-    untie(session, station, series)
+    unsubscribe(session, station, series)
 
 
 @router.put("/stations/{station_id}/rain-forecast", dependencies=WRITE)
@@ -49,7 +52,8 @@ def use_rain_forecast(
 ) -> TiedFeed:
     """Have the station's forecasts assume Open-Meteo's rain forecast while it is current."""
     source_named(rain_forecast.SOURCE, database.settings).check(station, None)
-    return with_terms(rain_forecast.opt_in(session, station), database.settings)
+    feed = rain_forecast.opt_in(session, station)
+    return with_terms(feed, database.settings)
 
 
 @router.delete("/stations/{station_id}/rain-forecast", dependencies=WRITE, status_code=204)

@@ -1,3 +1,5 @@
+"""The API's bodies for feeds."""
+
 import datetime as dt
 from typing import Annotated
 
@@ -5,6 +7,7 @@ from pydantic import Field
 
 from bankfull.foundation.fields import Name, Reply, Request
 
+# An agency's id of a gauge. For the USGS, the id of one of its time series may follow.
 Reference = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,120}(/[a-f0-9]{32})?$")]
 
 

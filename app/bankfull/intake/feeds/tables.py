@@ -7,6 +7,8 @@ from bankfull.foundation.db.base import Created, Serial, Table, belongs_to
 
 
 class Feed(Table):
+    """Where one series is fetched from, and how its polls have gone."""
+
     __tablename__ = "feeds"
     __table_args__ = (UniqueConstraint("station", "series"),)
 
@@ -18,7 +20,7 @@ class Feed(Table):
     reference: Mapped[str | None]
     due_at: Mapped[Created]
     resume_url: Mapped[str | None]  # The next page of an unfinished poll.
-    failures: Mapped[int] = mapped_column(default=0)
+    failures: Mapped[int] = mapped_column(default=0)  # In a row.
     newest_date: Mapped[dt.date | None]
     last_success_at: Mapped[dt.datetime | None]
     last_error: Mapped[str | None]

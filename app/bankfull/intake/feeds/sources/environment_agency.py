@@ -1,10 +1,12 @@
+"""England's Environment Agency: daily flow and rain from its hydrology API."""
+
 from datetime import date
 from typing import Any
 
 from httpx import URL
 
-from bankfull.intake.feeds.client import Reply
-from bankfull.intake.feeds.sources.base import Get, Source
+from bankfull.intake.feeds.client import FetchedPage
+from bankfull.intake.feeds.sources.base import GetJson, Source
 from bankfull.intake.feeds.tables import Feed
 from bankfull.stations.schemas import StationChange
 from bankfull.stations.tables import Station
@@ -25,29 +27,32 @@ class EnvironmentAgency(Source):
     terms = "Environment Agency data is under the Open Government Licence 3. It can lag by days."
 
     def first_page(self, feed: Feed, station: Station, since: date | None) -> URL:
-        params = {"_limit": str(_PAGE_ROWS), "_offset": "0"} | (
-            {"mineq-date": str(since)} if since else {}
-        )
+        params = {"_limit": str(_PAGE_ROWS), "_offset": "0"}
+        if since:
+            params["mineq-date"] = str(since)
         measure = f"{feed.reference}-{_MEASURES[Variable(feed.variable)]}"
         return URL(f"{_ROOT}/measures/{measure}/readings", params=params)
 
-    def next_page(self, reply: Reply) -> URL | None:
-        rows = len(reply.document["items"])
-        if rows < min(_PAGE_ROWS, reply.document["meta"].get("limit", _PAGE_ROWS)):
+    def next_page(self, page: FetchedPage) -> URL | None:
+        rows = len(page.document["items"])
+        agency_limit = page.document["meta"].get("limit", _PAGE_ROWS)
+        if rows < min(_PAGE_ROWS, agency_limit):
             return None
-        return reply.url.copy_set_param("_offset", int(reply.url.params["_offset"]) + rows)
+        offset = int(page.url.params["_offset"])
+        return page.url.copy_set_param("_offset", offset + rows)
 
-    def describe(self, reference: str, get: Get) -> StationChange:
-        site = _one(get(URL(f"{_ROOT}/stations/{reference}.json"))["items"])
+    def describe(self, reference: str, get: GetJson) -> StationChange:
+        document = get(URL(f"{_ROOT}/stations/{reference}.json"))
+        site = _first(document["items"])
         return StationChange(
-            name=" at ".join(_one(site[key]) for key in ("riverName", "label") if key in site),
-            latitude=_one(site["lat"]),
-            longitude=_one(site["long"]),
+            name=" at ".join(_first(site[key]) for key in ("riverName", "label") if key in site),
+            latitude=_first(site["lat"]),
+            longitude=_first(site["long"]),
             timezone="Europe/London",
-            area_km2=_one(site.get("catchmentArea")) or None,
+            area_km2=_first(site.get("catchmentArea")) or None,
         )
 
 
-def _one(value: Any) -> Any:
+def _first(value: Any) -> Any:
     """Linked data gives a list wherever it knows of several values."""
     return value[0] if isinstance(value, list) else value
