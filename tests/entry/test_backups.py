@@ -8,7 +8,7 @@ import pytest
 from tests.support.commands import run
 from tests.support.gauges import add_gauge, observe
 
-RELEASES = sorted(path for path in (Path(__file__).parents[1] / "fixtures").glob("release-*"))
+RELEASES = sorted((Path(__file__).parents[1] / "fixtures").glob("release-*"))
 LISTS = "/stations", "/alarms", "/events", "/deliveries", "/webhooks", "/stations/lugg/revisions"
 
 
@@ -16,7 +16,8 @@ def test_a_restored_installation_is_the_same_and_carries_on(wye, api, receiver, 
     wye.post("/webhooks", {"url": receiver.url})
     add_gauge(wye, "lugg", name="Llugwy \\N 'é'")
     observe(wye, 80, station="lugg")
-    run("backup", file := tmp_path / "bankfull.zip", api=wye)
+    file = tmp_path / "bankfull.zip"
+    run("backup", file, api=wye)
     assert file.stat().st_mode & 0o077 == 0
     assert "has stations" in run("restore", file, api=wye, code=1)
 
@@ -28,7 +29,8 @@ def test_a_restored_installation_is_the_same_and_carries_on(wye, api, receiver, 
 
 
 def test_a_damaged_backup_changes_nothing(wye, api, tmp_path):
-    run("backup", file := tmp_path / "bankfull.zip", api=wye)
+    file = tmp_path / "bankfull.zip"
+    run("backup", file, api=wye)
     content = bytearray(file.read_bytes())
     content[len(content) // 2] ^= 255
     file.write_bytes(content)
@@ -41,10 +43,8 @@ def test_what_a_release_stored_still_opens(api, folder):
     known = json.loads((folder / "answers.json").read_text())
 
     def medians():
-        return [
-            day["quantiles"][0]["value"]
-            for day in api.forecast(horizon=3, quantiles=[0.5])["outlook"]
-        ]
+        outlook = api.forecast(horizon=3, quantiles=[0.5])["outlook"]
+        return [day["quantiles"][0]["value"] for day in outlook]
 
     run("restore", folder / "database.zip", api=api)
     assert {path: len(api.items(path)) for path in known["counts"]} == known["counts"]
@@ -56,7 +56,8 @@ def test_what_a_release_stored_still_opens(api, folder):
 
 
 def test_a_backup_of_the_wrong_database_leaves_the_last_one_alone(api, tmp_path):
-    (file := tmp_path / "bankfull.zip").write_bytes(b"yesterday's")
+    file = tmp_path / "bankfull.zip"
+    file.write_bytes(b"yesterday's")
     api.sql("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
     assert "no installation" in run("backup", file, api=api, code=1)
     assert file.read_bytes() == b"yesterday's"
