@@ -1,3 +1,5 @@
+"""Hindcasts and comparisons from a file, and their agreement with the service."""
+
 import json
 
 import numpy as np
@@ -14,18 +16,19 @@ def file(tmp_path):
 
 
 def test_a_hindcast_is_what_the_service_would_have_served(wye, file, tmp_path):
-    out, plot = tmp_path / "out.npz", tmp_path / "plot.png"
+    out = tmp_path / "out.npz"
+    plot = tmp_path / "plot.png"
     printed = run(
         "hindcast", file, "--train-until", "2018-12-31", "--out", out, "--plot", plot, "--json"
     )
     assert json.loads(printed)["skill_over_persistence"] > 0.5
     assert plot.read_bytes().startswith(b"\x89PNG")
     saved = np.load(out)
-    assert (saved["samples"].shape, str(saved["date"][0])) == ((731, 1000), "2019-01-01")
+    assert saved["samples"].shape == (731, 1000)
+    assert str(saved["date"][0]) == "2019-01-01"
     served = wye.forecast(date=str(saved["date"][400]), quantiles=saved["levels"].tolist())
-    assert saved["quantiles"][400] == pytest.approx(
-        [q["value"] for q in served["quantiles"]], rel=1e-4
-    )
+    served_values = [quantile["value"] for quantile in served["quantiles"]]
+    assert saved["quantiles"][400] == pytest.approx(served_values, rel=1e-4)
 
 
 def test_compare_gives_each_models_mean_and_deviation(file):

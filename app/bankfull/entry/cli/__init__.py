@@ -1,1 +1,1 @@
-"""The `bankfull` command. Each command imports what it needs, so that `--help` is quick."""
+"""The `bankfull` command. Each command imports what it needs, so that none waits for the rest."""

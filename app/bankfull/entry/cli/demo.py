@@ -1,19 +1,25 @@
+"""The demonstration, from an empty database to a dashboard in the browser."""
+
 import json
+import threading
 import webbrowser
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bankfull.entry.cli.common import console, unwind_on_signals
 from bankfull.entry.cli.forecasts import print_forecast
-from bankfull.entry.cli.service import Port
+from bankfull.entry.cli.options import Port
+from bankfull.entry.cli.output import console
+from bankfull.entry.cli.resources import unwind_on_signals
 from bankfull.entry.cli.training import train_here
-from bankfull.foundation.settings import Settings
 
 if TYPE_CHECKING:
     from bankfull.foundation.db.database import Database
+    from bankfull.foundation.settings import Settings
 
 commands = typer.Typer()
+
+_SHOWN_FIELDS = "station", "rule", "date", "threshold", "probability", "exercise"
 
 
 @commands.command()
@@ -30,28 +36,36 @@ def demo(
     from bankfull.foundation.db.database import open_database
 
     unwind_on_signals(exit_code=0)
-    record, settings = fulda.read_record(), _own_settings()
+    record = fulda.read_record()
+    settings = _demo_settings()
     with listen("127.0.0.1", port) as listener, open_database(settings) as database:
         console.print(fulda.CREDIT)
         with database.transaction() as session:
-            fulda.set_the_scene(session, record)
+            fulda.reset_station(session, record)
         with receiver(database, _show_message):
             _forecast_the_flood(database)
-            page = _invite(database, address(listener))
+            secret = _replace_keys(database)
+            dashboard = _dashboard_url(address(listener), secret)
+            _print_directions(address(listener), secret, dashboard)
             with workers(settings):
                 if not no_browser:
-                    _open_browser(page)
+                    _open_browser(dashboard)
                 run_server(create_app(database, public_read=True), listener)
 
 
-def _own_settings() -> Settings:
+def _demo_settings() -> "Settings":
+    """The usual settings, but with a database of its own and webhooks allowed on loopback."""
     from bankfull.foundation.db.home import make_home
+    from bankfull.foundation.settings import Settings
 
     usual = Settings()
     make_home(usual.home)
-    loopback = f"127.0.0.1,{usual.webhook_allow}"
-    own = {"home": usual.home / "demo", "database_url": None, "webhook_allow": loopback}
-    return usual.model_copy(update=own)
+    changes = {
+        "home": usual.home / "demo",
+        "database_url": None,
+        "webhook_allow": f"127.0.0.1,{usual.webhook_allow}",
+    }
+    return usual.model_copy(update=changes)
 
 
 def _forecast_the_flood(database: "Database") -> None:
@@ -67,7 +81,8 @@ def _forecast_the_flood(database: "Database") -> None:
     console.print("The river then reached 360 m3/s, the largest flood of the record.\n")
 
 
-def _invite(database: "Database", url: str) -> str:
+def _replace_keys(database: "Database") -> str:
+    """Drop the keys of earlier runs, and return the secret of a new admin key."""
     from sqlalchemy import delete
 
     from bankfull.foundation.keys.keyring import create_key, ensure_admin_key
@@ -77,25 +92,29 @@ def _invite(database: "Database", url: str) -> str:
         session.execute(delete(ApiKey))
         _, secret = create_key(session, "demo", Scope.ADMIN)
         ensure_admin_key(session, database.settings.admin_key)
+    return secret
+
+
+def _dashboard_url(url: str, secret: str) -> str:
+    # The key is in the fragment, which a browser never sends.
+    return f"{url}/#/stations/fulda?key={secret}"
+
+
+def _print_directions(url: str, secret: str, dashboard: str) -> None:
     body = json.dumps({"station": "fulda", "thresholds": [300]})
     console.print(f"Serving at {url} until Ctrl-C. Reading needs no key. Try:")
     console.print(f"  curl {url}/forecast -H 'Content-Type: application/json' -d '{body}'")
     console.print(f"Admin key: {secret}")
-    # The key is in the fragment, which a browser never sends.
-    console.print(f"Dashboard: {(page := f'{url}/#/stations/fulda?key={secret}')}\n")
-    return page
+    console.print(f"Dashboard: {dashboard}\n")
 
 
 def _open_browser(url: str) -> None:
-    import threading
-
     # A text-mode browser would not return until it was closed.
     threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
 
 def _show_message(message: dict[str, Any]) -> None:
-    wanted = "station", "rule", "date", "threshold", "probability", "exercise"
-    data = {name: value for name, value in message["data"].items() if name in wanted}
+    data = {name: value for name, value in message["data"].items() if name in _SHOWN_FIELDS}
     console.print(
         f"Webhook received, signature verified: {message['type']} {json.dumps(data)}", style="bold"
     )

@@ -1,5 +1,6 @@
-"""The options of every command that reads a file."""
+"""What every command that reads a file has: the options for reading it, and the report on it."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from inspect import Parameter, Signature, signature
 from pathlib import Path
@@ -8,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from rich.console import Console
 
-from bankfull.intake.reading.options import DateOrder, Decimal, ReadOptions
+from bankfull.intake.reading.options import DateOrder, Decimal, Pairs, ReadOptions
 
 if TYPE_CHECKING:
+    from bankfull.intake.observations.files import File
     from bankfull.intake.observations.schemas import UploadReply
-    from bankfull.intake.observations.upload import File
     from bankfull.intake.reading.series import Place
 
 
@@ -21,60 +22,65 @@ def _option(description: str, metavar: str | None = None) -> object:
 
 
 Timezone = Annotated[str, _option("The zone whose days sub-daily readings fall in.")]
-_Pairs = list[str] | None
 
 
-def _open(
+def _open_file(
     file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, metavar="FILE")],
-    unit: Annotated[_Pairs, _option("A series' unit; repeatable.", "SERIES=UNIT")] = None,
-    column: Annotated[_Pairs, _option("A column's series, or `ignore`.", "COLUMN=SERIES")] = None,
-    variable: Annotated[_Pairs, _option("A series' variable.", "SERIES=VARIABLE")] = None,
+    unit: Annotated[Pairs, _option("A series' unit; repeatable.", "SERIES=UNIT")] = None,
+    column: Annotated[Pairs, _option("A column's series, or `ignore`.", "COLUMN=SERIES")] = None,
+    variable: Annotated[Pairs, _option("A series' variable.", "SERIES=VARIABLE")] = None,
     date_order: Annotated[DateOrder | None, _option("For dates like 01/02/2024.")] = None,
     decimal: Annotated[Decimal | None, _option("For numbers like 1,234.")] = None,
     area_km2: Annotated[float | None, _option("The catchment's area, for flow in mm/day.")] = None,
     daily: Annotated[bool, _option("Each row is a whole day, whatever its time.")] = False,
     sheet: Annotated[str | None, _option("The sheet of a workbook.")] = None,
 ) -> "File":
-    from bankfull.intake.observations.upload import File
+    from bankfull.intake.observations.files import File
     from bankfull.intake.reading import limits
 
     options = ReadOptions.given(unit, column, variable, date_order, decimal, area_km2, daily, sheet)
     with file.open("rb") as opened:
+        # One byte over the limit is enough to have the file refused.
         return File(opened.read(limits.BYTES + 1), file.name, options)
 
 
 def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
-    """Puts FILE and the options for reading it in place of the command's first parameter."""
-    ours, theirs = signature(_open).parameters, list(signature(command).parameters.values())[1:]
+    """Put FILE and the options for reading it in place of the command's first parameter."""
+    file_parameters = signature(_open_file).parameters
+    _, *other_parameters = signature(command).parameters.values()
 
     def wrapper(**given: Any) -> None:
-        command(_open(**{name: given.pop(name) for name in ours}), **given)
+        file_arguments = {name: given.pop(name) for name in file_parameters}
+        command(_open_file(**file_arguments), **given)
 
-    parameters = [one.replace(kind=Parameter.KEYWORD_ONLY) for one in (*ours.values(), *theirs)]
-    annotations = {one.name: one.annotation for one in parameters}
-    vars(wrapper).update(__signature__=Signature(parameters))
-    wrapper.__name__, wrapper.__doc__, wrapper.__annotations__ = (
-        command.__name__,
-        command.__doc__,
-        annotations,
-    )
+    # Typer builds a command from these attributes. As keywords, parameters may come in any order.
+    parameters = [
+        parameter.replace(kind=Parameter.KEYWORD_ONLY)
+        for parameter in [*file_parameters.values(), *other_parameters]
+    ]
+    wrapper.__name__ = command.__name__
+    wrapper.__doc__ = command.__doc__
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    wrapper.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
     return wrapper
 
 
 def place_in(timezone: str) -> "Place":
+    """A place with only a time zone, which is checked as a station's would be."""
     from bankfull.intake.reading.series import Place
     from bankfull.stations.schemas import StationChange
 
     return Place(StationChange(timezone=timezone).timezone)
 
 
-def print_account(report: "UploadReply", console: Console) -> None:
-    used = (f"{c.column} as {c.series} ({c.unit})" for c in report.columns_used)
-    console.print(f"Read as {report.format}. Used: {', '.join(used) or 'nothing'}.")
-    by_reason: dict[str, list[str]] = {}
-    for column in report.columns_left_out:
-        by_reason.setdefault(column.reason, []).append(column.column)
-    for reason, columns in by_reason.items():
-        console.print(f"Left out, since {reason}: {', '.join(columns)}.")
+def print_report(report: "UploadReply", to: Console) -> None:
+    """Say how a file was read: its format, the columns used and left out, and any notes."""
+    used = [f"{use.column} as {use.series} ({use.unit})" for use in report.columns_used]
+    to.print(f"Read as {report.format}. Used: {', '.join(used) or 'nothing'}.")
+    columns_by_reason = defaultdict(list)
+    for left_out in report.columns_left_out:
+        columns_by_reason[left_out.reason].append(left_out.column)
+    for reason, columns in columns_by_reason.items():
+        to.print(f"Left out, since {reason}: {', '.join(columns)}.")
     for note in report.notes:
-        console.print(note)
+        to.print(note)

@@ -1,21 +1,16 @@
+"""Printing a station's forecast."""
+
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bankfull.entry.cli.common import (
-    AsJson,
-    StationId,
-    console,
-    day_option,
-    print_table,
-    shown,
-    transaction,
-)
-from bankfull.entry.cli.training import Horizon, Seed
+from bankfull.entry.cli.options import AsJson, Horizon, Seed, StationId, day_option
+from bankfull.entry.cli.output import console, print_table, readable
+from bankfull.entry.cli.resources import transaction
 
 if TYPE_CHECKING:
-    from bankfull.forecasting.forecasts.schemas import ForecastReply
+    from bankfull.forecasting.forecasts.schemas import ForecastReply, Quantile
 
 commands = typer.Typer()
 
@@ -58,32 +53,43 @@ def forecast(
 
 
 def print_forecast(reply: "ForecastReply") -> None:
-    from bankfull.stations.events.wording import percent
-
     console.print(
         f"Forecast for {reply.station} on {reply.date}, from observations to {reply.based_on} "
         f"({reply.model.name}, version {reply.model.version})",
         style="bold",
     )
-    console.print(f"Mean: {shown(reply.mean)} {reply.unit}")
-    print_table(
-        ["quantile", reply.unit], ([f"{q.level * 100:g}%", q.value] for q in reply.quantiles)
-    )
-    if reply.exceedance:
-        print_table(
-            ["threshold", reply.unit, "chance of passing"],
-            ([e.name, e.threshold, percent(e.probability)] for e in reply.exceedance),
-        )
-    if reply.outlook and reply.peak:
-        print_table(
-            ["day", *(f"{q.level * 100:g}%" for q in reply.quantiles)],
-            (
-                [label, *(q.value for q in day.quantiles)]
-                for label, day in [*((d.date, d) for d in reply.outlook), ("peak", reply.peak)]
-            ),
-        )
-        console.print(f"The peak is likeliest on {reply.peak.date}.")
+    console.print(f"Mean: {readable(reply.mean)} {reply.unit}")
+    rows = [[_level_title(quantile), quantile.value] for quantile in reply.quantiles]
+    print_table(["quantile", reply.unit], rows)
+    _print_exceedance(reply)
+    _print_outlook(reply)
     for met in reply.alarms:
         console.print(f"Meets the rule {met.rule} ({met.severity}).", style="bold red")
     for warning in reply.warnings:
         console.print(f"Warning: {warning}", style="yellow")
+
+
+def _print_exceedance(reply: "ForecastReply") -> None:
+    from bankfull.stations.events.wording import percent
+
+    rows = [[row.name, row.threshold, percent(row.probability)] for row in reply.exceedance]
+    if rows:
+        print_table(["threshold", reply.unit, "chance of passing"], rows)
+
+
+def _print_outlook(reply: "ForecastReply") -> None:
+    if not reply.outlook or not reply.peak:
+        return
+    header = ["day", *map(_level_title, reply.quantiles)]
+    rows = [_quantile_row(day.date, day.quantiles) for day in reply.outlook]
+    rows.append(_quantile_row("peak", reply.peak.quantiles))
+    print_table(header, rows)
+    console.print(f"The peak is likeliest on {reply.peak.date}.")
+
+
+def _quantile_row(label: date | str, quantiles: list["Quantile"]) -> list[object]:
+    return [label, *(quantile.value for quantile in quantiles)]
+
+
+def _level_title(quantile: "Quantile") -> str:
+    return f"{quantile.level * 100:g}%"

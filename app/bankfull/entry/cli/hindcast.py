@@ -1,4 +1,4 @@
-"""Trying models on a file's past, with no database."""
+"""Studying a file's past, with no database: its breaks, and how models would have fared."""
 
 import json
 import math
@@ -9,44 +9,53 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bankfull.entry.cli import files
-from bankfull.entry.cli.common import (
+from bankfull.entry.cli.options import (
     AsJson,
-    console,
+    Horizon,
+    ModelName,
+    ModelOptions,
+    Seed,
     day_option,
-    errors,
+    parse_model_options,
+)
+from bankfull.entry.cli.output import (
+    SCORE_TITLES,
+    console,
+    error_console,
     print_table,
     progress_bar,
-    shown,
+    readable,
 )
-from bankfull.entry.cli.training import Horizon, ModelName, Options, Seed, parse_options
 from bankfull.foundation.errors import Invalid
 
 if TYPE_CHECKING:
-    from bankfull.intake.observations.upload import File
-    from bankfull_models.core.record import Record
+    from bankfull.intake.observations.files import File
+    from bankfull_models.core.record import Floats, Record
+    from bankfull_models.core.roles import Recipe
     from bankfull_models.evaluation.hindcast import Hindcast
 
 commands = typer.Typer()
 TrainUntil = Annotated[date, day_option("The last day to learn from; later days are scored.")]
 Target = Annotated[str | None, typer.Option(help="The series to forecast.")]
 
-PATHS = 200
-SCORES = {
-    "days": "days scored",
-    "crps": "CRPS",
-    "skill_over_persistence": "skill over persistence",
-    "rmse": "RMSE",
-    "extreme_rmse": "extreme RMSE",
-    "nse": "NSE",
-    "kge": "KGE",
-    "coverage_80": "80% coverage",
-    "sharpness_80": "80% sharpness",
-    "qice": "QICE",
-    "over_q99": "share over the 99% level",
-    "over_q999": "share over the 99.9% level",
-    "novel_days": "days with inputs beyond training",
-    "over_q99_novel": "share of those over the 99% level",
-}
+_PATHS_PER_DAY = 200  # In --out, with a horizon.
+_PLOT_SUFFIXES = ".png", ".svg", ".pdf"
+
+
+@commands.command()
+@files.reads_a_file
+def breaks(file: "File", target: Target = None, timezone: files.Timezone = "UTC") -> None:
+    """Find lasting shifts in a file's target that the season and its inputs do not explain."""
+    from bankfull_models.hydrology.breaks.shifts import find_shifts
+
+    record = _read_record(file, timezone, target)
+    is_stage = record.series[0].variable == "stage"
+    shifts = find_shifts(record)
+    for shift in shifts:
+        size = f"{shift.size:+.2f} m" if is_stage else f"× {math.exp(shift.size):.2f}"
+        console.print(f"{shift.day}: {size}")
+    if not shifts:
+        console.print("No break was found.")
 
 
 @commands.command()
@@ -55,7 +64,7 @@ def hindcast(
     file: "File",
     train_until: TrainUntil,
     model: ModelName = "default",
-    option: Options = None,
+    option: ModelOptions = None,
     horizon: Horizon = None,
     target: Target = None,
     timezone: files.Timezone = "UTC",
@@ -73,32 +82,29 @@ def hindcast(
     from bankfull_models.zoo.catalogue import recipe_named
 
     _check_outputs(out, plot)
-    record, recipe = (
-        read_record(file, timezone, target),
-        recipe_named(model, parse_options(option), horizon),
-    )
+    record = _read_record(file, timezone, target)
+    recipe = recipe_named(model, parse_model_options(option), horizon)
     with progress_bar(f"Hindcasting with {model}") as advance:
         run = Run(seed, device(), advance)
         trained, result = train_and_hindcast(model, recipe, record, train_until, run)
-    found, more = report(trained, record, result), {}
+    scores = report(trained, record, result)
+    paths = None
     if horizon:
-        more["paths"], later = further(trained, record, result, PATHS, seed)
-        found |= later
+        paths, later_scores = further(trained, record, result, _PATHS_PER_DAY, seed)
+        scores |= later_scores
+
     if out:
-        _save(result, out, samples, seed, more)
+        _save(out, result, paths, samples, seed)
     if plot:
         plot_hindcast(result, record.series[0], f"{file.name}: next-day forecasts by {model}", plot)
-    figures = {k: v if math.isfinite(v) else None for k, v in found.items()}
+    figures = {name: value if math.isfinite(value) else None for name, value in scores.items()}
     if as_json:
         print(json.dumps(figures))
         return
-    console.print(
-        f"{result.days[0]} to {result.days[-1]}; errors in {record.series[0].variable.unit}"
-    )
-    print_table(
-        ["score", model],
-        ([SCORES.get(name, name.replace("_", " ")), value] for name, value in figures.items()),
-    )
+    unit = record.series[0].variable.unit
+    console.print(f"{result.days[0]} to {result.days[-1]}; errors in {unit}")
+    rows = [[_score_title(name), value] for name, value in figures.items()]
+    print_table(["score", model], rows)
     if trained.predictor.is_point:
         console.print(f"{model} gives a point forecast, so its bands have no width.")
 
@@ -121,61 +127,74 @@ def compare(
     """Hindcast with several models and seeds, and print each score's mean ± standard deviation."""
     from bankfull.forecasting.training.versions import device
     from bankfull_models.core.roles import Run
-    from bankfull_models.evaluation.comparison import score_seeds, search_grid
+    from bankfull_models.evaluation.comparison import score_seeds
     from bankfull_models.zoo.catalogue import recipe_named
 
-    names = [name for names in model or ["default,persistence"] for name in names.split(",")]
+    names = ",".join(model or ["default", "persistence"]).split(",")
     recipes = {name: recipe_named(name) for name in names}
-    record, columns = read_record(file, timezone, target), []
+    record = _read_record(file, timezone, target)
+    columns = []
     for name, recipe in recipes.items():
         if grid_search and len(recipe.grid()) > 1:
-            with progress_bar(
-                f"Searching {len(recipe.grid())} configurations of {name}"
-            ) as advance:
-                recipe = search_grid(
-                    name, recipe, record.until(train_until), Run(0, device(), advance)
-                )
-            console.print(f"{name} is best on validation with {recipe.model_dump_json()}")
+            recipe = _best_in_grid(name, recipe, record.until(train_until))
         with progress_bar(f"Hindcasting with {name}") as advance:
-            runs = score_seeds(name, recipe, record, train_until, seeds, Run(0, device(), advance))
-        columns.append([_spread(runs[score].mean(), runs[score].std()) for score in SCORES])
-    print_table(["score", *recipes], zip(SCORES.values(), *columns, strict=True))
+            run = Run(0, device(), advance)
+            scores = score_seeds(name, recipe, record, train_until, seeds, run)
+        columns.append([_spread(scores[key].mean(), scores[key].std()) for key in SCORE_TITLES])
+    print_table(["score", *recipes], zip(SCORE_TITLES.values(), *columns, strict=True))
 
 
-def read_record(file: "File", timezone: str, target: str | None) -> "Record":
+def _best_in_grid(name: str, recipe: "Recipe", record: "Record") -> "Recipe":
+    from bankfull.forecasting.training.versions import device
+    from bankfull_models.core.roles import Run
+    from bankfull_models.evaluation.comparison import search_grid
+
+    with progress_bar(f"Searching {len(recipe.grid())} configurations of {name}") as advance:
+        best = search_grid(name, recipe, record, Run(0, device(), advance))
+    console.print(f"{name} is best on validation with {best.model_dump_json()}")
+    return best
+
+
+def _read_record(file: "File", timezone: str, target: str | None) -> "Record":
     from bankfull.intake.observations.files import record_from_file
 
     record, report = record_from_file(file, files.place_in(timezone), target)
-    files.print_account(report, errors)
+    files.print_report(report, error_console)
     return record
+
+
+def _score_title(name: str) -> str:
+    return SCORE_TITLES.get(name, name.replace("_", " "))
 
 
 def _spread(mean: float, deviation: float) -> str:
     if math.isnan(mean):
         return ""
-    return shown(mean) if math.isnan(deviation) else f"{shown(mean)} ± {deviation:.2g}"
+    return readable(mean) if math.isnan(deviation) else f"{readable(mean)} ± {deviation:.2g}"
 
 
 def _check_outputs(out: Path | None, plot: Path | None) -> None:
-    """Before the training, and not after it."""
-    for path in filter(None, (out, plot)):
-        if not path.parent.is_dir():
+    """Refuse a path that cannot be written before the training, and not after it."""
+    for path in out, plot:
+        if path and not path.parent.is_dir():
             raise Invalid(f"There is no folder {path.parent}. Create it first.")
-    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+    if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
         raise Invalid("--plot needs a name that ends in .png, .svg or .pdf.")
 
 
-def _save(result: "Hindcast", path: Path, samples: int, seed: int, more: dict[str, Any]) -> None:
+def _save(out: Path, result: "Hindcast", paths: "Floats | None", samples: int, seed: int) -> None:
     import numpy as np
 
     from bankfull.forecasting.forecasts.schemas import USUAL_LEVELS
 
-    with path.open("wb") as file:
-        np.savez(
-            file,
-            date=result.days,
-            samples=result.forecast.samples(samples, seed),
-            levels=np.array(USUAL_LEVELS),
-            quantiles=result.forecast.quantiles(USUAL_LEVELS),
-            **more,
-        )
+    arrays: dict[str, Any] = {
+        "date": result.days,
+        "samples": result.forecast.samples(samples, seed),
+        "levels": np.array(USUAL_LEVELS),
+        "quantiles": result.forecast.quantiles(USUAL_LEVELS),
+    }
+    if paths is not None:
+        arrays["paths"] = paths
+    # Given a name in place of a file, numpy would add .npz to it.
+    with out.open("wb") as file:
+        np.savez(file, **arrays)

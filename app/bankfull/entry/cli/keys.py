@@ -1,8 +1,12 @@
+"""The `keys` commands."""
+
 from typing import Annotated, Literal
 
 import typer
 
-from bankfull.entry.cli.common import console, errors, print_table, transaction
+from bankfull.entry.cli.options import MAX_BIGINT
+from bankfull.entry.cli.output import console, error_console, print_table
+from bankfull.entry.cli.resources import transaction
 
 commands = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
 
@@ -20,7 +24,7 @@ def create(
 
     with transaction() as session:
         key, secret = create_key(session, name, Scope(scope))
-    errors.print(f"Key {key.id} has the {scope} scope. It cannot be shown again:")
+    error_console.print(f"Key {key.id} has the {scope} scope. It cannot be shown again:")
     console.print(secret)
 
 
@@ -33,17 +37,15 @@ def list_keys() -> None:
 
     with transaction() as session:
         keys = session.scalars(select(ApiKey).order_by(ApiKey.id)).all()
-    print_table(
-        ["id", "name", "scope", "created", "revoked"],
-        (
-            [k.id, k.name, k.scope, k.created_at.date(), k.revoked_at and k.revoked_at.date()]
-            for k in keys
-        ),
-    )
+    rows = []
+    for key in keys:
+        revoked = key.revoked_at.date() if key.revoked_at else None
+        rows.append([key.id, key.name, key.scope, key.created_at.date(), revoked])
+    print_table(["id", "name", "scope", "created", "revoked"], rows)
 
 
 @commands.command()
-def revoke(key_id: Annotated[int, typer.Argument(metavar="ID", min=0, max=2**63 - 1)]) -> None:
+def revoke(key_id: Annotated[int, typer.Argument(metavar="ID", min=0, max=MAX_BIGINT)]) -> None:
     """Revoke a key at once."""
     from bankfull.foundation.keys.keyring import revoke_key
 

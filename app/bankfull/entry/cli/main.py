@@ -1,3 +1,5 @@
+"""Putting the commands together, and turning an error into a message and an exit code."""
+
 import sys
 
 import typer
@@ -7,6 +9,7 @@ from bankfull.entry.cli import (
     alarms,
     backups,
     demo,
+    drills,
     feeds,
     forecasts,
     hindcast,
@@ -17,7 +20,8 @@ from bankfull.entry.cli import (
     training,
     verification,
 )
-from bankfull.entry.cli.common import errors, unwind_on_signals
+from bankfull.entry.cli.output import error_console
+from bankfull.entry.cli.resources import unwind_on_signals
 from bankfull.foundation.errors import BankfullError, explain_validation
 from bankfull.foundation.logs import configure_logging
 from bankfull_models.core.errors import ModelError
@@ -28,6 +32,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+# In the order that --help lists them.
 for module in (
     demo,
     service,
@@ -36,6 +41,7 @@ for module in (
     training,
     forecasts,
     alarms,
+    drills,
     verification,
     hindcast,
     backups,
@@ -57,5 +63,5 @@ def main() -> None:
 
 
 def _fail(reason: str) -> None:
-    errors.print(f"Error: {reason}", style="red")
+    error_console.print(f"Error: {reason}", style="red")
     sys.exit(1)

@@ -1,13 +1,17 @@
+"""The `models` commands."""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from bankfull.entry.cli.common import StationId, console, print_table, transaction
-from bankfull.entry.cli.training import Force, print_decision
+from bankfull.entry.cli.options import MAX_INTEGER, Force, StationId
+from bankfull.entry.cli.output import console, print_table
+from bankfull.entry.cli.resources import transaction
+from bankfull.entry.cli.training import print_decision
 
 commands = typer.Typer(help="List, choose, export and import model versions.", no_args_is_help=True)
-Version = Annotated[int, typer.Argument(min=1, max=2**31 - 1)]
+Version = Annotated[int, typer.Argument(min=1, max=MAX_INTEGER)]
 
 
 @commands.command("list")
@@ -17,22 +21,15 @@ def list_versions(station: StationId) -> None:
     from bankfull.stations.registry import get_station
 
     with transaction() as session:
-        found = get_station(session, station)
-        versions = versions_of(session, found)
-    active = "active, pinned" if found.pinned else "active"
-    print_table(
-        ["version", "model", "trained until", "state", "why"],
-        (
-            [
-                v.version,
-                v.name,
-                v.trained_until,
-                active if v.active else v.outcome,
-                (v.decision or {}).get("reason"),
-            ]
-            for v in versions
-        ),
-    )
+        gauge = get_station(session, station)
+        versions = versions_of(session, gauge)
+    active_state = "active, pinned" if gauge.pinned else "active"
+    rows = []
+    for version in versions:
+        state = active_state if version.active else version.outcome
+        reason = version.decision.get("reason") if version.decision else None
+        rows.append([version.version, version.name, version.trained_until, state, reason])
+    print_table(["version", "model", "trained until", "state", "why"], rows)
 
 
 @commands.command()
@@ -47,7 +44,8 @@ def activate(
 
     with transaction() as session:
         choose(session, get_station(session, station, lock=True), version, pin=pin)
-    console.print(f"Version {version} is active, and {'pinned' if pin else 'not pinned'}.")
+    pinning = "pinned" if pin else "not pinned"
+    console.print(f"Version {version} is active, and {pinning}.")
 
 
 @commands.command()
@@ -69,7 +67,8 @@ def export(station: StationId, version: Version, file: Path) -> None:
     from bankfull.stations.registry import get_station
 
     with transaction() as session:
-        file.write_bytes(export_model(get_version(session, get_station(session, station), version)))
+        stored = get_version(session, get_station(session, station), version)
+        file.write_bytes(export_model(stored))
 
 
 @commands.command("import")
@@ -79,7 +78,6 @@ def import_version(station: StationId, file: Path, force: Force = False) -> None
     from bankfull.stations.registry import get_station
 
     with transaction() as session:
-        version = import_model(
-            session, get_station(session, station, lock=True), file.read_bytes(), force=force
-        )
+        gauge = get_station(session, station, lock=True)
+        version = import_model(session, gauge, file.read_bytes(), force=force)
     print_decision(version.version, version.decision)

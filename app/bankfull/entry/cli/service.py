@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from bankfull.entry.cli.common import console, transaction, unwind_on_signals
+from bankfull.entry.cli.options import Port
+from bankfull.entry.cli.output import console
+from bankfull.entry.cli.resources import configured_database, transaction, unwind_on_signals
 from bankfull.foundation.errors import Unavailable
-from bankfull.foundation.settings import Settings
 
 commands = typer.Typer()
-Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")]
 
 
 @commands.command()
@@ -30,14 +30,15 @@ def serve(
     from bankfull.forecasting.training.versions import device
     from bankfull.foundation.db.database import open_database
     from bankfull.foundation.keys.keyring import ensure_admin_key
+    from bankfull.foundation.settings import Settings
 
     settings = Settings()
     unwind_on_signals(exit_code=0)
-    device()
+    device()  # A device that is not there should stop the start, and not the first forecast.
     with listen(host, port) as listener, open_database(settings) as database:
         with database.transaction() as session:
-            if made := ensure_admin_key(session, settings.admin_key):
-                console.print(f"Admin key, shown only this once: {made}")
+            if secret := ensure_admin_key(session, settings.admin_key):
+                console.print(f"Admin key, shown only this once: {secret}")
         with nullcontext() if no_worker else workers(settings):
             console.print(f"Bankfull is at {address(listener)}, and its API is described at /docs.")
             run_server(create_app(database, public_read=public_read), listener)
@@ -50,17 +51,24 @@ def worker(
     ] = False,
 ) -> None:
     """Run a worker alone: it trains, issues forecasts and delivers alarms."""
-    from bankfull.entry.worker.supervisor import workers
-    from bankfull.foundation.db.database import open_database
+    if check:
+        _require_live_worker()
+    else:
+        _run_workers()
+
+
+def _require_live_worker() -> None:
     from bankfull.foundation.db.queue import live_workers
 
-    if check:
-        with transaction() as session:
-            if not live_workers(session):
-                raise Unavailable("No worker is running. Start one with `bankfull worker`.")
-        return
-    settings = Settings()
+    with transaction() as session:
+        if not live_workers(session):
+            raise Unavailable("No worker is running. Start one with `bankfull worker`.")
+
+
+def _run_workers() -> None:
+    from bankfull.entry.worker.supervisor import workers
+
     unwind_on_signals(exit_code=0)
-    with open_database(settings), workers(settings):
+    with configured_database() as database, workers(database.settings):
         console.print("The worker is running.")
-        threading.Event().wait()
+        threading.Event().wait()  # Until a signal comes.

@@ -1,37 +1,29 @@
+"""Training one station's model at once, or queueing a retraining of all."""
+
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bankfull.entry.cli.common import (
+from bankfull.entry.cli.options import (
+    Force,
+    Horizon,
+    ModelName,
+    ModelOptions,
+    Seed,
     StationId,
-    console,
     day_option,
-    json_or_text,
-    print_table,
-    progress_bar,
-    transaction,
+    parse_model_options,
 )
+from bankfull.entry.cli.output import console, print_table, progress_bar
+from bankfull.entry.cli.resources import configured_database, transaction
 from bankfull.foundation.errors import Conflict
-from bankfull.foundation.fields import pairs
-from bankfull.foundation.settings import Settings
 
 if TYPE_CHECKING:
     from bankfull.forecasting.training.schemas import TrainingRequest
     from bankfull.foundation.db.database import Database
 
 commands = typer.Typer()
-ModelName = Annotated[str, typer.Option(help="The model's name.")]
-Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="The random seed.")]
-Horizon = Annotated[int | None, typer.Option(min=1, max=10, metavar="DAYS", help="How far ahead.")]
-Force = Annotated[bool, typer.Option("--force", help="Activate it even if it is worse.")]
-Options = Annotated[
-    list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the model; repeatable.")
-]
-
-
-def parse_options(given: list[str] | None) -> dict[str, Any]:
-    return {name: json_or_text(text) for name, text in pairs("--option", given).items()}
 
 
 @commands.command()
@@ -39,28 +31,28 @@ def train(
     station: StationId,
     model: ModelName = "default",
     until: Annotated[date | None, day_option("The last day to learn from.")] = None,
-    option: Options = None,
+    option: ModelOptions = None,
     horizon: Horizon = None,
     seed: Seed = 0,
     force: Force = False,
 ) -> None:
     """Train a model for a station, here and now. No worker is needed."""
     from bankfull.forecasting.training.schemas import TrainingRequest
-    from bankfull.foundation.db.database import open_database
 
     request = TrainingRequest(
         model=model,
-        options=parse_options(option),
+        options=parse_model_options(option),
         until=until,
         horizon=horizon,
         seed=seed,
         force=force,
     )
-    with open_database(Settings()) as database:
+    with configured_database() as database:
         train_here(database, station, request)
 
 
 def train_here(database: "Database", station: str, request: "TrainingRequest") -> None:
+    """Run a training job in this process, with a progress bar, and print what was decided."""
     from bankfull.forecasting.training.jobs import fail_job, run_training
     from bankfull.forecasting.training.requests import create_job
     from bankfull.forecasting.training.tables import TrainingJob
@@ -73,6 +65,7 @@ def train_here(database: "Database", station: str, request: "TrainingRequest") -
         with progress_bar(f"Training {request.model}") as advance:
             run_training(database, Train(station, job.id), advance)
     finally:
+        # This leaves a job that has finished as it is.
         fail_job(database, job.id, "The command was interrupted. Run it again.")
     with database.transaction() as session:
         job = session.get_one(TrainingJob, job.id)
@@ -82,13 +75,14 @@ def train_here(database: "Database", station: str, request: "TrainingRequest") -
 
 
 def print_decision(version: int | None, decision: dict[str, Any] | None) -> None:
-    if decision:
-        console.print(f"Version {version} is {decision['outcome']}. {decision['reason']}")
-        if new := decision["challenger"]:
-            print_table(
-                [f"{decision['days']} unseen days", "new", "active"],
-                ([name, value, decision["incumbent"][name]] for name, value in new.items()),
-            )
+    """Say what became of a new version, with its scores beside the active one's if it was tried."""
+    if not decision:
+        return
+    console.print(f"Version {version} is {decision['outcome']}. {decision['reason']}")
+    if new_scores := decision["challenger"]:
+        active_scores = decision["incumbent"]
+        rows = [[name, value, active_scores[name]] for name, value in new_scores.items()]
+        print_table([f"{decision['days']} unseen days", "new", "active"], rows)
 
 
 @commands.command()

@@ -1,21 +1,16 @@
+"""Showing how the issued forecasts and alarms have fared."""
+
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bankfull.entry.cli import files
-from bankfull.entry.cli.common import (
-    AsJson,
-    StationId,
-    console,
-    day_option,
-    print_table,
-    transaction,
-)
-from bankfull.entry.cli.hindcast import SCORES, Target, read_record
+from bankfull.entry.cli.options import AsJson, StationId, day_option
+from bankfull.entry.cli.output import SCORE_TITLES, console, print_table
+from bankfull.entry.cli.resources import transaction
 
 if TYPE_CHECKING:
-    from bankfull.intake.observations.upload import File
+    from bankfull.warning.verification.schemas import VerificationReply
 
 commands = typer.Typer()
 
@@ -34,28 +29,15 @@ def verify(
     with transaction() as session:
         reply = verification(session, get_station(session, station), start, end)
     if as_json:
-        return print(reply.model_dump_json())
-    print_table(
-        ["score", station], ([SCORES[name], value] for name, value in reply if name in SCORES)
-    )
-    console.print(f"PIT histogram: {' '.join(f'{share:.2f}' for share in reply.pit_histogram)}")
-    return print_table(
-        ["rule", "hit", "missed", "false"], (dict(one).values() for one in reply.alarms)
-    )
+        print(reply.model_dump_json())
+    else:
+        _print_verification(station, reply)
 
 
-@commands.command()
-@files.reads_a_file
-def breaks(file: "File", target: Target = None, timezone: files.Timezone = "UTC") -> None:
-    """Find lasting shifts in a file's target that the season and its inputs do not explain."""
-    import math
-
-    from bankfull_models.hydrology.breaks.shifts import find_shifts
-
-    record = read_record(file, timezone, target)
-    is_stage, found = record.series[0].variable == "stage", find_shifts(record)
-    for shift in found:
-        size = f"{shift.size:+.2f} m" if is_stage else f"× {math.exp(shift.size):.2f}"
-        console.print(f"{shift.day}: {size}")
-    if not found:
-        console.print("No break was found.")
+def _print_verification(station: str, reply: "VerificationReply") -> None:
+    scores = [[SCORE_TITLES[name], value] for name, value in reply if name in SCORE_TITLES]
+    print_table(["score", station], scores)
+    shares = " ".join(f"{share:.2f}" for share in reply.pit_histogram)
+    console.print(f"PIT histogram: {shares}")
+    tallies = [[tally.rule, tally.hit, tally.missed, tally.false_alarms] for tally in reply.alarms]
+    print_table(["rule", "hit", "missed", "false"], tallies)

@@ -1,0 +1,87 @@
+"""Replaying a past flood as an exercise."""
+
+import time
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bankfull.entry.cli.options import StationId, day_option
+from bankfull.entry.cli.output import console
+from bankfull.entry.cli.resources import configured_database
+
+if TYPE_CHECKING:
+    from sqlalchemy.orm import Session
+
+    from bankfull.foundation.db.database import Database
+
+commands = typer.Typer()
+
+_RECHECK_SECONDS = 0.1
+
+
+@commands.command()
+def replay(
+    station: StationId,
+    start: Annotated[date, day_option("The first day to feed.")],
+    end: Annotated[date, day_option("The last day to feed.")],
+    drill: Annotated[
+        str | None, typer.Option("--as", help="The exercise station. Default: STATION-drill.")
+    ] = None,
+    pause: Annotated[float, typer.Option(min=0, help="Seconds between days.")] = 0,
+) -> None:
+    """Feed a past flood through an exercise copy of a station. Webhooks get its messages."""
+    from bankfull.stations.registry import get_station
+    from bankfull.warning.drills.drill import start_drill, step
+
+    drill = drill or f"{station}-drill"
+    with configured_database() as database:
+        with database.transaction() as session:
+            start_drill(session, get_station(session, station), drill, start, end)
+            last_event_id = _newest_event_id(session)
+        while True:
+            with database.transaction() as session:
+                day, days_left = step(session, get_station(session, drill, lock=True))
+            _finish_jobs(database, drill)
+            last_event_id = _print_events(database, drill, day, after_id=last_event_id)
+            time.sleep(pause)
+            if not days_left:
+                break
+    console.print(f"The drill is over. Its alarms and forecasts are kept under {drill}.")
+
+
+def _finish_jobs(database: "Database", station: str) -> None:
+    """Do the day's jobs here, and wait for any that a running worker took first."""
+    from bankfull.entry.worker.runner import drain
+    from bankfull.foundation.db.jobs import IssueForecast, Queue, ReviewAlarms
+    from bankfull.foundation.db.queue import queued_subjects
+
+    while True:
+        drain(database, [Queue.FORECASTS, Queue.NETWORK])
+        with database.transaction() as session:
+            if station not in queued_subjects(session, IssueForecast, ReviewAlarms):
+                return
+        time.sleep(_RECHECK_SECONDS)
+
+
+def _newest_event_id(session: "Session") -> int:
+    from sqlalchemy import func, select
+
+    from bankfull.stations.events.tables import Event
+
+    return session.scalar(select(func.max(Event.id))) or 0
+
+
+def _print_events(database: "Database", station: str, day: date, after_id: int) -> int:
+    """Print the station's events after this one, and return the id of the last."""
+    from sqlalchemy import select
+
+    from bankfull.stations.events.tables import Event
+    from bankfull.stations.events.wording import headline
+
+    query = select(Event).filter_by(station=station).where(Event.id > after_id).order_by(Event.id)
+    with database.transaction() as session:
+        events = session.scalars(query).all()
+        for event in events:
+            console.print(f"{day}  {headline(event)}")
+    return events[-1].id if events else after_id
