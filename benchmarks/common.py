@@ -11,8 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from bankfull.intake.observations.files import record_from_file
-from bankfull.intake.observations.upload import File
+from bankfull.intake.observations.files import File, record_from_file
 from bankfull.intake.reading.series import Place
 from bankfull_models.core.record import DAY, Record
 

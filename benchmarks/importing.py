@@ -13,7 +13,8 @@ from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.database import driver_connection, open_database
 from bankfull.foundation.settings import Settings
-from bankfull.intake.observations.upload import File, upload
+from bankfull.intake.observations.files import File
+from bankfull.intake.observations.upload import upload
 from bankfull.stations.registry import ensure_station
 from bankfull.stations.tables import StoredSeries
 from benchmarks.common import in_parallel, show

@@ -13,7 +13,7 @@ import pandas as pd
 from bankfull_models.core.outlook import SCENARIOS, Scenarios
 from bankfull_models.core.record import DAY, Floats
 from bankfull_models.core.roles import Run
-from bankfull_models.core.windows import ahead
+from bankfull_models.core.windows import values_ahead
 from bankfull_models.evaluation import scores
 from bankfull_models.zoo.catalogue import recipe_named
 from bankfull_models.zoo.model import train
@@ -29,8 +29,8 @@ def measure(path: Path) -> tuple[pd.DataFrame, dict[str, object], pd.DataFrame]:
     """One river's scores by lead, its overall figures, and its scenarios' wins."""
     record, until = split_record(path)
     start = len(record.until(until))
-    observed = ahead(record.target, HORIZON)[start:]
-    rain = ahead(record.values[series_index(record, "precipitation")], 1)[start:]
+    observed = values_ahead(record.target, HORIZON)[start:]
+    rain = values_ahead(record.values[series_index(record, "precipitation")], 1)[start:]
     recent = record.windows(COMPLETE_DAYS_BEFORE, until + DAY)
     known = np.isfinite(recent.values).all(axis=(1, 2)) & np.isfinite(rain[:, 0])
     rows = known & np.isfinite(observed).all(axis=1) & (np.arange(len(known)) % EVERY_DAYS == 0)

@@ -8,7 +8,7 @@ from scipy.special import logit
 
 from bankfull_models.core.forecast import LOGITS, Forecast
 from bankfull_models.core.record import Floats, Record, Windows
-from bankfull_models.core.windows import carry, examples, latest_target
+from bankfull_models.core.windows import examples, fill_holes, latest_target
 
 WINDOW = 10
 Forecaster = Callable[[Windows], Forecast]
@@ -45,7 +45,7 @@ def engression_package(record: Record) -> Forecaster:
     from engression import engression
 
     def features(past: Windows) -> torch.Tensor:
-        return torch.tensor(np.nan_to_num(carry(past.values)), dtype=torch.float32).flatten(1)
+        return torch.tensor(np.nan_to_num(fill_holes(past.values)), dtype=torch.float32).flatten(1)
 
     torch.manual_seed(0)
     past, observed = examples(record, WINDOW)

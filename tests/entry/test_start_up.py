@@ -43,7 +43,6 @@ def test_finding_breaks_loads_no_database_or_web_library_nor_torch(file):
     assert not loaded_by("breaks", file) & (DATABASE | WEB | {"torch"})
 
 
-@pytest.mark.xfail(strict=True, reason="device() shares a module with the stored model versions")
 @pytest.mark.parametrize("command", ["hindcast", "compare"])
 def test_trying_a_model_on_a_file_loads_no_database_or_web_library(command, file):
     loaded = loaded_by(command, file, "--train-until", "2019-12-31", "--model", "persistence")

@@ -1,7 +1,6 @@
 import math
 
-from bankfull.intake.observations.files import daily_series
-from bankfull.intake.observations.upload import File
+from bankfull.intake.observations.files import File, daily_series
 from bankfull.intake.reading.options import ReadOptions
 from bankfull.intake.reading.series import Place
 

@@ -10,10 +10,11 @@ from bankfull.foundation.errors import Invalid
 
 EARLIEST = date(1700, 1, 1)
 LATEST = date(2200, 1, 1)
+MAX_DAILY_RAIN_MM = 2000  # A little beyond the world's record.
 MAX_MAGNITUDE = 1e9
 _BIGINT_LIMIT = 2**63
 
-NAME = r"[A-Za-z0-9_-][A-Za-z0-9._-]{0,63}"
+NAME_PATTERN = r"[A-Za-z0-9_-][A-Za-z0-9._-]{0,63}"
 
 
 def _refuse_number(value: object) -> object:
@@ -32,13 +33,13 @@ def _check_plausible(day: date) -> date:
 
 
 Day = Annotated[date, BeforeValidator(_refuse_number), AfterValidator(_check_plausible)]
-Name = Annotated[str, Field(pattern=f"^{NAME}$")]
-SeriesPath = Annotated[str, Field(pattern=f"^({NAME}/)?{NAME}$")]
+Name = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$")]
+SeriesPath = Annotated[str, Field(pattern=f"^({NAME_PATTERN}/)?{NAME_PATTERN}$")]
 Label = Annotated[
     str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f\ufffe\uffff]*$")
 ]
 Number = Annotated[float, Field(allow_inf_nan=False, ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
-Level = Annotated[float, Field(allow_inf_nan=False, gt=0, lt=1)]  # Of a quantile.
+Probability = Annotated[float, Field(allow_inf_nan=False, gt=0, lt=1)]  # Of a quantile.
 Horizon = Annotated[int, Field(ge=1, le=10)]  # In days.
 Seed = Annotated[int, Field(ge=0, lt=_BIGINT_LIMIT)]
 RowId = Annotated[int, Field(ge=0, lt=_BIGINT_LIMIT)]

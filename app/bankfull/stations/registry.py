@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from bankfull.foundation.db.jobs import IssueForecast
 from bankfull.foundation.db.queue import enqueue
 from bankfull.foundation.errors import Conflict, Invalid, NotFound, quoted
-from bankfull.foundation.fields import NAME
+from bankfull.foundation.fields import NAME_PATTERN
 from bankfull.stations.schemas import StationChange
 from bankfull.stations.tables import Station, StoredSeries, Threshold
 from bankfull_models.core.record import Series, Variable
@@ -37,7 +37,7 @@ def get_station(session: Session, station_id: str, *, lock: bool = False) -> Sta
 
 def ensure_station(session: Session, station_id: str) -> Station:
     """The station, created if need be, and locked."""
-    if not re.fullmatch(NAME, station_id):
+    if not re.fullmatch(NAME_PATTERN, station_id):
         raise Invalid(
             f"{quoted(station_id)} cannot be a station id. Use up to 64 letters, digits and `._-`."
         )

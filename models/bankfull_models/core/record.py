@@ -16,6 +16,7 @@ Mask = NDArray[np.bool_]
 Days = NDArray[np.datetime64]
 
 DAY = timedelta(days=1)
+YEAR_DAYS = 365.25
 
 
 class Variable(StrEnum):
@@ -60,7 +61,7 @@ class Windows:
         rain = None if self.rain_ahead is None else self.rain_ahead[rows]
         return type(self)(self.days[rows], self.values[rows], rain)
 
-    def under_each(self, rain: Floats | None) -> Self:
+    def for_each_rain_member(self, rain: Floats | None) -> Self:
         """One window, repeated for each member of a rain forecast."""
         if rain is None:
             return self

@@ -15,10 +15,10 @@ def has_recent_target(past: Windows) -> Mask:
 
 def latest_target(past: Windows) -> Floats:
     """(n,): the target's newest value."""
-    return carry(past.values[:, 0, -MAX_TARGET_AGE:])[:, -1]
+    return fill_holes(past.values[:, 0, -MAX_TARGET_AGE:])[:, -1]
 
 
-def ahead(values: Floats, horizon: int) -> Floats:
+def values_ahead(values: Floats, horizon: int) -> Floats:
     """(days, horizon): each day's value and those after it; NaN past the end."""
     return sliding_window_view(np.append(values, np.full(horizon - 1, np.nan)), horizon)
 
@@ -39,7 +39,7 @@ def lowest_possible(series: Series, lowest_seen: float) -> float:
     return 0 if series.variable is Variable.DISCHARGE and lowest_seen >= 0 else -np.inf
 
 
-def carry(values: Floats) -> Floats:
+def fill_holes(values: Floats) -> Floats:
     """Fill holes along the last axis with the value before, or failing that the first one after."""
     known = np.isfinite(values)
     if known.all():

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bankfull_models.core.record import Record
 from bankfull_models.core.roles import Recipe, Run
-from bankfull_models.evaluation.hindcast import report, train_and_hindcast
+from bankfull_models.evaluation.hindcast import score_hindcast, train_and_hindcast
 from bankfull_models.zoo.model import train
 
 
@@ -30,5 +30,5 @@ def score_seeds(
     rows = []
     for seed, stage in enumerate(run.split([1] * seeds), start=run.seed):
         model, result = train_and_hindcast(name, recipe, record, until, replace(stage, seed=seed))
-        rows.append(report(model, record, result))
+        rows.append(score_hindcast(model, record, result))
     return pd.DataFrame(rows)

@@ -12,7 +12,7 @@ from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.outlook import Scenarios
 from bankfull_models.core.record import DAY, Days, Floats, Mask, Record, Windows
 from bankfull_models.core.roles import Recipe, Run
-from bankfull_models.core.windows import ahead, has_recent_target, latest_target
+from bankfull_models.core.windows import has_recent_target, latest_target, values_ahead
 from bankfull_models.evaluation import scores
 from bankfull_models.hydrology import novelty
 from bankfull_models.zoo.model import Model, train
@@ -120,7 +120,7 @@ def extreme_value(model: Model, record: Record) -> float:
     return float(np.nanquantile(trained_on.target, EXTREME_LEVEL))
 
 
-def report(model: Model, record: Record, result: Hindcast) -> dict[str, float]:
+def score_hindcast(model: Model, record: Record, result: Hindcast) -> dict[str, float]:
     """A hindcast's scores, and how the model fared on inputs beyond those of its training."""
     first = result.days[0].item()
     past = record.select(model.series).windows(novelty.LOOKBACK, first)
@@ -135,7 +135,7 @@ def report(model: Model, record: Record, result: Hindcast) -> dict[str, float]:
     return figures
 
 
-def further(
+def hindcast_outlook(
     model: Model, record: Record, result: Hindcast, paths: int, seed: int
 ) -> tuple[Floats, dict[str, float]]:
     """A hindcast's paths (n, paths, horizon), and its scores beyond the next day.
@@ -143,7 +143,7 @@ def further(
     The scores are over the forecasts whose whole horizon was observed.
     """
     rows = np.isin(record.days, result.days)
-    observed = ahead(record.target, model.predictor.horizon)[rows]
+    observed = values_ahead(record.target, model.predictor.horizon)[rows]
     past = record.select(model.series).windows(model.lookback)[rows]
 
     drawn = []

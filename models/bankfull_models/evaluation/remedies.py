@@ -38,7 +38,7 @@ class Remedy:
 
 
 @dataclass(frozen=True)
-class Choice:
+class RemedyChoice:
     """The record's last break, the remedy chosen for it, and the score of each that was tried."""
 
     shift: Shift | None = None
@@ -54,7 +54,7 @@ def last_shift(record: Record) -> Shift | None:
     return shifts[-1] if shifts else None
 
 
-def choose_remedy(name: str, recipe: Recipe, record: Record, run: Run) -> Choice:
+def choose_remedy(name: str, recipe: Recipe, record: Record, run: Run) -> RemedyChoice:
     """The remedy with the least CRPS on the last third of the new regime, which is held out.
 
     Each is tried with the recipe's quick form, and scored with equal weights.
@@ -62,16 +62,16 @@ def choose_remedy(name: str, recipe: Recipe, record: Record, run: Run) -> Choice
     shift = last_shift(record)
     sketch = recipe.sketch()
     if shift is None or sketch is None:
-        return Choice(shift)
+        return RemedyChoice(shift)
     days_since_shift = (record.end - shift.day).days
     if days_since_shift < _MIN_DAYS_SINCE_SHIFT:
-        return Choice(shift)
+        return RemedyChoice(shift)
 
     validation_days = min(days_since_shift // 3, _MAX_VALIDATION_DAYS)
     fitting = record.until(record.end - validation_days * DAY)
     crps = _try_remedies(name, sketch, record, fitting, shift, run)
     chosen = min(crps, key=lambda remedy: crps[remedy], default=Remedy())
-    return Choice(shift, chosen, {str(remedy): score for remedy, score in crps.items()})
+    return RemedyChoice(shift, chosen, {str(remedy): score for remedy, score in crps.items()})
 
 
 def _try_remedies(

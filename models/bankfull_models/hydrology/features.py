@@ -17,7 +17,7 @@ from bankfull_models.core.record import Floats, Record, Series, Variable, Window
 from bankfull_models.core.scaling import NEGLIGIBLE_SPREAD, Standardisation, standardisation
 from bankfull_models.core.windows import (
     MAX_TARGET_AGE,
-    carry,
+    fill_holes,
     learnable,
     lowest_possible,
     running_means,
@@ -163,7 +163,7 @@ class Basin:
 
     def _gauge(self, index: int, values: Floats) -> _Group:
         log_height = np.log(self.relative_height(index, values) + _HEIGHT_OFFSET)
-        recent = carry(log_height[:, -_RECENT_DAYS:])
+        recent = fill_holes(log_height[:, -_RECENT_DAYS:])
         now = recent[:, -1:]
         month = log_height[:, -_MONTH_DAYS:]
         daily_moves = np.abs(np.diff(log_height[:, -2 * _MONTH_DAYS :]))
@@ -237,4 +237,4 @@ def _temperature(degc: Floats) -> _Group:
 
 def _latest(values: Floats) -> Floats:
     """(n, _LATEST_DAYS), with the holes filled."""
-    return carry(values[:, -_RECENT_DAYS:])[:, -_LATEST_DAYS:]
+    return fill_holes(values[:, -_RECENT_DAYS:])[:, -_LATEST_DAYS:]

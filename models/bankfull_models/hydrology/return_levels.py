@@ -13,10 +13,9 @@ import pandas as pd
 from scipy.signal import find_peaks
 from scipy.special import gamma
 
-from bankfull_models.core.record import Floats, Record
+from bankfull_models.core.record import YEAR_DAYS, Floats, Record
 
 PERIODS = np.array([2, 5, 10, 20, 50, 100])  # In years.
-YEAR_DAYS = 365.25
 
 # How many floods a year pass each period's level, if they come as a Poisson process.
 _YEARLY_RATES = -np.log1p(-1 / PERIODS)

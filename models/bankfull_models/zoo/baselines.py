@@ -12,11 +12,15 @@ from torch import Tensor
 from bankfull_models.core.errors import ModelError
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.outlook import MAX_HORIZON, Outlook
-from bankfull_models.core.record import Floats, Record, Series, Windows
+from bankfull_models.core.record import YEAR_DAYS, Floats, Record, Series, Windows
 from bankfull_models.core.roles import Predictor, Recipe, Run
 from bankfull_models.core.scaling import FlatScaling, Scaling
-from bankfull_models.core.windows import MAX_TARGET_AGE, ahead, latest_target, lowest_possible
-from bankfull_models.hydrology.return_levels import YEAR_DAYS
+from bankfull_models.core.windows import (
+    MAX_TARGET_AGE,
+    latest_target,
+    lowest_possible,
+    values_ahead,
+)
 
 _HISTORY_DAYS_PER_ANALOGUE = 12
 _LEAST_ANALOGUES = 20
@@ -103,7 +107,11 @@ class _Baseline(Recipe):
     def fit(self, record: Record, run: Run) -> _Analogues:
         past = record.windows(MAX_TARGET_AGE)
         rows = np.column_stack(
-            [past.days.astype(float), latest_target(past), ahead(record.target, self.horizon)]
+            [
+                past.days.astype(float),
+                latest_target(past),
+                values_ahead(record.target, self.horizon),
+            ]
         )
         complete = rows[np.isfinite(rows).all(axis=1)]
         if len(complete) < _LEAST_ANALOGUES:

@@ -12,8 +12,8 @@ from bankfull_models.core.roles import Predictor, Recipe, Run
 from bankfull_models.core.scaling import FlatScaling
 from bankfull_models.core.windows import latest_target
 from bankfull_models.hydrology.features import LOOKBACK, Basin, BasinScaling
-from bankfull_models.zoo.parts.losses import crps_loss, minimise
 from bankfull_models.zoo.parts.networks import STATE_WIDTH, Encoder
+from bankfull_models.zoo.parts.optimisation import crps_loss, minimise
 from bankfull_models.zoo.parts.training_set import TrainingSet
 
 _DROPOUT_PASSES = 16

@@ -21,9 +21,9 @@ from bankfull_models.core.record import Record, Series, Windows
 from bankfull_models.core.roles import Predictor, Recipe, Run
 from bankfull_models.core.scaling import FlatScaling
 from bankfull_models.hydrology.features import LOOKBACK, Basin, BasinScaling
-from bankfull_models.zoo.parts.losses import minimise
 from bankfull_models.zoo.parts.multi_day import MultiDayNetwork
 from bankfull_models.zoo.parts.networks import STATE_WIDTH, Encoder
+from bankfull_models.zoo.parts.optimisation import minimise
 from bankfull_models.zoo.parts.training_set import TrainingSet
 
 Winners = Literal["plain", "relaxed", "annealed"]

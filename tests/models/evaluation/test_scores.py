@@ -8,7 +8,7 @@ from scipy import stats
 
 from bankfull_models.core.forecast import LEVELS, Forecast
 from bankfull_models.evaluation import scores
-from bankfull_models.zoo.parts.losses import crps_loss
+from bankfull_models.zoo.parts.optimisation import crps_loss
 from bankfull_models.zoo.thesis.simulation import simulate
 
 

@@ -18,7 +18,7 @@ from bankfull_models.evaluation import scores
 from bankfull_models.zoo import checkpoint
 from bankfull_models.zoo.catalogue import recipe_named
 from bankfull_models.zoo.model import train
-from bankfull_models.zoo.parts.losses import minimise
+from bankfull_models.zoo.parts.optimisation import minimise
 from bankfull_models.zoo.timemcl import HeadsNetwork, winner_loss
 from tests.support.rivers import record_of, river
 

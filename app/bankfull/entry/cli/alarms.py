@@ -60,7 +60,8 @@ def _hindcast_by_stand_in(
     session: "Session", station: "Station", until: date, within: int
 ) -> "Hindcast":
     """Train the active model's recipe on the days to `until`, and forecast the later ones."""
-    from bankfull.forecasting.training.versions import active_version, device, load_model
+    from bankfull.forecasting.training.device import device
+    from bankfull.forecasting.training.versions import active_version, load_model
     from bankfull.intake.observations.records import whole_record
     from bankfull_models.core.roles import Run
     from bankfull_models.evaluation.hindcast import hindcast

@@ -32,7 +32,7 @@ def replay(
 ) -> None:
     """Feed a past flood through an exercise copy of a station. Webhooks get its messages."""
     from bankfull.stations.registry import get_station
-    from bankfull.warning.drills.drill import start_drill, step
+    from bankfull.warning.drills.drill import feed_next_day, start_drill
 
     drill = drill or f"{station}-drill"
     with configured_database() as database:
@@ -41,7 +41,7 @@ def replay(
             last_event_id = _newest_event_id(session)
         while True:
             with database.transaction() as session:
-                day, days_left = step(session, get_station(session, drill, lock=True))
+                day, days_left = feed_next_day(session, get_station(session, drill, lock=True))
             _finish_jobs(database, drill)
             last_event_id = _print_events(database, drill, day, after_id=last_event_id)
             time.sleep(pause)

@@ -76,9 +76,13 @@ def hindcast(
 ) -> None:
     """Train on a file's early days, forecast each later one, and print the scores."""
     from bankfull.forecasting.forecasts.plot import plot_hindcast
-    from bankfull.forecasting.training.versions import device
+    from bankfull.forecasting.training.device import device
     from bankfull_models.core.roles import Run
-    from bankfull_models.evaluation.hindcast import further, report, train_and_hindcast
+    from bankfull_models.evaluation.hindcast import (
+        hindcast_outlook,
+        score_hindcast,
+        train_and_hindcast,
+    )
     from bankfull_models.zoo.catalogue import recipe_named
 
     _check_outputs(out, plot)
@@ -87,10 +91,10 @@ def hindcast(
     with progress_bar(f"Hindcasting with {model}") as advance:
         run = Run(seed, device(), advance)
         trained, result = train_and_hindcast(model, recipe, record, train_until, run)
-    scores = report(trained, record, result)
+    scores = score_hindcast(trained, record, result)
     paths = None
     if horizon:
-        paths, later_scores = further(trained, record, result, _PATHS_PER_DAY, seed)
+        paths, later_scores = hindcast_outlook(trained, record, result, _PATHS_PER_DAY, seed)
         scores |= later_scores
 
     if out:
@@ -125,7 +129,7 @@ def compare(
     timezone: files.Timezone = "UTC",
 ) -> None:
     """Hindcast with several models and seeds, and print each score's mean ± standard deviation."""
-    from bankfull.forecasting.training.versions import device
+    from bankfull.forecasting.training.device import device
     from bankfull_models.core.roles import Run
     from bankfull_models.evaluation.comparison import score_seeds
     from bankfull_models.zoo.catalogue import recipe_named
@@ -145,7 +149,7 @@ def compare(
 
 
 def _best_in_grid(name: str, recipe: "Recipe", record: "Record") -> "Recipe":
-    from bankfull.forecasting.training.versions import device
+    from bankfull.forecasting.training.device import device
     from bankfull_models.core.roles import Run
     from bankfull_models.evaluation.comparison import search_grid
 

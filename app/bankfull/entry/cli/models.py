@@ -39,11 +39,11 @@ def activate(
     pin: Annotated[bool, typer.Option("--pin", help="Let no new model replace it.")] = False,
 ) -> None:
     """Make a version the active one, with no trial."""
-    from bankfull.forecasting.training.versions import choose
+    from bankfull.forecasting.training.versions import activate_by_hand
     from bankfull.stations.registry import get_station
 
     with transaction() as session:
-        choose(session, get_station(session, station, lock=True), version, pin=pin)
+        activate_by_hand(session, get_station(session, station, lock=True), version, pin=pin)
     pinning = "pinned" if pin else "not pinned"
     console.print(f"Version {version} is active, and {pinning}.")
 

@@ -27,7 +27,7 @@ def serve(
     from bankfull.entry.api.app import create_app
     from bankfull.entry.api.server import address, listen, run_server
     from bankfull.entry.worker.supervisor import workers
-    from bankfull.forecasting.training.versions import device
+    from bankfull.forecasting.training.device import device
     from bankfull.foundation.db.database import open_database
     from bankfull.foundation.keys.keyring import ensure_admin_key
     from bankfull.foundation.settings import Settings

@@ -24,7 +24,7 @@ def verify(
 ) -> None:
     """Show how a station's issued forecasts and alarms have fared."""
     from bankfull.stations.registry import get_station
-    from bankfull.warning.verification.record import verification
+    from bankfull.warning.verification.skill import verification
 
     with transaction() as session:
         reply = verification(session, get_station(session, station), start, end)

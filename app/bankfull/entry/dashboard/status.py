@@ -14,7 +14,7 @@ from bankfull.forecasting.forecasts.tables import IssuedForecast
 from bankfull.forecasting.rules.tables import Rule
 from bankfull.forecasting.rules.verdicts import threshold_of
 from bankfull.intake.observations.tables import USABLE, Observation
-from bankfull.stations.events.severity import rank
+from bankfull.stations.events.severity import severity_rank
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull.warning.alarms.tables import Alarm
 from bankfull.warning.alarms.watch import trouble_of
@@ -91,7 +91,7 @@ def _status(
         longitude=station.longitude,
         exercise=station.exercise,
         drill_days_left=drill_days_left,
-        severity=max(severities, key=rank, default=None),
+        severity=max(severities, key=severity_rank, default=None),
         open_alarms=len(severities),
         trouble=trouble_of(station),
         silenced_until=station.silenced_until if station.is_silenced else None,
@@ -115,7 +115,7 @@ def _lowest_threshold(station: Station, rules: list[Rule]) -> float | None:
 
 def _danger(status: StationStatus) -> tuple[int, bool, float]:
     return (
-        rank(status.severity) if status.severity else -1,
+        severity_rank(status.severity) if status.severity else -1,
         bool(status.trouble),
         status.probability or 0,
     )

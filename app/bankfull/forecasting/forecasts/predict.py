@@ -89,7 +89,7 @@ def predict(
     for series in what_if:
         ignored += _lay_over(inputs, series)
     rain, rain_warnings = coming_rain(session, station, model, day, rain)
-    past = inputs.windows(model.lookback, day, day).under_each(rain)
+    past = inputs.windows(model.lookback, day, day).for_each_rain_member(rain)
     warnings = [
         *quality_warnings(session, station, version.inputs, day),
         *model_warnings(model, past),

@@ -15,7 +15,7 @@ from bankfull.forecasting.forecasts.schemas import (
 )
 from bankfull.forecasting.forecasts.tables import KEPT_PATHS, IssuedForecast
 from bankfull.forecasting.training.versions import active_version
-from bankfull.foundation.db.base import require
+from bankfull.foundation.db.base import require_row
 from bankfull.foundation.fields import Day, RowId
 from bankfull.foundation.keys.access import READ
 from bankfull.foundation.web.csv_replies import OR_CSV, WantsCsv, csv_reply
@@ -64,7 +64,7 @@ def list_issued(
 @router.get("/forecasts/{forecast_id}")
 def read_issued(session: Transaction, forecast_id: RowId) -> ExplainedForecast:
     """An issued forecast with the inputs that it rested on."""
-    return explain(require(session, IssuedForecast, forecast_id, "forecast"))
+    return explain(require_row(session, IssuedForecast, forecast_id, "forecast"))
 
 
 class Xml(Response):
@@ -78,5 +78,5 @@ def issued_as_fews(
     members: Annotated[int, Query(ge=1, le=KEPT_PATHS)] = 50,
 ) -> bytes:
     """An issued forecast as a Delft-FEWS PI ensemble."""
-    issued = require(session, IssuedForecast, forecast_id, "forecast")
+    issued = require_row(session, IssuedForecast, forecast_id, "forecast")
     return pi_ensemble(issued, get_station(session, issued.station), members)

@@ -3,7 +3,17 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from bankfull.foundation.fields import Day, Horizon, Level, Name, Number, Reply, Request, Seed
+from bankfull.foundation.fields import (
+    MAX_DAILY_RAIN_MM,
+    Day,
+    Horizon,
+    Name,
+    Number,
+    Probability,
+    Reply,
+    Request,
+    Seed,
+)
 
 USUAL_LEVELS = (0.01, 0.05, 0.1, 0.5, 0.9, 0.95, 0.99, 0.999)
 MAX_SAMPLES = 100_000
@@ -11,7 +21,6 @@ MAX_LEVELS = 1000
 MAX_PATHS = 1000
 MAX_MEMBERS = 100
 MAX_WHAT_IF_ROWS = 5000
-MAX_DAILY_RAIN_MM = 2000
 
 
 class ForecastRequest(Request):
@@ -19,7 +28,7 @@ class ForecastRequest(Request):
     date: Day | None = Field(
         None, description="The day to forecast; default, the day after the target's newest value."
     )
-    quantiles: list[Level] = Field(list(USUAL_LEVELS), max_length=MAX_LEVELS)
+    quantiles: list[Probability] = Field(list(USUAL_LEVELS), max_length=MAX_LEVELS)
     thresholds: list[Number] = Field([], max_length=MAX_LEVELS)
     samples: int = Field(0, ge=0, le=MAX_SAMPLES)
     seed: Seed = Field(0, description="Chooses the samples. Nothing else depends on it.")

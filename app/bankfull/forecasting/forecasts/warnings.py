@@ -7,7 +7,8 @@ import numpy as np
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from bankfull.intake.observations.tables import SET_ASIDE, Observation, Quality
+from bankfull.intake.observations.quality import Quality
+from bankfull.intake.observations.tables import SET_ASIDE, Observation
 from bankfull.stations.registry import find_series
 from bankfull.stations.tables import Station
 from bankfull_models.core.record import DAY, Days, Windows

@@ -2,14 +2,14 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from bankfull.foundation.fields import Horizon, Label, Level, Number, Reply, Request
+from bankfull.foundation.fields import Horizon, Label, Number, Probability, Reply, Request
 from bankfull.stations.events.severity import Severity
 
 
 class Condition(Request):
     threshold: Number | Label = Field(description="A value, or a threshold's name.")
-    quantile: Level | None = Field(None, description="Met when this quantile passes it.")
-    probability: Level | None = Field(None, description="Met at this chance of passing it.")
+    quantile: Probability | None = Field(None, description="Met when this quantile passes it.")
+    probability: Probability | None = Field(None, description="Met at this chance of passing it.")
     ratio: Annotated[Number, Field(gt=1)] | None = Field(
         None, description="Met at this many times the usual daily chance."
     )

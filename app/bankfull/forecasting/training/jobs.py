@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import func, select, update
 
+from bankfull.forecasting.training.device import device
 from bankfull.forecasting.training.promotion import (
     Trials,
     consider,
@@ -16,7 +17,7 @@ from bankfull.forecasting.training.promotion import (
 )
 from bankfull.forecasting.training.schemas import BreakReply, TrainingRequest
 from bankfull.forecasting.training.tables import Cause, JobState, Outcome, TrainingJob
-from bankfull.forecasting.training.versions import device, store_version
+from bankfull.forecasting.training.versions import store_version
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import CONNECTION_ERRORS, Database
 from bankfull.foundation.db.jobs import ReconsiderModel, Train
@@ -27,7 +28,7 @@ from bankfull.stations.registry import get_station, model_series
 from bankfull_models.core.errors import ModelError
 from bankfull_models.core.record import Record
 from bankfull_models.core.roles import Run
-from bankfull_models.evaluation.remedies import Choice, choose_remedy
+from bankfull_models.evaluation.remedies import RemedyChoice, choose_remedy
 from bankfull_models.zoo.model import Model
 
 log = logging.getLogger(__name__)
@@ -109,18 +110,20 @@ def _start(database: Database, job_id: int) -> _Work | None:
         return _Work(request, record, is_retraining=incumbent is not None)
 
 
-def _train(work: _Work, run: Run) -> tuple[Model, Choice]:
+def _train(work: _Work, run: Run) -> tuple[Model, RemedyChoice]:
     """A retraining first chooses how to deal with any structural break in the record."""
     name = work.request.model
     recipe = work.request.recipe()
     choosing_weight = _CHOOSING_WEIGHT if work.is_retraining else 0
     choosing, training = run.split([choosing_weight, _TRAINING_WEIGHT])
-    choice = choose_remedy(name, recipe, work.record, choosing) if work.is_retraining else Choice()
+    choice = (
+        choose_remedy(name, recipe, work.record, choosing) if work.is_retraining else RemedyChoice()
+    )
     model = choice.remedy.train(name, recipe, work.record, training)
     return model, choice
 
 
-def _finish(database: Database, job_id: int, model: Model, choice: Choice) -> None:
+def _finish(database: Database, job_id: int, model: Model, choice: RemedyChoice) -> None:
     with database.transaction() as session:
         job = session.get_one(TrainingJob, job_id)
         trials: Trials = {}

@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session
 
 from bankfull.forecasting.training.schemas import TrainingRequest
 from bankfull.forecasting.training.tables import Cause, JobState, ModelVersion, TrainingJob
-from bankfull.foundation.db.base import now, require
+from bankfull.foundation.db.base import now, require_row
 from bankfull.foundation.db.jobs import Train
 from bankfull.foundation.db.queue import enqueue
 from bankfull.foundation.errors import Conflict, Invalid
@@ -24,7 +24,7 @@ def create_job(session: Session, station: Station, request: TrainingRequest) -> 
     return _store_job(session, station, request, Cause.REQUESTED)
 
 
-def queue(session: Session, job: TrainingJob) -> TrainingJob:
+def queue_job(session: Session, job: TrainingJob) -> TrainingJob:
     """Hand a stored job to the workers."""
     enqueue(session, Train(job.station, job.id))
     return job
@@ -39,7 +39,7 @@ def retrain(session: Session, station: Station, active: ModelVersion, cause: Cau
         model=active.name, options=active.manifest["recipe"], seed=active.manifest["seed"]
     )
     job = _store_job(session, station, request, cause)
-    return queue(session, job)
+    return queue_job(session, job)
 
 
 def retrain_all(session: Session) -> list[TrainingJob]:
@@ -55,7 +55,7 @@ def retrain_all(session: Session) -> list[TrainingJob]:
 
 def cancel(session: Session, job_id: int) -> TrainingJob:
     """Mark the job as failed. Its worker stops when it next reports progress."""
-    job = require(session, TrainingJob, job_id, "job")
+    job = require_row(session, TrainingJob, job_id, "job")
     session.refresh(job, with_for_update=True)
     if job.finished_at:
         raise Conflict(f"Job {job_id} has already {job.state}, so there is nothing to cancel.")

@@ -11,7 +11,7 @@ from bankfull.forecasting.training.schemas import (
     VersionReply,
 )
 from bankfull.forecasting.training.tables import ModelVersion, TrainingJob
-from bankfull.foundation.db.base import require
+from bankfull.foundation.db.base import require_row
 from bankfull.foundation.fields import Name, RowId
 from bankfull.foundation.keys.access import READ, WRITE
 from bankfull.foundation.web.dependencies import Transaction
@@ -36,7 +36,7 @@ def train(
 ) -> Any:
     """Queue a training job. Follow it at `/jobs/{id}`."""
     job = requests.create_job(session, station, request or TrainingRequest())
-    return requests.queue(session, job)
+    return requests.queue_job(session, job)
 
 
 @router.post("/retrain", dependencies=WRITE, status_code=202, response_model=Page[JobReply])
@@ -55,7 +55,7 @@ def list_jobs(session: Transaction, paging: Paging, station: Name | None = None)
 
 @router.get("/jobs/{job_id}", dependencies=READ, response_model=JobReply)
 def read_job(session: Transaction, job_id: RowId) -> Any:
-    return require(session, TrainingJob, job_id, "job")
+    return require_row(session, TrainingJob, job_id, "job")
 
 
 @router.post("/jobs/{job_id}/cancel", dependencies=WRITE, response_model=JobReply)
@@ -98,7 +98,7 @@ def activate_model(
     body: Activation | None = None,
 ) -> Any:
     """Make a version the active one, with no trial. This also pins or unpins it."""
-    return versions.choose(session, station, version, pin=bool(body and body.pin))
+    return versions.activate_by_hand(session, station, version, pin=bool(body and body.pin))
 
 
 @router.post("/stations/{station_id}/rollback", dependencies=WRITE, response_model=VersionReply)

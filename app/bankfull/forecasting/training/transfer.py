@@ -2,9 +2,10 @@
 
 from sqlalchemy.orm import Session
 
+from bankfull.forecasting.training.device import device
 from bankfull.forecasting.training.promotion import consider
 from bankfull.forecasting.training.tables import ModelVersion
-from bankfull.forecasting.training.versions import device, store_version
+from bankfull.forecasting.training.versions import store_version
 from bankfull.foundation.errors import Invalid
 from bankfull.stations.registry import find_series
 from bankfull.stations.tables import Station

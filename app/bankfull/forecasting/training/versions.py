@@ -4,10 +4,8 @@ import threading
 import uuid
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
 from typing import cast
 
-import torch
 from cachetools import LRUCache, cached
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.exc import IntegrityError
@@ -15,27 +13,18 @@ from sqlalchemy.orm import Session, object_session
 
 from bankfull.forecasting.rules.levels import refresh_levels
 from bankfull.forecasting.rules.registry import add_default_rules
+from bankfull.forecasting.training.device import device
 from bankfull.forecasting.training.tables import ModelVersion, Outcome
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import driver_connection
 from bankfull.foundation.errors import Conflict, NotFound
-from bankfull.foundation.settings import Settings
 from bankfull.stations.registry import reissue
 from bankfull.stations.tables import Station
-from bankfull_models.core.devices import pick_device
 from bankfull_models.zoo import checkpoint
 from bankfull_models.zoo.model import Model
 
 _KEPT_VERSIONS = 5
 _MODELS_IN_MEMORY = 256
-
-
-@cache
-def device() -> torch.device:
-    """This process's device."""
-    # The networks are too small to gain from threads, and one thread gives repeatable sums.
-    torch.set_num_threads(1)
-    return pick_device(Settings().device)
 
 
 def store_version(session: Session, station: Station, model: Model) -> ModelVersion:
@@ -77,7 +66,7 @@ def activate(session: Session, station: Station, version: ModelVersion) -> None:
     reissue(session, station)
 
 
-def choose(session: Session, station: Station, number: int, *, pin: bool) -> ModelVersion:
+def activate_by_hand(session: Session, station: Station, number: int, *, pin: bool) -> ModelVersion:
     """Activate a version without a trial. With `pin`, no new model replaces it."""
     version = get_version(session, station, number)
     activate(session, station, version)

@@ -45,7 +45,7 @@ class Table(DeclarativeBase):
 Row = TypeVar("Row", bound=Table)
 
 
-def require(session: Session, table: type[Row], key: object, noun: str) -> Row:
+def require_row(session: Session, table: type[Row], key: object, noun: str) -> Row:
     """The row with this primary key. `noun` names it in the error if there is none."""
     if (row := session.get(table, key)) is None:
         raise NotFound(f"There is no {noun} {key}. Check the id.")

@@ -7,7 +7,7 @@ from pydantic import SecretStr
 from sqlalchemy import select, text, update
 from sqlalchemy.orm import Session
 
-from bankfull.foundation.db.base import now, require
+from bankfull.foundation.db.base import now, require_row
 from bankfull.foundation.keys.tables import ApiKey, Scope
 
 _CONFIGURED_KEY_NAME = "BANKFULL_ADMIN_KEY"
@@ -33,7 +33,7 @@ def find_key(session: Session, secret: str) -> ApiKey | None:
 
 
 def revoke_key(session: Session, key_id: int) -> ApiKey:
-    key = require(session, ApiKey, key_id, "key")
+    key = require_row(session, ApiKey, key_id, "key")
     key.revoked_at = key.revoked_at or now()
     return key
 

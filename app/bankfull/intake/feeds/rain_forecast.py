@@ -6,6 +6,7 @@ from sqlalchemy.orm import Session
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.jobs import Poll
 from bankfull.foundation.db.queue import enqueue
+from bankfull.foundation.fields import MAX_DAILY_RAIN_MM
 from bankfull.intake.feeds.client import FetchedPage
 from bankfull.intake.feeds.tables import Feed
 from bankfull.intake.observations.tables import RainForecast
@@ -15,7 +16,6 @@ from bankfull_models.core.record import Variable
 
 SOURCE = "open-meteo"
 SERIES = "(rain forecast)"  # No series can have this name.
-_IMPOSSIBLE_MM = 2000  # In a day.
 
 
 def opt_in(session: Session, station: Station) -> Feed:
@@ -44,7 +44,7 @@ def store(session: Session, station: Station, page: FetchedPage) -> None:
     forecast.days = {
         day: float(mm)
         for day, mm in zip(daily["time"], daily["precipitation_sum"], strict=True)
-        if mm is not None and 0 <= mm < _IMPOSSIBLE_MM
+        if mm is not None and 0 <= mm < MAX_DAILY_RAIN_MM
     }
     forecast.fetched_at = now()
     reissue(session, station)

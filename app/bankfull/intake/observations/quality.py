@@ -5,6 +5,7 @@ from enum import StrEnum
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from bankfull.foundation.fields import MAX_DAILY_RAIN_MM
 from bankfull.intake.reading.table import Cells
 from bankfull_models.core.record import Floats, Mask, Variable
 
@@ -17,7 +18,7 @@ RECHECKED_DAYS = CONTEXT_DAYS // 2
 _POSSIBLE = {
     Variable.DISCHARGE: (-100_000, 500_000),
     Variable.STAGE: (-500, 7000),
-    Variable.PRECIPITATION: (0, 2000),
+    Variable.PRECIPITATION: (0, MAX_DAILY_RAIN_MM),
     Variable.TEMPERATURE: (-90, 60),
 }
 

@@ -53,7 +53,7 @@ def store(
     changed = [ledger for ledger in ledgers.values() if ledger.dirty.any()]
     for ledger in changed:
         ledger.save(session)
-        note_span(session, ledger.series)
+        refresh_span(session, ledger.series)
     if changed:
         reissue(session, station, observed=True)
     return daily
@@ -72,12 +72,12 @@ def review(
             f"{observation.value:g} {series.unit} is impossible. Upload the right value instead."
         )
     observation.review = request.review
-    note_span(session, series)
+    refresh_span(session, series)
     reissue(session, station, observed=True)
     return observation
 
 
-def note_span(session: Session, series: StoredSeries) -> None:
+def refresh_span(session: Session, series: StoredSeries) -> None:
     """Set the series' first and last dates to those of its usable values."""
     session.flush()
     ends = select(func.min(Observation.date), func.max(Observation.date))

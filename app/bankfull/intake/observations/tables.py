@@ -6,7 +6,7 @@ from sqlalchemy import Index
 from sqlalchemy.orm import Mapped, mapped_column
 
 from bankfull.foundation.db.base import Created, Json, Serial, Table, belongs_to
-from bankfull.intake.observations.quality import Quality as Quality
+from bankfull.intake.observations.quality import Quality
 
 SET_ASIDE = Quality.IMPOSSIBLE, Quality.INCOMPLETE
 # The SQL condition for a value that models may see. A review overrides the checks.

@@ -3,8 +3,7 @@
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.errors import Invalid
-from bankfull.intake.observations.files import File as File
-from bankfull.intake.observations.files import variables_of
+from bankfull.intake.observations.files import File, variables_of
 from bankfull.intake.observations.report import report_on
 from bankfull.intake.observations.schemas import Counts, UploadReply
 from bankfull.intake.observations.store import store

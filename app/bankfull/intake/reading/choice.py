@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from bankfull.foundation.errors import Invalid, quoted
-from bankfull.foundation.fields import NAME
+from bankfull.foundation.fields import NAME_PATTERN
 from bankfull.intake.reading import limits
 from bankfull.intake.reading.columns import Column
 from bankfull.intake.reading.names import Meaning, meaning
@@ -25,7 +25,7 @@ def choose_series(
     wanted = []
     for column in columns:
         found = _meaning(column, options.series_for(column.title), stated)
-        if found.variable and re.fullmatch(NAME, found.name):
+        if found.variable and re.fullmatch(NAME_PATTERN, found.name):
             wanted.append((column, found))
         else:
             table.left_out[column.title] = found.why_not

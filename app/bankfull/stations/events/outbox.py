@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 from bankfull.foundation.db.base import Json, now
 from bankfull.foundation.db.jobs import Deliver
 from bankfull.foundation.db.queue import enqueue
-from bankfull.stations.events.severity import rank
+from bankfull.stations.events.severity import severity_rank
 from bankfull.stations.events.tables import Delivery, Event, EventType, Webhook
 from bankfull.stations.tables import Station
 
@@ -95,5 +95,5 @@ def _wants(webhook: Webhook, event: Event) -> bool:
         return False
     severity = event.data.get("severity")
     if severity and webhook.min_severity:
-        return rank(severity) >= rank(webhook.min_severity)
+        return severity_rank(severity) >= severity_rank(webhook.min_severity)
     return True

@@ -7,11 +7,11 @@ _WORDS: tuple[str, ...] = get_args(Severity)
 _RANKS = 4  # The words run through the ranks twice: first in CAP's terms, then in forecasters'.
 
 
-def rank(severity: str) -> int:
+def severity_rank(severity: str) -> int:
     """From 0 for minor or info, to 3 for extreme or critical."""
     return _WORDS.index(severity) % _RANKS
 
 
 def cap_word(severity: str) -> str:
     """The severity as a CAP message spells it."""
-    return _WORDS[rank(severity)].capitalize()
+    return _WORDS[severity_rank(severity)].capitalize()

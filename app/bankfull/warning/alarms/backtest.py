@@ -6,9 +6,9 @@ from bankfull.forecasting.rules.tables import Rule
 from bankfull.forecasting.rules.verdicts import needed_chance, threshold_of
 from bankfull.stations.tables import Station
 from bankfull.warning.alarms.schemas import BacktestReply, BacktestRow
+from bankfull_models.core.record import YEAR_DAYS
 from bankfull_models.evaluation.floods import tally
 from bankfull_models.evaluation.hindcast import Hindcast
-from bankfull_models.hydrology.return_levels import YEAR_DAYS
 
 PROBABILITIES = (0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9)
 

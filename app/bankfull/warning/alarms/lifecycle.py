@@ -6,7 +6,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.rules.verdicts import Verdict, weigh_rules
-from bankfull.foundation.db.base import now, require
+from bankfull.foundation.db.base import now, require_row
 from bankfull.stations.events.outbox import publish
 from bankfull.stations.events.tables import EventType
 from bankfull.stations.registry import get_station
@@ -58,7 +58,7 @@ def delete_station(session: Session, station: Station) -> None:
 
 def acknowledge(session: Session, alarm_id: int, by: str | None) -> Alarm:
     """Record that somebody has seen the alarm. Only the first acknowledgement counts."""
-    alarm = require(session, Alarm, alarm_id, "alarm")
+    alarm = require_row(session, Alarm, alarm_id, "alarm")
     station = get_station(session, alarm.station, lock=True)
     session.refresh(alarm)
     if alarm.acknowledged_at is None:

@@ -6,7 +6,7 @@ from sqlalchemy import select
 from bankfull.forecasting.forecasts.unseen import unseen_days
 from bankfull.forecasting.rules.registry import draft_rule
 from bankfull.forecasting.rules.schemas import Condition
-from bankfull.foundation.db.base import require
+from bankfull.foundation.db.base import require_row
 from bankfull.foundation.fields import Name, RowId
 from bankfull.foundation.keys.access import READ, WRITE
 from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
@@ -54,7 +54,7 @@ def list_alarms(
 
 @router.get("/alarms/{alarm_id}", dependencies=READ, response_model=AlarmReply)
 def read_alarm(session: Transaction, alarm_id: RowId) -> Any:
-    return require(session, Alarm, alarm_id, "alarm")
+    return require_row(session, Alarm, alarm_id, "alarm")
 
 
 @router.post("/alarms/{alarm_id}/acknowledge", dependencies=WRITE, response_model=AlarmReply)
@@ -74,7 +74,7 @@ def list_events(
     if station:
         query = query.filter_by(station=station)
     if alarm is not None:
-        query = query.filter_by(topic=require(session, Alarm, alarm, "alarm").topic)
+        query = query.filter_by(topic=require_row(session, Alarm, alarm, "alarm").topic)
     return paging.page(session, query, Event.id, newest_first=True)
 
 
@@ -112,7 +112,7 @@ def alarm_feed(session: Transaction, database: CurrentDatabase, request: Request
 @router.get("/alarms/{alarm_id}/cap", dependencies=READ, response_class=Cap)
 def alarm_as_cap(session: Transaction, database: CurrentDatabase, alarm_id: RowId) -> bytes:
     """The alarm's latest CAP 1.2 message."""
-    topic = require(session, Alarm, alarm_id, "alarm").topic
+    topic = require_row(session, Alarm, alarm_id, "alarm").topic
     return cap_message(session, database.settings.cap_sender, topic=topic)
 
 

@@ -11,9 +11,10 @@ from bankfull.forecasting.rules.verdicts import rules_of
 from bankfull.forecasting.training.versions import active_version
 from bankfull.foundation.db.base import Json, Table
 from bankfull.foundation.errors import Conflict, Invalid
-from bankfull.intake.observations.store import note_span
+from bankfull.intake.observations.files import File
+from bankfull.intake.observations.store import refresh_span
 from bankfull.intake.observations.tables import USABLE, Observation
-from bankfull.intake.observations.upload import File, upload
+from bankfull.intake.observations.upload import upload
 from bankfull.stations.registry import ensure_station, find_station, reissue
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull.warning.alarms.lifecycle import delete_station
@@ -55,7 +56,7 @@ def start_drill(
     return drill
 
 
-def step(session: Session, station: Station) -> Step:
+def feed_next_day(session: Session, station: Station) -> Step:
     """Upload the drill's next day, as if it had just been observed."""
     drill = session.get(Drill, station.id)
     if drill is None or not drill.days or not station.exercise:
@@ -94,7 +95,7 @@ def _copy_history(session: Session, series: StoredSeries, drill: Station, until:
         Observation.series_id == series.id, Observation.date <= until
     )
     session.execute(insert(Observation).from_select(["series_id", *rest], rows))
-    note_span(session, copy)
+    refresh_span(session, copy)
 
 
 def _days_to_replay(session: Session, source: Station, first: date, last: date) -> Json:

@@ -5,8 +5,8 @@ from bankfull.foundation.fields import Day
 from bankfull.foundation.keys.access import READ
 from bankfull.foundation.web.dependencies import Transaction
 from bankfull.stations.routes import PathStation
-from bankfull.warning.verification.record import hindcast_skill, verification
 from bankfull.warning.verification.schemas import Skill, VerificationReply
+from bankfull.warning.verification.skill import hindcast_skill, verification
 
 router = APIRouter(prefix="/stations/{station_id}", tags=["verification"], dependencies=READ)
 

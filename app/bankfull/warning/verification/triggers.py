@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from bankfull.forecasting.training.tables import Cause, ModelVersion, TrainingJob
 from bankfull.stations.tables import Station
-from bankfull.warning.verification.record import live_skill, scores_between
+from bankfull.warning.verification.skill import live_skill, scores_between
 from bankfull.warning.verification.tables import Score
 from bankfull_models.core.record import DAY
 

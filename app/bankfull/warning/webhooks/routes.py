@@ -3,7 +3,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends
 from sqlalchemy import delete, select
 
-from bankfull.foundation.db.base import require
+from bankfull.foundation.db.base import require_row
 from bankfull.foundation.fields import RowId
 from bankfull.foundation.keys.access import ADMIN, READ, WRITE
 from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
@@ -23,7 +23,7 @@ router = APIRouter(tags=["webhooks"])
 
 
 def _path_webhook(session: Transaction, webhook_id: RowId) -> Webhook:
-    return require(session, Webhook, webhook_id, "webhook")
+    return require_row(session, Webhook, webhook_id, "webhook")
 
 
 PathWebhook = Annotated[Webhook, Depends(_path_webhook)]
@@ -78,7 +78,7 @@ def list_deliveries(
     if state is not None:
         query = query.filter_by(state=state)
     if alarm is not None:
-        topic = require(session, Alarm, alarm, "alarm").topic
+        topic = require_row(session, Alarm, alarm, "alarm").topic
         query = query.where(Delivery.event.has(Event.topic == topic))
     return paging.page(session, query, Delivery.id, newest_first=True)
 
@@ -91,4 +91,4 @@ def list_deliveries(
 )
 def resend(session: Transaction, delivery_id: RowId) -> Any:
     """Send a message again, under the same id."""
-    return endpoints.resend(session, require(session, Delivery, delivery_id, "delivery"))
+    return endpoints.resend(session, require_row(session, Delivery, delivery_id, "delivery"))

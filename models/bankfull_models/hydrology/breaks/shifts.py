@@ -6,9 +6,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from bankfull_models.core.record import DAY, Floats, Ints, Record, Variable
+from bankfull_models.core.record import DAY, YEAR_DAYS, Floats, Ints, Record, Variable
 from bankfull_models.hydrology.breaks.bai_perron import find_breaks
-from bankfull_models.hydrology.return_levels import YEAR_DAYS
 
 _BLOCK_DAYS = 15
 _MAX_BLOCKS = 600

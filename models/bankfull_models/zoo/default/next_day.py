@@ -15,8 +15,8 @@ from bankfull_models.core.scaling import FlatScaling
 from bankfull_models.hydrology.features import Basin, BasinScaling
 from bankfull_models.zoo.default.calibration import Calibration
 from bankfull_models.zoo.default.network import Ensemble
-from bankfull_models.zoo.parts.losses import crps_loss, minimise
 from bankfull_models.zoo.parts.noise import NoisePool, heavy_tailed_noise
+from bankfull_models.zoo.parts.optimisation import crps_loss, minimise
 from bankfull_models.zoo.parts.training_set import TrainingSet
 
 _DRAWS_PER_MEMBER = 256

@@ -8,9 +8,9 @@ from bankfull_models.core.record import Windows
 from bankfull_models.core.roles import Run
 from bankfull_models.hydrology.features import Basin
 from bankfull_models.zoo.default.network import Ensemble
-from bankfull_models.zoo.parts.losses import crps_loss, energy_loss, minimise
 from bankfull_models.zoo.parts.multi_day import MultiDayNetwork
 from bankfull_models.zoo.parts.noise import NoisePool, heavy_tailed_noise
+from bankfull_models.zoo.parts.optimisation import crps_loss, energy_loss, minimise
 from bankfull_models.zoo.parts.training_set import TrainingSet
 
 _MEMBERS = 2

@@ -10,7 +10,7 @@ from torch import Tensor
 from bankfull_models.core.errors import ModelError
 from bankfull_models.core.record import DAY, Floats, Ints, Mask, Record
 from bankfull_models.core.roles import Run
-from bankfull_models.core.windows import MAX_TARGET_AGE, ahead, latest_target, learnable
+from bankfull_models.core.windows import MAX_TARGET_AGE, latest_target, learnable, values_ahead
 from bankfull_models.hydrology.features import LOOKBACK, Basin
 
 _BATCH_SIZE = 128
@@ -55,7 +55,7 @@ class TrainingSet:
     @classmethod
     def from_record(cls, record: Record, basin: Basin, horizon: int, run: Run) -> Self:
         """The examples for all days from which `horizon` days of the target are known."""
-        future = ahead(record.target, horizon)
+        future = values_ahead(record.target, horizon)
         emphasis = run.weights(record.days)
         is_unbroken = np.isfinite(future).all(axis=1)
         usable = learnable(record) & is_unbroken & (emphasis > _NEGLIGIBLE_EMPHASIS)
@@ -73,7 +73,7 @@ class TrainingSet:
             inputs=np.concatenate([intact.inputs, damaged.inputs]),
             latest=latest,
             rain_mm=rain_mm,
-            rain_ahead_mm=ahead(_daily_rain_mm(record, basin), horizon)[day],
+            rain_ahead_mm=values_ahead(_daily_rain_mm(record, basin), horizon)[day],
             change=(future[day] - latest[:, None]) / basin.change_unit,
             loss_weight=_loss_weights(basin, latest, rain_mm),
             emphasis=emphasis[day],

@@ -9,7 +9,7 @@ from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.record import Series, Variable, Windows, measuring
 from bankfull_models.core.roles import Predictor
 from bankfull_models.core.scaling import FlatScaling, Standardisation
-from bankfull_models.core.windows import MAX_TARGET_AGE, carry
+from bankfull_models.core.windows import MAX_TARGET_AGE, fill_holes
 from bankfull_models.zoo.parts.noise import sobol_normal
 from bankfull_models.zoo.thesis.parts import Decoder, Noise
 
@@ -53,7 +53,7 @@ class ThesisPredictor(Predictor):
     def inputs(self, past: Windows) -> Tensor:
         """Standardised windows. Missing rain counts as average; any other value is carried on."""
         is_rain = measuring(self.series, Variable.PRECIPITATION)
-        filled = np.where(is_rain[:, None], past.values, carry(past.values))
+        filled = np.where(is_rain[:, None], past.values, fill_holes(past.values))
         values = filled[..., -self.window :].transpose(0, 2, 1)
         standard = (values - self.scaling.mean) / self.scaling.spread
         return on_device(self, np.nan_to_num(standard))

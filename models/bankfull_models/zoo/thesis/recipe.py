@@ -16,7 +16,7 @@ from bankfull_models.core.record import Days, Floats, Record, Series
 from bankfull_models.core.roles import Recipe, Run
 from bankfull_models.core.scaling import FlatScaling, Standardisation, standardisation
 from bankfull_models.core.windows import MAX_TARGET_AGE, examples
-from bankfull_models.zoo.parts.losses import crps_loss
+from bankfull_models.zoo.parts.optimisation import crps_loss
 from bankfull_models.zoo.thesis.parts import (
     Cell,
     Decoder,
