@@ -1,8 +1,13 @@
-"""A table, wide or long, as one run of cells for each station and label."""
+"""A table, wide or long, as one run of cells for each station and label.
+
+A wide table has a column for each series. A long one has a column of values, and another that
+names each row's series.
+"""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +15,8 @@ import pandas as pd
 from bankfull.intake.reading import limits
 from bankfull.intake.reading.layouts import UNSTATED
 from bankfull.intake.reading.names import (
+    NOT_DAILY,
+    Role,
     flagged_column,
     is_daily_statistic,
     role,
@@ -17,26 +24,52 @@ from bankfull.intake.reading.names import (
     words,
 )
 from bankfull.intake.reading.options import ReadOptions
-from bankfull.intake.reading.table import ABSENT, NOT_READ, Cells, Table
+from bankfull.intake.reading.table import ABSENT, NOT_READ, Cells, Table, empty_cells
 from bankfull_models.core.record import Ints
+
+_GROUPS_PER_SERIES = 10  # A long table may hold many parameters that are then left out.
+_IN_BRACKETS = re.compile(r"[(\[](.*)[)\]]")
 
 
 @dataclass(frozen=True)
 class Column:
+    """The cells that one station has under one label. They may or may not hold a series."""
+
     station: str | None
     title: str  # As the file has it.
     label: str  # Its plain name.
     unit: str  # From a column of units.
-    rows: Ints
+    rows: Ints  # Of the table, one for each cell.
     cells: Cells
     flags: Cells | None
 
 
+class _Group(NamedTuple):
+    """The rows that share a station, a series, a statistic and their units."""
+
+    rows: Ints
+    station: str | None
+    series: str
+    statistic: str
+    units: dict[int, str]  # The index of a column of units → what it says in these rows.
+
+
+class _ValueColumn(NamedTuple):
+    position: int
+    title: str
+    label: str
+
+
 class Columns:
+    """A table's columns, sorted by role. What is of no use is noted in `table.left_out`."""
+
     def __init__(self, table: Table, options: ReadOptions) -> None:
-        self.table, self.titles, self._options = table, table.titles or table.header, options
-        self.roles: dict[str, list[int]] = {}
-        self._labels: dict[int, str] = {}
+        self.table = table
+        self.titles = table.titles or table.header
+        self.roles: dict[Role, list[int]] = {}
+        self._options = options
+        self._labels: dict[int, str] = {}  # Of the columns that may hold a series, or its flags.
+
         for index, (title, plain) in enumerate(zip(self.titles, table.header, strict=True)):
             name = options.series_for(title) or plain
             if kind := role(name):
@@ -45,81 +78,120 @@ class Columns:
                 self._labels[index] = plain or f"{name} ({UNSTATED})"
             elif title:
                 table.left_out[title] = NOT_READ
-        if "station" not in self.roles and len(set(self.first("station name")) - {""}) > 1:
-            self.roles["station"] = self.roles["station name"]
-        self._is_long = "series" in self.roles and "value" in self.roles
+
+        if Role.STATION not in self.roles and self._names_several_stations():
+            self.roles[Role.STATION] = self.roles[Role.STATION_NAME]
+
+        self._is_long = Role.SERIES in self.roles and Role.VALUE in self.roles
         if self._is_long:
-            table.left_out |= {self.titles[index]: NOT_READ for index in self._labels}
+            for index in self._labels:
+                table.left_out[self.titles[index]] = NOT_READ
         else:
-            self._labels |= {index: table.header[index] for index in self.roles.get("value", [])}
+            for index in self.roles.get(Role.VALUE, []):
+                self._labels[index] = table.header[index]
 
     def __iter__(self) -> Iterator[Column]:
-        for key, rows in self._groups():
-            if not is_daily_statistic(key.get("statistic", "")):
-                title = f"{key.get('series', '')} {key['statistic']}".strip()
-                self.table.left_out[title] = "it is not a daily mean or total"
+        for group in self._groups():
+            if not is_daily_statistic(group.statistic):
+                self.table.left_out[f"{group.series} {group.statistic}".strip()] = NOT_DAILY
                 continue
-            named = self._named(key)
-            for index, title, label in named:
-                if self._options.series_for(title) == "ignore":
-                    self.table.left_out[title] = "it is ignored"
-                    continue
-                there = rows[self.table.cells[rows, index] != ABSENT]
-                flag_column = self._flag_column(index, is_alone=len(named) == 1)
-                flags = None if flag_column is None else self.table.cells[there, flag_column]
-                station, unit = key.get("station", self.table.station), self._unit(key, index)
-                yield Column(
-                    station, title, label, unit, there, self.table.cells[there, index], flags
-                )
+            value_columns = self._value_columns(group)
+            for values in value_columns:
+                if self._options.series_for(values.title) == "ignore":
+                    self.table.left_out[values.title] = "it is ignored"
+                else:
+                    yield self._column(group, values, is_alone=len(value_columns) == 1)
 
     def text(self, index: int) -> Cells:
+        """A column's cells, trimmed, with the absent ones empty."""
         rows, distinct = pd.factorize(self.table.cells[:, index])
-        return np.array([cell.replace(ABSENT, "").strip() for cell in distinct], dtype=object)[rows]
+        trimmed = [cell.replace(ABSENT, "").strip() for cell in distinct]
+        return np.array(trimmed, dtype=object)[rows]
 
-    def first(self, kind: str) -> Cells:
-        """The first column with this role, or empty cells."""
+    def first(self, kind: Role) -> Cells:
+        """The text of the first column with this role, or empty cells."""
         if kind in self.roles:
             return self.text(self.roles[kind][0])
-        return np.full(len(self.table.cells), "", dtype=object)
+        return empty_cells(len(self.table.cells))
 
-    def _groups(self) -> Iterator[tuple[dict[str, str], Ints]]:
-        """The rows that share a station, a series, a unit and a statistic."""
-        kinds = ["station", "statistic", *["series"] * self._is_long]
-        keys = {kind: self.first(kind) for kind in kinds if kind in self.roles}
-        keys |= {f"unit {index}": self.text(index) for index in self.roles.get("unit", [])}
-        if not keys:
-            yield {}, np.arange(len(self.table.cells))
-            return
-        groups = pd.DataFrame(keys, dtype=object).groupby(list(keys), sort=False).indices
-        limits.check(len(groups), 10 * limits.SERIES, "series")
-        for rows in map(np.asarray, groups.values()):
-            yield {kind: cells[rows[0]] for kind, cells in keys.items()}, rows
+    def _names_several_stations(self) -> bool:
+        return len(set(self.first(Role.STATION_NAME)) - {""}) > 1
 
-    def _named(self, key: dict[str, str]) -> list[tuple[int, str, str]]:
-        """The columns of values, each with its title and its plain name."""
+    def _groups(self) -> Iterator[_Group]:
+        kinds = [Role.STATION, Role.STATISTIC]
         if self._is_long:
-            title = key["series"]
-            return [(self.roles["value"][0], title, self.table.parameters.get(title, title))]
-        values = ((i, label) for i, label in self._labels.items() if flagged_column(label) is None)
-        return [(index, self.titles[index], label) for index, label in values]
+            kinds.append(Role.SERIES)
+        keys = {kind: self.first(kind) for kind in kinds if kind in self.roles}
+        units = {index: self.text(index) for index in self.roles.get(Role.UNIT, [])}
 
-    def _unit(self, key: dict[str, str], index: int) -> str:
-        in_header = (
-            re.search(r"[(\[](.*)[)\]]", self.table.header[index]) if self._is_long else None
+        for rows in self._rows_that_share([*keys.values(), *units.values()]):
+            shared = {kind: cells[rows[0]] for kind, cells in keys.items()}
+            yield _Group(
+                rows,
+                station=shared.get(Role.STATION, self.table.station),
+                series=shared.get(Role.SERIES, ""),
+                statistic=shared.get(Role.STATISTIC, ""),
+                units={index: cells[rows[0]] for index, cells in units.items()},
+            )
+
+    def _rows_that_share(self, keys: list[Cells]) -> list[Ints]:
+        if not keys:
+            return [np.arange(len(self.table.cells))]
+        frame = pd.DataFrame(dict(enumerate(keys)), dtype=object)
+        groups = frame.groupby(list(frame.columns), sort=False).indices
+        limits.check(len(groups), _GROUPS_PER_SERIES * limits.SERIES, "series")
+        return [np.asarray(rows) for rows in groups.values()]
+
+    def _value_columns(self, group: _Group) -> list[_ValueColumn]:
+        if self._is_long:
+            label = self.table.parameters.get(group.series, group.series)
+            return [_ValueColumn(self.roles[Role.VALUE][0], group.series, label)]
+        return [
+            _ValueColumn(index, self.titles[index], label)
+            for index, label in self._labels.items()
+            if flagged_column(label) is None
+        ]
+
+    def _column(self, group: _Group, values: _ValueColumn, *, is_alone: bool) -> Column:
+        cells = self.table.cells
+        rows = group.rows[cells[group.rows, values.position] != ABSENT]
+        flag_column = self._flag_column(values.position, is_alone=is_alone)
+        return Column(
+            station=group.station,
+            title=values.title,
+            label=values.label,
+            unit=self._unit(group, values.position),
+            rows=rows,
+            cells=cells[rows, values.position],
+            flags=None if flag_column is None else cells[rows, flag_column],
         )
-        return key.get(f"unit {self._unit_column(index)}") or (in_header[1] if in_header else "")
+
+    def _unit(self, group: _Group, index: int) -> str:
+        """From a column of units, or else from a long table's header such as `value (cfs)`."""
+        unit_column = self._unit_column(index)
+        if unit_column is not None and group.units[unit_column]:
+            return group.units[unit_column]
+        if self._is_long and (brackets := _IN_BRACKETS.search(self.table.header[index])):
+            return brackets[1]
+        return ""
 
     def _unit_column(self, index: int) -> int | None:
         """One that names this column's variable, as `flow unit` does, or that names none."""
-        own, header = variable_words(self.table.header[index]), self.table.header
-        units = self.roles.get("unit", [])
-        fitting = [other for other in units if variable_words(header[other]) <= own]
-        return index + 1 if index + 1 in fitting else next(iter(fitting), None)
+        header = self.table.header
+        variables = variable_words(header[index])
+        unit_columns = self.roles.get(Role.UNIT, [])
+        fitting = [other for other in unit_columns if variable_words(header[other]) <= variables]
+        if index + 1 in fitting:
+            return index + 1
+        return fitting[0] if fitting else None
 
     def _flag_column(self, index: int, *, is_alone: bool) -> int | None:
-        own = words(self.table.header[index])
+        """One named for this column, or a plain `flag` that follows it or can serve no other."""
+        own_words = words(self.table.header[index])
         for other, label in self._labels.items():
-            if flagged_column(label) == own:
+            if flagged_column(label) == own_words:
                 return other
-        general = self.roles.get("flag", [])
-        return index + 1 if index + 1 in general else general[0] if general and is_alone else None
+        plain_flags = self.roles.get(Role.FLAG, [])
+        if index + 1 in plain_flags:
+            return index + 1
+        return plain_flags[0] if plain_flags and is_alone else None

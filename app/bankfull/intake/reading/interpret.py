@@ -9,18 +9,23 @@ import numpy as np
 import pandas as pd
 
 from bankfull.foundation.errors import Invalid, quoted
-from bankfull.intake.reading.choice import choose_series
+from bankfull.intake.reading.choice import Choice, choose_series
 from bankfull.intake.reading.column_units import unit_of
 from bankfull.intake.reading.columns import Column, Columns
 from bankfull.intake.reading.dating import stamps_of
 from bankfull.intake.reading.detect import to_table
-from bankfull.intake.reading.names import Meaning
+from bankfull.intake.reading.names import NAME_CHARACTERS, RangeEnd
 from bankfull.intake.reading.numbers import decimal_mark, parse_numbers
-from bankfull.intake.reading.options import ReadOptions
+from bankfull.intake.reading.options import Decimal, ReadOptions
 from bankfull.intake.reading.table import ABSENT, Cells, Table
 from bankfull.intake.reading.times import Stamps
 from bankfull.intake.reading.units import Unit
 from bankfull_models.core.record import Floats, Ints, Variable
+
+_FLAG_CHARACTERS = 100
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\ud800-\udfff]")
+_COMBINING_ACCENT = re.compile("[\u0300-\u036f]")
+_NOT_FOR_IDS = re.compile(r"[^\w.-]", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class Part:
     title: str
     series: str
     variable: Variable
-    range_end: str
+    range_end: RangeEnd | None
     unit: Unit
     stamps: Stamps
     values: Floats
@@ -41,10 +46,12 @@ class Part:
 
 @dataclass
 class Reading:
+    """All that was read from one file, and what the user is to be told about it."""
+
     format: str
-    place: str
+    place: str  # What a message calls one of a part's `lines`.
     has_forecasts: bool
-    left_out: dict[str, str]
+    left_out: dict[str, str]  # A column → the reason.
     notes: list[str]
     parts: list[Part] = field(default_factory=list)
 
@@ -52,78 +59,86 @@ class Reading:
 def read(
     content: bytes, options: ReadOptions, filename: str = "", known: Mapping[str, str] = {}
 ) -> Reading:
-    """`known` gives the variables of series that the station already has."""
-    return interpret(to_table(content, filename, options.sheet), options, known)
+    """Reads a file of any format. `known` gives the variables of the station's existing series."""
+    table = to_table(content, filename, options.sheet)
+    parts = _read_parts(table, options, known) if len(table.cells) else []
+    return Reading(
+        table.format, table.place, table.has_forecasts, table.left_out, table.notes, parts
+    )
 
 
-def interpret(table: Table, options: ReadOptions, known: Mapping[str, str]) -> Reading:
-    reading = Reading(table.format, table.place, table.has_forecasts, table.left_out, table.notes)
-    if not len(table.cells):
-        return reading
+def _read_parts(table: Table, options: ReadOptions, known: Mapping[str, str]) -> list[Part]:
+    """The table's series. What the user is to be told is added to the table on the way."""
     columns = Columns(table, options)
-    wanted = choose_series(list(columns), table, options, known)
+    choices = choose_series(list(columns), table, options, known)
     stamps = stamps_of(columns, options.date_order)
-    decimal = (
-        options.decimal
-        or table.decimal
-        or decimal_mark((c.cells for c, _ in wanted), table.separator)
-    )
-    for column, found in wanted:
-        if part := _part(column, found, stamps, decimal, table, options):
-            reading.parts.append(part)
-    _check_station_ids({column.station for column, _ in wanted}, reading)
-    return reading
+    decimal = options.decimal or table.decimal
+    if decimal is None:
+        decimal = decimal_mark((choice.column.cells for choice in choices), table.separator)
+
+    parts = []
+    for choice in choices:
+        if (unit := unit_of(choice, table, options)) is not None:
+            parts.append(_part(choice, unit, stamps, decimal, table))
+
+    ids = _station_ids({choice.column.station for choice in choices})
+    for name, station_id in ids.items():
+        if station_id != name:
+            table.notes.append(f"The station {quoted(name)} gets the id {station_id}.")
+    return [replace(part, station=ids[part.station] if part.station else None) for part in parts]
 
 
-def _part(
-    column: Column, found: Meaning, stamps: Stamps, decimal: str, table: Table, options: ReadOptions
-) -> Part | None:
-    variable = Variable(str(found.variable))
-    if (unit := unit_of(column, found, variable, table, options)) is None:
-        return None
+def _part(choice: Choice, unit: Unit, stamps: Stamps, decimal: Decimal, table: Table) -> Part:
+    column = choice.column
     values, codes = parse_numbers(
-        column.cells, decimal, variable, unit, lambda row: table.where(column.rows[row])
+        column.cells, decimal, choice.variable, unit, lambda row: table.where(column.rows[row])
     )
-    flags = None
-    if column.flags is not None or any(codes):
-        flags = _worded(codes if column.flags is None else codes + " " + column.flags, table.flags)
-    lines = table.lines[column.rows]
     if column.station == "":
-        raise Invalid(f"At {table.place} {lines[0]}, the station is empty. Fill it in.")
+        raise Invalid(f"At {table.where(column.rows[0])}, the station is empty. Fill it in.")
     return Part(
-        column.station,
-        column.title,
-        found.name,
-        variable,
-        found.range_end,
-        unit,
-        stamps[column.rows],
-        values,
-        flags,
-        lines,
+        station=column.station,
+        title=column.title,
+        series=choice.series,
+        variable=choice.variable,
+        range_end=choice.range_end,
+        unit=unit,
+        stamps=stamps[column.rows],
+        values=values,
+        flags=_flags(column, codes, table.flags),
+        lines=table.lines[column.rows],
     )
 
 
-def _worded(codes: Cells, meanings: Mapping[str, str]) -> Cells:
-    def word(text: str) -> str:
-        parts = re.split(
-            r"[\s:]+", re.sub(r"[\x00-\x1f\ud800-\udfff]", " ", text.replace(ABSENT, "")).strip()
-        )
-        return " ".join(dict.fromkeys(meanings.get(part, part) for part in parts))[:100]
-
+def _flags(column: Column, codes: Cells, meanings: Mapping[str, str]) -> Cells | None:
+    """Each value's flags in words: the code that stood in its place, then its column of flags."""
+    if column.flags is not None:
+        codes = codes + " " + column.flags
+    elif not any(codes):
+        return None
     rows, distinct = pd.factorize(codes)
-    return np.array([word(text) for text in distinct], dtype=object)[rows]
+    return np.array([_in_words(text, meanings) for text in distinct], dtype=object)[rows]
 
 
-def _check_station_ids(names: set[str | None], reading: Reading) -> None:
-    plain = {name: unicodedata.normalize("NFKD", name) for name in names if name}
-    ids = {
-        name: re.sub(r"[^\w.-]", "_", re.sub("[\u0300-\u036f]", "", text), flags=re.ASCII)[:64]
-        for name, text in plain.items()
-    }
-    if len(set(ids.values())) < len(ids) or not all(one.strip("_.") for one in ids.values()):
+def _in_words(text: str, meanings: Mapping[str, str]) -> str:
+    printable = _UNPRINTABLE.sub(" ", text.replace(ABSENT, ""))
+    codes = re.split(r"[\s:]+", printable.strip())
+    words = dict.fromkeys(meanings.get(code, code) for code in codes)
+    return " ".join(words)[:_FLAG_CHARACTERS]
+
+
+def _station_ids(names: set[str | None]) -> dict[str, str]:
+    """A station's name in the file → the id that it is stored under."""
+    ids = {name: _as_id(name) for name in names if name}
+    are_distinct = len(set(ids.values())) == len(ids)
+    are_readable = all(station_id.strip("_.") for station_id in ids.values())
+    if not (are_distinct and are_readable):
         raise Invalid(
-            "The stations' names make no distinct ids. Use up to 64 letters, digits and `._-`."
+            f"The stations' names make no distinct ids. Use up to {NAME_CHARACTERS} letters, "
+            "digits and `._-`."
         )
-    reading.notes += [f"The station {quoted(a)} gets the id {b}." for a, b in ids.items() if a != b]
-    reading.parts = [replace(part, station=ids.get(part.station or "")) for part in reading.parts]
+    return ids
+
+
+def _as_id(name: str) -> str:
+    unaccented = _COMBINING_ACCENT.sub("", unicodedata.normalize("NFKD", name))
+    return _NOT_FOR_IDS.sub("_", unaccented)[:NAME_CHARACTERS]

@@ -1,12 +1,15 @@
 """Agencies' tables, each described by the plain names of the columns to read."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import timedelta
 from functools import partial
 
-from bankfull.intake.reading.table import Table, as_offset
+from bankfull.intake.reading.rows import Rename
+from bankfull.intake.reading.table import Table, as_utc_offset
 
+# In a unit's place, where the file does not say which it is and SI would be a bad guess.
 UNSTATED = "unstated"
 USGS_FLAGS = {"A": "approved", "P": "provisional", "e": "estimated", "M": "missing"}
 GHCN_ELEMENTS = {
@@ -18,72 +21,98 @@ GHCN_ELEMENTS = {
 
 
 @dataclass(frozen=True)
+class NameFromHead:
+    """A column's name that is pieced together from the text above the table."""
+
+    template: str
+    patterns: tuple[str, ...]  # The first group of each fills one pair of braces.
+
+    def fill(self, head: str) -> str:
+        matches = [re.search(pattern, head) for pattern in self.patterns]
+        return self.template.format(*(match[1] if match else "" for match in matches))
+
+
+@dataclass(frozen=True)
 class Layout:
+    """How to recognise one agency's table, and how to read it. `head` is the file's first lines."""
+
     name: str
-    # Patterns that one line near the top must all match, once `_skeleton` has been made of it.
+    # Patterns that one line of the head must all match, once `_skeleton` has been made of it.
     signature: tuple[str, ...]
     # A pattern for the file's name of a column → the plain one. The first to claim a name gets it.
     columns: Mapping[str, str]
-    header: tuple[str, ...] = ()  # For a file with no header; its rows then match `row`.
-    row: str = ""
-    station: str = ""  # Found in the start of the file, or in its name.
-    # The name of the column `value`, with patterns for what fills its braces.
-    value_name: tuple[str, ...] = ()
-    parameters: Mapping[str, str] = field(default_factory=dict)
-    flags: Mapping[str, str] = field(default_factory=dict)
-    utc_offset: str = ""
-    utc_offset_seconds: str = ""  # Found in the start of the file.
-    section: str = ""  # The start of a header that comes again, changed, for each station.
-    is_ragged: bool = False
+    header: tuple[str, ...] = ()  # For a file with no header.
+    row_pattern: str = ""  # Tells the rows of such a file from its other lines.
+    station_pattern: str = ""  # Finds the station in the file's name or its head.
+    value_name: NameFromHead | None = None  # Takes the place of the plain name `value`.
+    parameters: Mapping[str, str] = field(default_factory=dict)  # A code → a plain column name.
+    flags: Mapping[str, str] = field(default_factory=dict)  # The agency's code → its meaning.
+    utc_offset: timedelta | None = None
+    utc_offset_pattern: str = ""  # Finds the offset, in seconds, in the head.
+    section_start: str = ""  # Of a header that comes again, changed, for each station.
+    is_ragged: bool = False  # A row may end before its last column.
     has_forecasts: bool = False
 
     def plain_names(self, titles: list[str], head: str = "") -> list[str]:
-        """An empty name leaves a column out."""
+        """A plain name for each title. An empty one leaves its column out."""
         names = [""] * len(titles)
         for pattern, template in self.columns.items():
             for index, title in enumerate(titles):
-                if not names[index] and (found := re.fullmatch(pattern, title.strip(), re.I)):
-                    name = found.expand(template)
-                    taken = {other.partition(" (")[0] for other in names}
-                    names[index] = name if name.partition(" (")[0] not in taken else ""
+                match = re.fullmatch(pattern, title.strip(), re.IGNORECASE)
+                if match is None or names[index]:
+                    continue
+                name = match.expand(template)
+                if _without_unit(name) not in map(_without_unit, names):
+                    names[index] = name
         if self.value_name and "value" in names:
-            template, *patterns = self.value_name
-            parts = (found[1] if (found := re.search(p, head)) else "" for p in patterns)
-            names[names.index("value")] = template.format(*parts)
+            names[names.index("value")] = self.value_name.fill(head)
         return names
 
-    def apply(self, table: Table, head: str, filename: str) -> Table:
-        table.format, table.remarks = self.name, ""
-        table.parameters, table.flags = self.parameters, self.flags
-        table.utc_offset, table.has_forecasts = self.utc_offset, self.has_forecasts
-        if self.utc_offset_seconds and (found := re.search(self.utc_offset_seconds, head)):
-            table.utc_offset = as_offset(int(found[1]))
-        if self.station and (found := re.search(self.station, f"{filename}\n{head}", re.M)):
-            table.station = found[1]
+    def apply(self, table: Table, head: str = "", filename: str = "") -> Table:
+        """Sets on the table what is known of this agency's files, and returns it."""
+        table.format = self.name
+        table.remarks = ""  # The plain names give the units, so the prose must not.
+        table.parameters = self.parameters
+        table.flags = self.flags
+        table.has_forecasts = self.has_forecasts
+        table.utc_offset = self.utc_offset
+        if self.utc_offset_pattern and (offset := re.search(self.utc_offset_pattern, head)):
+            table.utc_offset = as_utc_offset(int(offset[1]))
+        if self.station_pattern:
+            station = re.search(self.station_pattern, f"{filename}\n{head}", re.MULTILINE)
+            if station:
+                table.station = station[1]
         return table
+
+
+def _without_unit(name: str) -> str:
+    return name.partition(" (")[0]
 
 
 def _usgs_columns() -> dict[str, str]:
     columns = {"site_no": "station", "date(time)?": "date", "tz_cd": "tz"}
-    for code, statistic, series, unit in [
+    for parameter, statistic, series, unit in [
         ("00060", "00003", "discharge", "ft3/s"),
         ("00065", "00003", "stage", "ft"),
         ("00045", "00006", "precipitation", "inch"),
         ("00020", "00003", "temperature", "degC"),
     ]:
-        name = rf"(?:\d+|X)_{code}(_{statistic})?"
-        columns |= {name: f"{series} ({unit})", f"{name}_cd": f"{series} flag"}
+        title = rf"(?:\d+|X)_{parameter}(_{statistic})?"
+        columns[title] = f"{series} ({unit})"
+        columns[f"{title}_cd"] = f"{series} flag"
     return columns
 
 
 _WSC_FLAGS = {"A": "partial day", "B": "ice", "D": "dry", "E": "estimated", "R": "revised"}
-_WSC_PARAMETERS = dict.fromkeys(("1", "6", "47", "discharge/débit"), "discharge (m3/s)")
-_WSC_PARAMETERS |= dict.fromkeys(("2", "3", "46", "water level/niveau"), "stage (m)")
+_WSC_PARAMETERS = {
+    **dict.fromkeys(("1", "6", "47", "discharge/débit"), "discharge (m3/s)"),
+    **dict.fromkeys(("2", "3", "46", "water level/niveau"), "stage (m)"),
+}
 
 OPEN_METEO = Layout(
-    "Open-Meteo",
-    (",latitude,", ",utc_offset_seconds,"),
-    {
+    name="Open-Meteo",
+    signature=(",latitude,", ",utc_offset_seconds,"),
+    columns={
         "time": "time",
         r"precipitation(?:_sum)? (\(.*\))": r"precipitation \1",
         r"rain(?:_sum)? (\(.*\))": r"precipitation \1",
@@ -91,35 +120,39 @@ OPEN_METEO = Layout(
         r"temperature_2m_(max|min) (\(.*\))": r"t\1 \2",
         r"river_discharge (\(.*\))": r"discharge \1",
     },
-    utc_offset_seconds=r"elevation,utc_offset_seconds,.*\n(?:[^,\n]*,){3}(-?\d{1,5}),",
+    utc_offset_pattern=r"elevation,utc_offset_seconds,.*\n(?:[^,\n]*,){3}(-?\d{1,5}),",
     has_forecasts=True,
 )
 
 LAYOUTS = (
     OPEN_METEO,
     Layout(
-        "USGS RDB",
-        (",agency_cd,", ",site_no,"),
-        _usgs_columns(),
+        name="USGS RDB",
+        signature=(",agency_cd,", ",site_no,"),
+        columns=_usgs_columns(),
         flags=USGS_FLAGS,
-        section="agency_cd",
+        section_start="agency_cd",
         is_ragged=True,
     ),
     Layout(
-        "GRDC",
-        ("^,#.*grdc-no",),
-        {"YYYY-MM-DD": "date", "Value|Calculated": "value", "Original": "value", "Flag": "flag"},
-        station=r"GRDC-No\.?:\s*(\w+)",
-        value_name=(
-            "discharge{} ({})",
-            "MEAN( MONTHLY) DISCHARGE",
-            r"Unit(?: of measure)?:\s*(\S+)",
+        name="GRDC",
+        signature=("^,#.*grdc-no",),
+        columns={
+            "YYYY-MM-DD": "date",
+            "Value|Calculated": "value",
+            "Original": "value",
+            "Flag": "flag",
+        },
+        station_pattern=r"GRDC-No\.?:\s*(\w+)",
+        value_name=NameFromHead(
+            template="discharge{} ({})",
+            patterns=("MEAN( MONTHLY) DISCHARGE", r"Unit(?: of measure)?:\s*(\S+)"),
         ),
     ),
     Layout(
-        "FOEN",
-        (",stationsnummer,", ",zeitstempel,"),
-        {
+        name="FOEN",
+        signature=(",stationsnummer,", ",zeitstempel,"),
+        columns={
             "Stationsnummer": "station",
             "Zeitstempel": "time",
             "Parameter": "series",
@@ -130,37 +163,37 @@ LAYOUTS = (
         },
     ),
     Layout(
-        "MeteoSwiss",
-        (",(station_abbr|stn|station/location),", r",(rre150|rka150|tre200)\w0,"),
-        {
+        name="MeteoSwiss",
+        signature=(",(station_abbr|stn|station/location),", r",(rre150|rka150|tre200)\w0,"),
+        columns={
             "station_abbr|stn|station/location": "station",
             "reference_timestamp|time|date": "time",
             "rre150[dhz]0": "precipitation (mm)",
             "rka150d0": "precipitation (mm)",
             "tre200[dhs]0": "temperature (degC)",
         },
-        utc_offset="+00:00",
+        utc_offset=timedelta(0),
     ),
     Layout(
-        "DWD",
-        (",stations_id,", ",mess_datum,"),
-        {
+        name="DWD",
+        signature=(",stations_id,", ",mess_datum,"),
+        columns={
             "STATIONS_ID": "station",
             "MESS_DATUM": "time",
             "RSK?|R1|RWS_10|NIEDERSCHLAGSHOEHE": "precipitation (mm)",
             "TMK|TT_TU|TT_10|LUFTTEMPERATUR": "temperature (degC)",
         },
-        utc_offset="+00:00",
+        utc_offset=timedelta(0),
     ),
     Layout(
-        "NOAA Climate Data Online",
-        (
+        name="NOAA Climate Data Online",
+        signature=(
             ",station,",
             ",date,",
             ",(prcp|tavg),|,name,.*,tmax,",
             "^(?!.*(flow|disch|stage|level|rain))",
         ),
-        {
+        columns={
             "STATION": "station",
             "DATE": "date",
             "PRCP": f"precipitation ({UNSTATED})",
@@ -169,29 +202,32 @@ LAYOUTS = (
         },
     ),
     Layout(
-        "GHCN-Daily CSV",
-        (r"^,[a-z]{2}\w{9},\d{8},(prcp|tmax|tmin|tavg|snow),",),
-        {"(station|date|series|value|flag)": r"\1"},
+        name="GHCN-Daily CSV",
+        signature=(r"^,[a-z]{2}\w{9},\d{8},(prcp|tmax|tmin|tavg|snow),",),
+        columns={"(station|date|series|value|flag)": r"\1"},
         header=("station", "date", "series", "value", "mflag", "flag", "sflag", "obs_time"),
-        row=r"\w{11},\d",
+        row_pattern=r"\w{11},\d",
         parameters=GHCN_ELEMENTS,
         is_ragged=True,
     ),
     Layout(
-        "NRFA",
-        ("^,datatype,parameter,",),
-        {"(date|value|flag)": r"\1"},
+        name="NRFA",
+        signature=("^,datatype,parameter,",),
+        columns={"(date|value|flag)": r"\1"},
         header=("date", "value", "flag"),
-        row=r"\d",
-        station=r"^station,id,(\w+)",
-        value_name=("{} ({})", r"dataType,parameter,([^\n,]+)", r"dataType,units,([^\n,]+)"),
+        row_pattern=r"\d",
+        station_pattern=r"^station,id,(\w+)",
+        value_name=NameFromHead(
+            template="{} ({})",
+            patterns=(r"dataType,parameter,([^\n,]+)", r"dataType,units,([^\n,]+)"),
+        ),
         flags={"M": "missing", "E": "estimated"},
         is_ragged=True,
     ),
     Layout(
-        "Water Survey of Canada",
-        (",id,", ",date,", ",(param|parameter/param.*),", "^(?!.*flow.*level)"),
-        {
+        name="Water Survey of Canada",
+        signature=(",id,", ",date,", ",(param|parameter/param.*),", "^(?!.*flow.*level)"),
+        columns={
             "ID": "station",
             "Date": "date",
             "PARAM|Parameter.*": "series",
@@ -203,9 +239,9 @@ LAYOUTS = (
         is_ragged=True,
     ),
     Layout(
-        "Water Survey of Canada, real time",
-        ("^,id,date,water,level,/,niveau,",),
-        {
+        name="Water Survey of Canada, real time",
+        signature=("^,id,date,water,level,/,niveau,",),
+        columns={
             "ID": "station",
             "Date": "time",
             "Water Level.*": "stage (m)",
@@ -213,27 +249,27 @@ LAYOUTS = (
         },
     ),
     Layout(
-        "CAMELS streamflow",
-        (r"^,\d{8,9},\d{4},\d\d?,\d\d?,-?[\d.]+,[ampe:]+,$",),
-        {"flow": "discharge (ft3/s)", "(station|year|month|day|flag)": r"\1"},
+        name="CAMELS streamflow",
+        signature=(r"^,\d{8,9},\d{4},\d\d?,\d\d?,-?[\d.]+,[ampe:]+,$",),
+        columns={"flow": "discharge (ft3/s)", "(station|year|month|day|flag)": r"\1"},
         header=("station", "year", "month", "day", "flow", "flag"),
-        row=r"\s*\d",
+        row_pattern=r"\s*\d",
         flags=USGS_FLAGS,
     ),
     Layout(
-        "CAMELS forcing",
-        ("^,year,mnth,day,hr,",),
-        {
+        name="CAMELS forcing",
+        signature=("^,year,mnth,day,hr,",),
+        columns={
             "(year|mnth|day)": r"\1",
             r"prcp\(.*": "precipitation (mm)",
             r"t(max|min)\(C\)": r"t\1 (degC)",
         },
-        station=r"\A(\d{8,9})_",
+        station_pattern=r"\A(\d{8,9})_",
     ),
     Layout(
-        "Caravan",
-        (",streamflow,", ",total_precipitation_sum,"),
-        {
+        name="Caravan",
+        signature=(",streamflow,", ",total_precipitation_sum,"),
+        columns={
             "date": "date",
             "gauge_id": "station",
             "streamflow": "discharge (mm/day)",
@@ -244,13 +280,19 @@ LAYOUTS = (
 )
 
 
-def layout_for(head: str) -> tuple[Layout | None, Callable[[list[str]], list[str]]]:
-    """The layout, if any, and what gives the columns their plain names."""
-    lines = list(map(_skeleton, head.split("\n")))
+def find_layout(head: str) -> Layout | None:
+    """The first layout whose signature is among a file's first lines."""
+    lines = [_skeleton(line) for line in head.split("\n")]
     for layout in LAYOUTS:
-        if any(all(re.search(part, line) for part in layout.signature) for line in lines):
-            return layout, partial(layout.plain_names, head=head)
-    return None, list
+        for line in lines:
+            if all(re.search(pattern, line) for pattern in layout.signature):
+                return layout
+    return None
+
+
+def renaming(layout: Layout | None, head: str) -> Rename:
+    """What gives a file's columns their plain names. With no layout, they keep their titles."""
+    return partial(layout.plain_names, head=head) if layout else list
 
 
 def _skeleton(line: str) -> str:

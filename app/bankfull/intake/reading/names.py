@@ -2,186 +2,256 @@
 
 import re
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import lru_cache
-from itertools import product
 
-from bankfull.intake.reading.units import find_unit, fold, is_clearly_unit
+from bankfull.intake.reading.units import MAX_UNIT_WORDS, find_unit, fold, is_clearly_unit
 from bankfull_models.core.record import Variable
 
+NAME_CHARACTERS = 64  # The most in the name of a series or the id of a station.
+_HEADER_CHARACTERS = 200  # The rest of a header is not read.
 
-def _set(text: str) -> frozenset[str]:
+# Why a column is left out.
+NO_VARIABLE = "its name gives no variable"
+NOT_DAILY = "it is not a daily mean or total"
+
+
+class Role(Enum):
+    """What a column is for, if its name is not that of a series."""
+
+    TIME = auto()
+    YEAR = auto()
+    MONTH = auto()
+    DAY = auto()
+    HOUR = auto()
+    MINUTE = auto()
+    ZONE = auto()
+    STATION = auto()
+    STATION_NAME = auto()
+    SERIES = auto()
+    VALUE = auto()
+    UNIT = auto()
+    STATISTIC = auto()
+    FLAG = auto()
+
+
+class RangeEnd(Enum):
+    """A day's highest or lowest temperature."""
+
+    MAX = auto()
+    MIN = auto()
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """The series that a header names. With no variable it names none, and `why_not` says why."""
+
+    name: str
+    variable: Variable | None = None
+    unit: str = ""  # As written.
+    is_main: bool = False  # The name says no more than the variable.
+    range_end: RangeEnd | None = None
+    why_not: str = NO_VARIABLE
+
+
+def _word_set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_WORDS = {
-    Variable.DISCHARGE: _set(
+_VARIABLE_WORDS = {
+    Variable.DISCHARGE: _word_set(
         "discharge flow streamflow riverflow flowrate runoff abfluss durchfluss debit debits "
         "caudal gasto descarga q qobs qmean qmj qmnj"
     ),
-    Variable.STAGE: _set(
+    Variable.STAGE: _word_set(
         "stage level waterlevel gageheight gaugeheight height wasserstand pegel pegelstand niveau "
         "hauteur cote nivel altura wathte h w"
     ),
-    Variable.PRECIPITATION: _set(
+    Variable.PRECIPITATION: _word_set(
         "precipitation precipitations precip prec prcp rain rainfall niederschlag regen "
         "niederschlagshohe niederschlagshoehe niederschlagssumme pluie pluies pluviometrie "
         "precipitacion lluvia ppt rr p"
     ),
-    Variable.TEMPERATURE: _set(
+    Variable.TEMPERATURE: _word_set(
         "temperature temp temperatur lufttemperatur temperatura tmean tavg tmoy tmed tair t"
     ),
 }
-_FILLERS = _set(
+# Words that add nothing to the name of a variable.
+_FILLERS = _word_set(
     "mean average avg daily total sum river water air gauge gage observed obs value rate of the "
     "mittel mittlerer mittlere tagesmittel tagessumme summe moyen moyenne journalier journaliere "
     "totale cumul de du d l eau medio media diario diaria del agua aire"
 )
-_OTHER_STATISTICS = _set(
+_OTHER_STATISTICS = _word_set(
     "max min maximum minimum peak highest lowest tagesmaximum tagesminimum maxi mini maximal "
     "maximale minimal minimale maxima minima maximo minimo spitze scheitel pointe punta median "
     "std monthly annual monatsmittel jahresmittel cumulative"
 )
-_LOOK_ALIKES = _set(
+# Words that make a column something other than an observation of the variable that it names.
+_LOOK_ALIKES = _word_set(
     "probability hours duration error uncertainty anomaly percentile id unit units snow sea soil "
     "ground groundwater dew dewpoint apparent wave cloud warning alert danger threshold sim "
     "simulated forecast fcst predicted volume direction velocity source remark remarks comment "
     "comments type method"
 )
-_VAGUE = _set("height hauteur altura pegel")  # As in "hauteur de pluie".
-_WATER = _set("water river stream wasser eau agua")
-_FLAG_WORDS = _set(
+_VAGUE = _word_set("height hauteur altura pegel")  # As in "hauteur de pluie".
+_WATER = _word_set("water river stream wasser eau agua")
+_FLAG_WORDS = _word_set(
     "flag flags cd qc quality qualifier qualitat qualite calidad status sym symbol code"
 )
-_ROLES = {
-    "time": "date|datum|fecha|(date )?time(stamp)?( utc| gmt| local)?|datetime( utc)?"
+_ROLE_PATTERNS = {
+    Role.TIME: "date|datum|fecha|(date )?time(stamp)?( utc| gmt| local)?|datetime( utc)?"
     "|zeit(stempel|punkt)?|uhrzeit|heure|hora|date( et)? heure|fecha( y)? hora|datum (uhr)?zeit"
     "|(obs|observation) date|messdatum|horodatage|dates",
-    "year": "year|yr|yyyy|jahr|annee|an|ano|anio",
-    "month": "month|mnth|mon|mo|mm|monat|mois|mes",
-    "day": "day|dd|dy|tag|jour|dia",
-    "hour": "hour|hr|hh|stunde",
-    "minute": "minute|minuto",
-    "zone": "tz|tz cd|time ?zone",
-    "station": "(station|site|gauge|gage|location|estacion|messstelle)( ?(id|no|nr|number|code))?"
-    "|stations?( id|nummer)|(code|id|codigo) (station|estacion)",
-    "station name": "(station|site|gauge|gage|location)s? ?name|nom (de la )?station",
-    "series": "series|serie|variable|parameter|parametre|parametro|element|grandeur|messgrosse",
-    "value": "value|wert|messwert|valeur|valor",
-    "unit": r"(\w+ )*(units?|einheit|unite|unidad|uom)( of measure(ment)?)?",
-    "statistic": "statistic|stat|statistik|statistique",
+    Role.YEAR: "year|yr|yyyy|jahr|annee|an|ano|anio",
+    Role.MONTH: "month|mnth|mon|mo|mm|monat|mois|mes",
+    Role.DAY: "day|dd|dy|tag|jour|dia",
+    Role.HOUR: "hour|hr|hh|stunde",
+    Role.MINUTE: "minute|minuto",
+    Role.ZONE: "tz|tz cd|time ?zone",
+    Role.STATION: "(station|site|gauge|gage|location|estacion|messstelle)"
+    "( ?(id|no|nr|number|code))?|stations?( id|nummer)|(code|id|codigo) (station|estacion)",
+    Role.STATION_NAME: "(station|site|gauge|gage|location)s? ?name|nom (de la )?station",
+    Role.SERIES: "series|serie|variable|parameter|parametre|parametro|element|grandeur|messgrosse",
+    Role.VALUE: "value|wert|messwert|valeur|valor",
+    Role.UNIT: r"(\w+ )*(units?|einheit|unite|unidad|uom)( of measure(ment)?)?",
+    Role.STATISTIC: "statistic|stat|statistik|statistique",
 }
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09", "()")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_RANGE_ENDS = {
-    "max": r"t ?(emp\w* )?max\w*|max\w* (air )?temp\w*",
-    "min": r"t ?(emp\w* )?min\w*|min\w* (air )?temp\w*",
+_RANGE_END_PATTERNS = {
+    RangeEnd.MAX: r"t ?(emp\w* )?max\w*|max\w* (air )?temp\w*",
+    RangeEnd.MIN: r"t ?(emp\w* )?min\w*|min\w* (air )?temp\w*",
 }
+_EXTREME = re.compile(r"(max|min)im(a|um)\b|^(daily )?(high|low)$")
+_USABLE_AS_NAME = re.compile(r"[A-Za-z0-9][\w.-]*", re.ASCII)
+_GAP_BEFORE_UNIT = re.compile(r"[\s_,/]+(?:(?:in|en)[\s_]+)?|[.-]")
+_UNKNOWN_UNIT = re.compile(r"[\s_,]+(\S+/\S+|mgd|gpm|gpd|afd|acre.*)$", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Meaning:
-    name: str
-    variable: Variable | None = None
-    unit: str = ""
-    is_main: bool = False  # The name says no more than the variable.
-    range_end: str = ""  # `max` or `min`, for a temperature.
-    why_not: str = "its name gives no variable"
+def words(header: str) -> list[str]:
+    """The header's words outside brackets, in lower case and with no accents."""
+    return re.findall(r"[a-z0-9]+", fold(_BRACKETS.sub(" ", header[:_HEADER_CHARACTERS])))
 
 
-def words(text: str) -> list[str]:
-    return re.findall(r"[a-z0-9]+", fold(_BRACKETS.sub(" ", text[:200])))
-
-
-def role(header: str) -> str | None:
-    """What a column is for, if it holds no series."""
-    found = words(header)
-    if _FLAG_WORDS.issuperset(found) and found:
-        return "flag"
-    if re.fullmatch(r"gau?ge", " ".join(found)) and _BRACKETS.search(header):
+def role(header: str) -> Role | None:
+    header_words = words(header)
+    if header_words and _FLAG_WORDS.issuperset(header_words):
+        return Role.FLAG
+    phrase = " ".join(header_words)
+    if phrase in ("gauge", "gage") and _BRACKETS.search(header):
         return None  # With a unit, it holds readings and not stations.
-    return next(
-        (role for role, names in _ROLES.items() if re.fullmatch(names, " ".join(found))), None
-    )
+    for kind, pattern in _ROLE_PATTERNS.items():
+        if re.fullmatch(pattern, phrase):
+            return kind
+    return None
 
 
 @lru_cache(8192)
 def flagged_column(header: str) -> list[str] | None:
-    """The words of the column that this one holds flags for."""
-    found = words(header)
-    rest = [word for word in found if word not in _FLAG_WORDS]
-    return rest if len(rest) < len(found) else None
+    """The words of the column that this one holds flags for, or None if it holds no flags."""
+    header_words = words(header)
+    rest = [word for word in header_words if word not in _FLAG_WORDS]
+    return rest if len(rest) < len(header_words) else None
 
 
 def is_daily_statistic(text: str) -> bool:
-    found = re.findall(r"[a-z]+", fold(text))
-    is_extreme = re.search(r"(max|min)im(a|um)\b|^(daily )?(high|low)$", " ".join(found))
-    return _OTHER_STATISTICS.isdisjoint(found) and not is_extreme
+    """True unless the text names something other than a day's mean or total, such as a peak."""
+    text_words = re.findall(r"[a-z]+", fold(text))
+    return _OTHER_STATISTICS.isdisjoint(text_words) and not _EXTREME.search(" ".join(text_words))
 
 
 def variable_words(text: str) -> set[Variable]:
-    found = {word for word in re.findall(r"[a-z]+", fold(text)) if len(word) > 1}
-    return {variable for variable, known in _WORDS.items() if found & known}
+    """The variables that the text names with a whole word, and not with a letter such as Q."""
+    text_words = {word for word in re.findall(r"[a-z]+", fold(text)) if len(word) > 1}
+    return {variable for variable, known in _VARIABLE_WORDS.items() if text_words & known}
 
 
 @lru_cache(4096)
 def meaning(header: str, stated: Variable | None = None) -> Meaning:
-    header = header[:200].translate(_WIDE_BRACKETS).strip(" .:")
+    """What the header names. A `stated` variable is believed, whatever the header says."""
+    header = header[:_HEADER_CHARACTERS].translate(_WIDE_BRACKETS).strip(" .:")
     variable = stated or _variable(words(header))
     if variable is None:
         return Meaning("_".join(words(header)))
-    rest, unit = _split_unit(header, variable)
-    found = words(rest)
-    is_main = all(word in _WORDS[variable] | _FILLERS | _VAGUE for word in found)
-    name = fold(rest) if re.fullmatch(r"[A-Za-z0-9][\w.-]*", rest, re.ASCII) else "_".join(found)
-    result = Meaning(name[:64], variable, unit, is_main)
+
+    label, unit = _split_unit(header, variable)
+    label_words = words(label)
+    name = fold(label) if _USABLE_AS_NAME.fullmatch(label) else "_".join(label_words)
+    is_main = set(label_words) <= _VARIABLE_WORDS[variable] | _FILLERS | _VAGUE
+    series = Meaning(name[:NAME_CHARACTERS], variable, unit, is_main)
     if stated:
-        return result
-    for end, pattern in _RANGE_ENDS.items():
-        if re.fullmatch(pattern, " ".join(found)):
-            return replace(result, range_end=end)
-    if reason := _objection(header, found, variable):
+        return series
+    if range_end := _range_end(" ".join(label_words)):
+        return replace(series, range_end=range_end)
+    if reason := _why_not(header, label_words, variable):
         return Meaning(name, why_not=reason)
-    return result
+    return series
 
 
-def _variable(found: list[str]) -> Variable | None:
-    if re.fullmatch("|".join(_RANGE_ENDS.values()), " ".join(found[:1])):
+def _range_end(phrase: str) -> RangeEnd | None:
+    for end, pattern in _RANGE_END_PATTERNS.items():
+        if re.fullmatch(pattern, phrase):
+            return end
+    return None
+
+
+def _variable(header_words: list[str]) -> Variable | None:
+    if header_words and _range_end(header_words[0]):
         return Variable.TEMPERATURE
-    bare = [word.rstrip("0123456789") if len(word) > 3 else word for word in found]
+    # `flow2` is a flow, but `q95` is not.
+    stems = [word.rstrip("0123456789") if len(word) > 3 else word for word in header_words]
+    clear = [stem for stem in stems if len(stem) > 1 and stem not in _VAGUE]
+    vague = [stem for stem in stems if stem in _VAGUE]
     # A lone letter counts only at the start, and gives way to any whole word.
-    whole = sorted((word for word in bare if len(word) > 1), key=_VAGUE.__contains__)
-    for word in [*whole, *bare[:1]]:
-        for variable, known in _WORDS.items():
-            if word in known:
+    for stem in [*clear, *vague, *stems[:1]]:
+        for variable, known in _VARIABLE_WORDS.items():
+            if stem in known:
                 return variable
     return None
 
 
-def _objection(header: str, found: list[str], variable: Variable) -> str | None:
+def _why_not(header: str, label_words: list[str], variable: Variable) -> str | None:
     if not is_daily_statistic(header):
-        return "it is not a daily mean or total"
-    is_water_temperature = variable is Variable.TEMPERATURE and _WATER & {*found}
-    if is_water_temperature or not (_LOOK_ALIKES | _FLAG_WORDS).isdisjoint(found):
+        return NOT_DAILY
+    is_water_temperature = variable is Variable.TEMPERATURE and not _WATER.isdisjoint(label_words)
+    is_look_alike = not (_LOOK_ALIKES | _FLAG_WORDS).isdisjoint(label_words)
+    if is_water_temperature or is_look_alike:
         return f"it is not an observed {variable}"
     return None
 
 
 def _split_unit(header: str, variable: Variable) -> tuple[str, str]:
+    """The header without its unit, and the unit as written, which is empty if there is none."""
+    label = _BRACKETS.sub(" ", header).strip()
+    if (unit := _unit_in_brackets(header, variable)) is not None:
+        return label, unit
+
+    # At the end, as in `flow in cfs`.
+    for gap in _GAP_BEFORE_UNIT.finditer(label):
+        ending = label[gap.end() :]
+        if find_unit(ending, variable):
+            return label[: gap.start()], ending
+
+    # In the middle, as in `flow_cfs_mean`.
+    parts = re.split(r"[\s_,]+", label)
+    for length in range(MAX_UNIT_WORDS, 0, -1):
+        for start in range(len(parts)):
+            phrase = " ".join(parts[start : start + length])
+            if is_clearly_unit(phrase) and find_unit(phrase, variable):
+                return " ".join(parts[:start] + parts[start + length :]), phrase
+
+    if unknown := _UNKNOWN_UNIT.search(label):
+        return label[: unknown.start()], unknown[1]
+    return label, ""
+
+
+def _unit_in_brackets(header: str, variable: Variable) -> str | None:
     """What is in brackets must be a unit, since an unknown one must not pass for SI."""
-    inside = [
-        part.strip() for part in _BRACKETS.findall(header) if not _FILLERS.issuperset(words(part))
+    candidates: list[str] = [
+        text.strip() for text in _BRACKETS.findall(header) if not _FILLERS.issuperset(words(text))
     ]
-    rest = _BRACKETS.sub(" ", header).strip()
-    if inside:
-        return rest, next((part for part in inside if find_unit(part, variable)), inside[0])
-    for gap in re.finditer(r"[\s_,/]+(?:(?:in|en)[\s_]+)?|[.-]", rest):
-        if find_unit(unit := rest[gap.end() :], variable):
-            return rest[: gap.start()], unit
-    parts = re.split(r"[\s_,]+", rest)
-    for length, start in product((4, 3, 2, 1), range(len(parts))):
-        unit = " ".join(parts[start : start + length])
-        if is_clearly_unit(unit) and find_unit(unit, variable):
-            return " ".join(parts[:start] + parts[start + length :]), unit
-    if unknown := re.search(r"[\s_,]+(\S+/\S+|mgd|gpm|gpd|afd|acre.*)$", rest, re.IGNORECASE):
-        return rest[: unknown.start()], unknown[1]
-    return rest, ""
+    for candidate in candidates:
+        if find_unit(candidate, variable):
+            return candidate
+    return candidates[0] if candidates else None

@@ -1,3 +1,5 @@
+"""The options with which a user settles what a file leaves open."""
+
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationError
@@ -8,7 +10,7 @@ from bankfull_models.core.record import Variable
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal["point", "comma"]
-Pairs = list[str] | None
+Pairs = list[str] | None  # Each as NAME=VALUE.
 
 
 class ReadOptions(Request):
@@ -24,14 +26,19 @@ class ReadOptions(Request):
     sheet: Label | None = None
 
     def series_for(self, title: str) -> str | None:
-        return next((v for k, v in self.column.items() if k.casefold() == title.casefold()), None)
+        """The series that an option assigns to this column, whatever the case of its title."""
+        for column, series in self.column.items():
+            if column.casefold() == title.casefold():
+                return series
+        return None
 
     @classmethod
     def given(cls, unit: Pairs, column: Pairs, variable: Pairs, *others: object) -> Self:
-        """From a command or a URL, in the order of the fields."""
-        values = pairs("unit", unit), pairs("column", column), pairs("variable", variable), *others
+        """The options as a command or a URL gives them, in the order of the fields."""
+        mappings = [pairs("unit", unit), pairs("column", column), pairs("variable", variable)]
+        fields = dict(zip(cls.model_fields, [*mappings, *others], strict=True))
         try:
-            return cls.model_validate(dict(zip(cls.model_fields, values, strict=True)))
+            return cls.model_validate(fields)
         except ValidationError as error:
             raise Invalid(explain_validation(error.errors())) from None
 

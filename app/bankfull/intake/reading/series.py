@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Self
 from zoneinfo import ZoneInfo
 
@@ -11,10 +11,18 @@ import pandas as pd
 
 from bankfull.foundation.errors import Invalid
 from bankfull.intake.reading.interpret import Part, Reading
+from bankfull.intake.reading.names import NOT_DAILY, RangeEnd
 from bankfull.intake.reading.options import ReadOptions, option
-from bankfull.intake.reading.table import Cells
+from bankfull.intake.reading.table import Cells, empty_cells
 from bankfull.intake.reading.times import END_OF_DAY, Stamps
+from bankfull.intake.reading.units import HOUR_SECONDS
 from bankfull_models.core.record import Days, Floats, Ints, Mask, Variable
+
+_DECIMALS = 9  # Rounded to these, 0.1 inch is 2.54 mm and not 2.5400000000000005.
+_SAME_VALUE_TOLERANCE = 1e-9
+# An observer who reads a gauge once a day does not come at the very same hour.
+_SHORTEST_DAILY_GAP_HOURS = 20
+_LONGEST_USUAL_DAILY_GAP_HOURS = 28
 
 
 @dataclass(frozen=True)
@@ -28,172 +36,202 @@ class Place:
 
 @dataclass(frozen=True)
 class TimeSeries:
+    """One series of one station, in its variable's stored unit. Each array is (times,)."""
+
     name: str
     variable: Variable
     times: Days  # Rising: dates, or for sub-daily readings, seconds in UTC.
-    values: Floats
+    values: Floats  # NaN where missing
     flags: Cells | None = None
-    incomplete: Mask | None = None
+    incomplete: Mask | None = None  # The days that their sub-daily readings do not cover.
 
     @property
     def is_daily(self) -> bool:
         return bool(self.times.dtype == "datetime64[D]")
 
     def __getitem__(self, rows: Mask | Ints) -> Self:
-        flags = None if self.flags is None else self.flags[rows]
-        incomplete = None if self.incomplete is None else self.incomplete[rows]
         return replace(
             self,
             times=self.times[rows],
             values=self.values[rows],
-            flags=flags,
-            incomplete=incomplete,
+            flags=None if self.flags is None else self.flags[rows],
+            incomplete=None if self.incomplete is None else self.incomplete[rows],
         )
 
 
 def by_station(reading: Reading) -> dict[str | None, list[Part]]:
-    found = defaultdict(list)
+    """The reading's parts for each station, under None if the file names no station."""
+    stations = defaultdict(list)
     for part in reading.parts:
-        found[part.station].append(part)
-    return dict(found)
+        stations[part.station].append(part)
+    return dict(stations)
 
 
 def assemble(
     reading: Reading, parts: list[Part], place: Place, options: ReadOptions
 ) -> list[TimeSeries]:
-    groups: dict[str, dict[str, list[Part]]] = defaultdict(lambda: defaultdict(list))
+    """One station's parts as series. What the user is to be told is added to `reading`."""
+    by_series: dict[str, dict[RangeEnd | None, list[Part]]] = defaultdict(lambda: defaultdict(list))
     for part in parts:
         if len(part.values):
-            groups[part.series][part.range_end].append(part)
-    found = []
-    for ends in groups.values():
-        joined = {end: _join(reading, group, place, options) for end, group in ends.items()}
-        if series := _with_mid_range(joined, reading, ends):
-            found.append(series)
-    return [series for series in found if len(series.times)]
+            by_series[part.series][part.range_end].append(part)
+
+    assembled = []
+    for by_end in by_series.values():
+        joined = {end: _join(reading, group, place, options) for end, group in by_end.items()}
+        if _has_daily_range(joined):
+            reading.notes.append(
+                "Where a day has no mean temperature, it gets the middle of its range."
+            )
+            assembled.append(_with_mid_range(joined))
+            continue
+        for end, series in joined.items():
+            if end is None:
+                assembled.append(series)
+            else:
+                reading.left_out[by_end[end][0].title] = NOT_DAILY
+    return [series for series in assembled if len(series.times)]
 
 
 def local_days(times: Days, timezone: str) -> Days:
+    """The dates on which times in UTC fall in the zone."""
     local = pd.DatetimeIndex(times, tz="UTC").tz_convert(timezone).tz_localize(None)
     return local.to_numpy().astype("datetime64[D]")
 
 
 def _join(reading: Reading, parts: list[Part], place: Place, options: ReadOptions) -> TimeSeries:
-    first, area = parts[0], options.area_km2 or place.area_km2
-    if area is None and (relative := next((part for part in parts if part.unit.per_km2), None)):
+    """The parts of one series, in order of time, without repeats and up to today."""
+    name = parts[0].series
+    area_km2 = options.area_km2 or place.area_km2
+    values = np.concatenate([_in_stored_unit(part, area_km2) for part in parts])
+    lines = np.concatenate([part.lines for part in parts])
+    stamps = Stamps.join([part.stamps for part in parts])
+    if options.daily or _is_daily(stamps, was_sub_daily=name in place.sub_daily):
+        times = _dates(stamps, place.timezone)
+    else:
+        times = _instants(stamps, place.timezone)
+    series = TimeSeries(name, parts[0].variable, times, values, _joined_flags(parts))
+    rows = _without_repeats(series, lines, reading)
+    return _without_future(series[rows], lines[rows], reading, place.timezone)
+
+
+def _in_stored_unit(part: Part, area_km2: float | None) -> Floats:
+    unit = part.unit
+    if unit.per_km2 and area_km2 is None:
         raise Invalid(
-            f"{first.series} is in {relative.unit.name}, which needs the catchment's area. Set the "
+            f"{part.series} is in {unit.name}, which needs the catchment's area. Set the "
             f"station's area_km2, or give {option('area_km2', 'KM2')}."
         )
-    values = np.concatenate([_converted(part, area) for part in parts])
-    stamps, lines = Stamps.join([p.stamps for p in parts]), np.concatenate([p.lines for p in parts])
-    flags = None
-    if any(part.flags is not None for part in parts):
-        blank = (
-            np.full(len(p.values), "", dtype=object) if p.flags is None else p.flags for p in parts
-        )
-        flags = np.concatenate(list(blank))
-    is_daily = options.daily or _is_daily(stamps, first.series in place.sub_daily)
-    times = _dates(stamps, place.timezone) if is_daily else _instants(stamps, place.timezone)
-    series = TimeSeries(first.series, first.variable, times, values, flags)
-    rows = _without_repeats(series, lines, reading.place)
-    return _without_future(series[rows], lines[rows], reading, place)
-
-
-def _converted(part: Part, area: float | None) -> Floats:
-    if part.unit.factor == 1 and not part.unit.offset:
+    if unit.factor == 1 and not unit.offset:
         return part.values
-    # Rounded, so that 0.1 inch is 2.54 mm and not 2.5400000000000005.
-    return np.round(part.unit.convert(part.values, area), 9)
+    return np.round(unit.convert(part.values, area_km2), _DECIMALS)
 
 
-def _is_daily(stamps: Stamps, was_sub_daily: bool) -> bool:
+def _joined_flags(parts: list[Part]) -> Cells | None:
+    if all(part.flags is None for part in parts):
+        return None
+    return np.concatenate(
+        [empty_cells(len(part.values)) if part.flags is None else part.flags for part in parts]
+    )
+
+
+def _is_daily(stamps: Stamps, *, was_sub_daily: bool) -> bool:
     """Times of day do not make readings sub-daily if every day has one, at the same hour."""
     if not stamps.has_time.any():
         return True
-    clock = np.unique(stamps.clock)
-    seconds = (clock - clock.astype("datetime64[D]")).astype(int)
     if was_sub_daily:
         return False
-    if np.isin(seconds, (0, END_OF_DAY)).all():
+    clock = np.unique(stamps.clock)
+    seconds_of_day = (clock - clock.astype("datetime64[D]")).astype(int)
+    if np.isin(seconds_of_day, (0, END_OF_DAY)).all():
         return True
-    hours_apart = np.diff(clock).astype(int) / 3600
-    return len(clock) > 1 and hours_apart.min() >= 20 and bool(np.median(hours_apart) <= 28)
+    if len(clock) == 1:
+        return False
+    gap_hours = np.diff(clock).astype(int) / HOUR_SECONDS
+    return bool(
+        gap_hours.min() >= _SHORTEST_DAILY_GAP_HOURS
+        and np.median(gap_hours) <= _LONGEST_USUAL_DAILY_GAP_HOURS
+    )
 
 
 def _dates(stamps: Stamps, timezone: str) -> Days:
     """Midnight is a date's label, whatever its offset. Other times fall in the station's day."""
     days = stamps.clock.astype("datetime64[D]")
-    moved = np.isfinite(stamps.offset_seconds) & (stamps.clock != days)
-    if moved.any():
-        days[moved] = local_days(_instants(stamps[moved], timezone), timezone)
+    is_instant = np.isfinite(stamps.offset_seconds) & (stamps.clock != days)
+    if is_instant.any():
+        days[is_instant] = local_days(_instants(stamps[is_instant], timezone), timezone)
     return days
 
 
 def _instants(stamps: Stamps, timezone: str) -> Days:
+    """The times in UTC. Those with no offset are on the station's clock."""
     instants = stamps.clock - np.nan_to_num(stamps.offset_seconds).astype("timedelta64[s]")
-    if (local := np.isnan(stamps.offset_seconds)).any():
-        clock = pd.DatetimeIndex(stamps.clock[local])
-        # When the clocks go back, the first of two equal times is summer time.
-        placed = clock.tz_localize(timezone, ambiguous=~clock.duplicated(), nonexistent="NaT")
-        if placed.hasnans:  # It holds an hour that summer time skips, so the logger keeps none.
-            winter = min(
-                datetime(clock[0].year, month, 1, tzinfo=ZoneInfo(timezone)).utcoffset()
-                or pd.Timedelta(0)
-                for month in (1, 7)
-            )
-            instants[local] = (clock - winter).to_numpy()
-        else:
-            instants[local] = placed.tz_convert(None).to_numpy()
+    is_local = np.isnan(stamps.offset_seconds)
+    if is_local.any():
+        instants[is_local] = _local_to_utc(stamps.clock[is_local], timezone)
     return np.asarray(instants)
 
 
-def _without_repeats(series: TimeSeries, lines: Ints, place: str) -> Ints:
+def _local_to_utc(times: Days, timezone: str) -> Days:
+    clock = pd.DatetimeIndex(times)
+    # When the clocks go back, the first of two equal times is summer time.
+    placed = clock.tz_localize(timezone, ambiguous=~clock.duplicated(), nonexistent="NaT")
+    if placed.hasnans:  # It holds an hour that summer time skips, so the logger keeps none.
+        return (clock - _winter_offset(timezone, clock[0].year)).to_numpy()
+    return placed.tz_convert(None).to_numpy()
+
+
+def _winter_offset(timezone: str, year: int) -> timedelta:
+    """Winter is in January or in July, depending on the hemisphere."""
+    zone = ZoneInfo(timezone)
+    offsets = [datetime(year, month, 1, tzinfo=zone).utcoffset() for month in (1, 7)]
+    return min(offset or timedelta(0) for offset in offsets)
+
+
+def _without_repeats(series: TimeSeries, lines: Ints, reading: Reading) -> Ints:
     """The rows to keep, in order of time. A value wins over a gap; two values must agree."""
     order = np.lexsort((lines, np.isnan(series.values), series.times))
-    times, values = series.times[order], series.values[order]
-    repeats = times[1:] == times[:-1]
-    if (clashes := np.flatnonzero(repeats & (np.abs(np.diff(values)) > 1e-9))).size:
-        at = clashes[0]
+    times = series.times[order]
+    values = series.values[order]
+    is_repeat = times[1:] == times[:-1]
+    clashes = np.flatnonzero(is_repeat & (np.abs(np.diff(values)) > _SAME_VALUE_TOLERANCE))
+    if clashes.size:
+        first = clashes[0]
+        second = first + 1
         raise Invalid(
-            f"{series.name} has two values for {times[at]}: {values[at]:g} at {place} "
-            f"{lines[order[at]]} and {values[at + 1]:g} at {place} "
-            f"{lines[order[at + 1]]}. Remove one."
+            f"{series.name} has two values for {times[first]}: "
+            f"{values[first]:g} at {reading.place} {lines[order[first]]} and "
+            f"{values[second]:g} at {reading.place} {lines[order[second]]}. Remove one."
         )
-    return np.asarray(order[np.append(True, ~repeats)])
+    return np.asarray(order[np.append(True, ~is_repeat)])
 
 
-def _without_future(series: TimeSeries, lines: Ints, reading: Reading, place: Place) -> TimeSeries:
-    today = np.datetime64(datetime.now(ZoneInfo(place.timezone)).date())
-    days = series.times if series.is_daily else local_days(series.times, place.timezone)
+def _without_future(series: TimeSeries, lines: Ints, reading: Reading, timezone: str) -> TimeSeries:
+    """Forecasts and empty rows are dropped. Any other value after today is refused."""
+    today = np.datetime64(datetime.now(ZoneInfo(timezone)).date())
+    days = series.times if series.is_daily else local_days(series.times, timezone)
     if reading.has_forecasts and (days >= today).any():
         reading.notes.append("Values for today and later are forecasts, and are left out.")
         return series[days < today]
-    if (wrong := np.flatnonzero((days > today) & np.isfinite(series.values))).size:
+    future = np.flatnonzero((days > today) & np.isfinite(series.values))
+    if future.size:
         raise Invalid(
-            f"At {reading.place} {lines[wrong[0]]}, {days[wrong[0]]} is in the future in "
-            f"{place.timezone}. Correct the date, or the station's time zone."
+            f"At {reading.place} {lines[future[0]]}, {days[future[0]]} is in the future in "
+            f"{timezone}. Correct the date, or the station's time zone."
         )
     return series[days <= today]
 
 
-def _with_mid_range(
-    joined: dict[str, TimeSeries], reading: Reading, parts: dict[str, list[Part]]
-) -> TimeSeries | None:
+def _has_daily_range(joined: dict[RangeEnd | None, TimeSeries]) -> bool:
+    has_both_ends = RangeEnd.MAX in joined and RangeEnd.MIN in joined
+    return has_both_ends and all(series.is_daily for series in joined.values())
+
+
+def _with_mid_range(joined: dict[RangeEnd | None, TimeSeries]) -> TimeSeries:
     """A day with no mean temperature gets the middle of its highest and lowest."""
-    if not ({"max", "min"} <= joined.keys() and all(one.is_daily for one in joined.values())):
-        for end in joined.keys() - {""}:
-            reading.left_out[parts[end][0].title] = "it is not a daily mean or total"
-        return joined.get("")
-    table = pd.DataFrame(
-        {end: pd.Series(one.values, one.times) for end, one in joined.items()}
-    ).sort_index()
-    middle = ((table["max"] + table["min"]) / 2).round(9)
-    values = table[""].fillna(middle) if "" in joined else middle
-    reading.notes.append("Where a day has no mean temperature, it gets the middle of its range.")
-    return TimeSeries(
-        "temperature",
-        Variable.TEMPERATURE,
-        table.index.to_numpy().astype("datetime64[D]"),
-        values.to_numpy(),
-    )
+    by_day = {end: pd.Series(series.values, series.times) for end, series in joined.items()}
+    values = ((by_day[RangeEnd.MAX] + by_day[RangeEnd.MIN]) / 2).round(_DECIMALS)
+    if (means := by_day.get(None)) is not None:
+        values = means.combine_first(values)
+    days = values.index.to_numpy().astype("datetime64[D]")
+    return TimeSeries("temperature", Variable.TEMPERATURE, days, values.to_numpy())

@@ -2,50 +2,63 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
 from bankfull_models.core.record import Floats, Variable
 
-_FOOT = 0.3048
-_DAY = 86_400
+HOUR_SECONDS = 3600
+DAY_SECONDS = 86_400
+MAX_UNIT_WORDS = 4  # As in `cubic feet per second`.
+_FOOT_METRES = 0.3048
 
 
 @dataclass(frozen=True)
 class Unit:
+    """A unit that a file may use: stored value = (value + offset) × factor."""
+
     name: str
     spellings: str  # A pattern, for text with no spaces, carets, dots or accents.
     factor: float = 1
     offset: float = 0
-    per_km2: bool = False
+    per_km2: bool = False  # The factor is for each km² of the catchment.
 
     def convert(self, values: Floats, area_km2: float | None) -> Floats:
-        return (values + self.offset) * self.factor * ((area_km2 or 0) if self.per_km2 else 1)
+        """The values in the stored unit. Only a unit that is `per_km2` needs the area."""
+        converted = (values + self.offset) * self.factor
+        if self.per_km2:
+            return converted * (area_km2 or 0)
+        return converted
 
 
 _PER = r"(/|per|pro|par|por|p)?"
 _SECOND = rf"{_PER}(s|sec|seg|second[eo]?|sekunde|segundo)(-1)?"
 _A_DAY = rf"{_PER}(d|day|j|jour|tag|dia|24h)(-1)?"
 _DATUM = r"(\+?(nap|aod|asl|ngf|ign69|nh?n|snm|navd88|ngvd29|ahd|taw)|u(e|ber)?(m|nh?n|pnp))?"
-_METRE, _FEET = r"(m|met(er|re|ro)s?)", r"(ft|feet|foot)"
+_METRE = r"(m|met(er|re|ro)s?)"
+_FEET = r"(ft|feet|foot)"
 
+# Each variable's stored unit comes first.
 UNITS = {
     Variable.DISCHARGE: (
         Unit("m3/s", rf"(m3|cbm|cubic{_METRE}){_SECOND}|cms|cumecs?"),
-        Unit("ft3/s", rf"(ft3|cuft|cf|cubic{_FEET}){_SECOND}|cusecs?|\[ft_?i\]3/s", _FOOT**3),
-        Unit("kcfs", r"kcfs", 1000 * _FOOT**3),
+        Unit(
+            "ft3/s", rf"(ft3|cuft|cf|cubic{_FEET}){_SECOND}|cusecs?|\[ft_?i\]3/s", _FOOT_METRES**3
+        ),
+        Unit("kcfs", r"kcfs", 1000 * _FOOT_METRES**3),
         Unit("l/s", rf"(l|lit(er|re|ro)s?){_SECOND}", 1e-3),
-        Unit("m3/h", rf"m3{_PER}(h|hr|hour)(-1)?", 1 / 3600),
-        Unit("m3/day", rf"m3{_A_DAY}", 1 / _DAY),
-        Unit("Ml/day", rf"(ml|megalit(er|re)s?){_A_DAY}", 1000 / _DAY),
-        Unit("mm/day", rf"mm({_A_DAY})?", 1000 / _DAY, per_km2=True),
+        Unit("m3/h", rf"m3{_PER}(h|hr|hour)(-1)?", 1 / HOUR_SECONDS),
+        Unit("m3/day", rf"m3{_A_DAY}", 1 / DAY_SECONDS),
+        Unit("Ml/day", rf"(ml|megalit(er|re)s?){_A_DAY}", 1000 / DAY_SECONDS),
+        Unit("mm/day", rf"mm({_A_DAY})?", 1000 / DAY_SECONDS, per_km2=True),
         Unit("l/s/km2", r"l/?s/?km2", 1e-3, per_km2=True),
     ),
     Variable.STAGE: (
         Unit("m", _METRE + _DATUM),
         Unit("cm", rf"(cm|centi{_METRE}){_DATUM}", 0.01),
         Unit("mm", rf"mm|milli{_METRE}", 0.001),
-        Unit("ft", rf"{_FEET}{_DATUM}|\[ft_?i\]", _FOOT),
+        Unit("ft", rf"{_FEET}{_DATUM}|\[ft_?i\]", _FOOT_METRES),
         Unit("inch", r"in|inch(es)?", 0.0254),
     ),
     Variable.PRECIPITATION: (
@@ -58,10 +71,18 @@ UNITS = {
     Variable.TEMPERATURE: (
         Unit("degC", r"(°|o|deg|degrees?|grad)?(c|celsius)"),
         Unit("0.1degC", r"(0,?1|1/10)(°|deg)?c", 0.1),
-        Unit("degF", r"(°|o|deg|degrees?)?(f|fahrenheit)", 5 / 9, -32),
-        Unit("K", r"k|kelvin", 1, -273.15),
+        Unit("degF", r"(°|o|deg|degrees?)?(f|fahrenheit)", 5 / 9, offset=-32),
+        Unit("K", r"k|kelvin", offset=-273.15),
     ),
 }
+
+_PROSE_WORD = re.compile(r"[^\s,;:()\[\]=\"']+")
+_SHORT_UNIT = re.compile(r"(?:[(\[]|\b(?:in|en) )(mm|m|in|[CF])(?=[)\],;.]|\s*$)")
+_WORD_AFTER_NUMBER = re.compile(r"\s\d[\d.,]* ([^\s,;]+)")
+
+
+def stored_unit(variable: Variable) -> Unit:
+    return UNITS[variable][0]
 
 
 def fold(text: str) -> str:
@@ -72,6 +93,7 @@ def fold(text: str) -> str:
 
 @lru_cache(4096)
 def find_unit(text: str, variable: Variable) -> Unit | None:
+    """The variable's unit that the whole text spells, if there is one."""
     squeezed = re.sub(r"[\s^*·._]", "", fold(text)).replace("−", "-")
     return next((unit for unit in UNITS[variable] if re.fullmatch(unit.spellings, squeezed)), None)
 
@@ -82,14 +104,27 @@ def is_clearly_unit(text: str) -> bool:
 
 
 def units_mentioned(text: str, variable: Variable, *, is_its_own: bool = False) -> set[Unit]:
-    """In prose. Short units count only in a line that is about this variable alone."""
-    words = re.findall(r"[^\s,;:()\[\]=\"']+", text)
-    phrases = (" ".join(words[i : i + n]) for n in (1, 2, 3, 4) for i in range(len(words) - n + 1))
-    clear = [p for p in phrases if is_clearly_unit(p) and p.lower() not in ("mm", "f")]
+    """The variable's units that a line of prose names.
+
+    Short ones such as `mm` count only if the line `is_its_own`: about this variable alone.
+    """
+    phrases = [
+        phrase
+        for phrase in _phrases(text)
+        if is_clearly_unit(phrase) and phrase.lower() not in ("mm", "f")
+    ]
     if is_its_own:
-        clear += re.findall(r"(?:[(\[]|\b(?:in|en) )(mm|m|in|[CF])(?=[)\],;.]|\s*$)", text)
-    found = {unit for phrase in clear if (unit := find_unit(phrase, variable))}
+        phrases += _SHORT_UNIT.findall(text)
+    mentioned = {unit for phrase in phrases if (unit := find_unit(phrase, variable))}
     # "Datum 120 ft" may or may not be in the unit of the values, so it settles nothing.
-    measures = re.findall(r"\s\d[\d.,]* ([^\s,;]+)", text)
-    is_doubtful = any(find_unit(measure, variable) in found for measure in measures)
-    return found | {UNITS[variable][0]} if is_doubtful else found
+    if any(find_unit(word, variable) in mentioned for word in _WORD_AFTER_NUMBER.findall(text)):
+        mentioned.add(stored_unit(variable))
+    return mentioned
+
+
+def _phrases(text: str) -> Iterator[str]:
+    """Every run of words that is short enough to be a unit."""
+    words = _PROSE_WORD.findall(text)
+    for length in range(1, MAX_UNIT_WORDS + 1):
+        for start in range(len(words) - length + 1):
+            yield " ".join(words[start : start + length])

@@ -1,75 +1,98 @@
 """Delft-FEWS Published Interface time series, as JSON or XML."""
 
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from bankfull.intake.reading.names import is_daily_statistic, meaning
-from bankfull.intake.reading.table import Table, as_offset, long_table
-from bankfull.intake.reading.units import find_unit
+from bankfull.intake.reading.names import NO_VARIABLE, is_daily_statistic, meaning
+from bankfull.intake.reading.table import LongRow, Table, as_utc_offset, long_table
+from bankfull.intake.reading.units import HOUR_SECONDS, find_unit
 from bankfull_models.core.record import Variable
 
-_FLAGS = dict.fromkeys("12", "estimated") | dict.fromkeys("345", "doubtful")
-_FLAGS |= dict.fromkeys("678", "unreliable")
-Series = tuple[dict[str, Any], list[dict[str, Any]]]  # A header, and its events.
+_FLAGS = {
+    **dict.fromkeys(("1", "2"), "estimated"),
+    **dict.fromkeys(("3", "4", "5"), "doubtful"),
+    **dict.fromkeys(("6", "7", "8"), "unreliable"),
+}
+
+
+class _Series(NamedTuple):
+    header: dict[str, Any]
+    events: list[dict[str, Any]]
 
 
 def read_pi_json(document: Any) -> Table | None:
     if not isinstance(document, dict) or "timeSeries" not in document:
         return None
-    series = [(one["header"], one.get("events", [])) for one in document["timeSeries"]]
+    series = [_Series(item["header"], item.get("events", [])) for item in document["timeSeries"]]
     return _table(series, document.get("timeZone"))
 
 
 def read_pi_xml(root: Element) -> Table | None:
-    if root.tag.rpartition("}")[2] != "TimeSeries":
+    if _local_name(root) != "TimeSeries":
         return None
-    series: list[Series] = [
-        (
-            {
-                part.tag.rpartition("}")[2]: (part.text or "").strip()
-                for part in one.findall("{*}header/*")
-            },
-            [event.attrib for event in one.findall("{*}event")],
-        )
-        for one in root.findall("{*}series")
-    ]
+    series = [_series_from_xml(element) for element in root.findall("{*}series")]
     return _table(series, root.findtext("{*}timeZone"))
 
 
-def _table(series: list[Series], zone: str | None) -> Table:
-    rows = []
-    for header, events in series:
-        name, unit = _name(header, [other for other, _ in series]), header.get("units", "")
-        missing = {"nan", _same_spelling(header.get("missVal", "NaN"))}
-        for event in events:
-            value = event.get("value", "NaN")
-            value = None if _same_spelling(value) in missing else value
-            time, flag = f"{event['date']}T{event.get('time', '00:00')}", str(event.get("flag"))
-            rows.append((header["locationId"], time, name, value, unit, _FLAGS.get(flag)))
-    return long_table("Delft-FEWS PI", rows, utc_offset=as_offset(round(float(zone or 0) * 3600)))
+def _local_name(element: Element) -> str:
+    """The tag without its namespace."""
+    return element.tag.rpartition("}")[2]
 
 
-def _name(header: dict[str, Any], headers: list[dict[str, Any]]) -> str:
-    """A location's only series of a variable is named for that."""
-    if header.get("ensembleId"):
-        return f"forecast {header['parameterId']}"
-    if not is_daily_statistic(qualifier := str(header.get("qualifierId", ""))):
-        return f"{header['parameterId']} {qualifier.strip('[]')}"
-    variable = _variable(header)
-    peers = (other for other in headers if other["locationId"] == header["locationId"])
-    rivals = {other["parameterId"] for other in peers if _variable(other) == variable}
-    return str(variable if variable and len(rivals) == 1 else header["parameterId"])
-
-
-def _variable(header: dict[str, Any]) -> Variable | None:
-    named = meaning(header["parameterId"])
-    is_flow = "/s" in header.get("units", "") and find_unit(header["units"], Variable.DISCHARGE)
-    return named.variable or (
-        Variable.DISCHARGE if is_flow and "no variable" in named.why_not else None
+def _series_from_xml(element: Element) -> _Series:
+    fields = element.findall("{*}header/*")
+    return _Series(
+        header={_local_name(field): (field.text or "").strip() for field in fields},
+        events=[event.attrib for event in element.findall("{*}event")],
     )
 
 
-def _same_spelling(value: object) -> str:
+def _table(series: list[_Series], offset_hours: str | None) -> Table:
+    headers = [header for header, _ in series]
+    rows = []
+    for header, events in series:
+        name = _name(header, headers)
+        unit = header.get("units", "")
+        missing = {"nan", _canonical(header.get("missVal", "NaN"))}
+        for event in events:
+            value = event.get("value", "NaN")
+            if _canonical(value) in missing:
+                value = None
+            time = f"{event['date']}T{event.get('time', '00:00')}"
+            flag = _FLAGS.get(str(event.get("flag")))
+            rows.append(LongRow(header["locationId"], time, name, value, unit, flag))
+    offset = as_utc_offset(round(float(offset_hours or 0) * HOUR_SECONDS))
+    return long_table("Delft-FEWS PI", rows, utc_offset=offset)
+
+
+def _name(header: dict[str, Any], headers: list[dict[str, Any]]) -> str:
+    """A location's only series of a variable is named for that. Others keep their parameter."""
+    if header.get("ensembleId"):
+        return f"forecast {header['parameterId']}"
+    qualifier = str(header.get("qualifierId", ""))
+    if not is_daily_statistic(qualifier):
+        return f"{header['parameterId']} {qualifier.strip('[]')}"
+    variable = _variable(header)
+    parameters = {
+        other["parameterId"]
+        for other in headers
+        if other["locationId"] == header["locationId"] and _variable(other) == variable
+    }
+    return str(variable if variable and len(parameters) == 1 else header["parameterId"])
+
+
+def _variable(header: dict[str, Any]) -> Variable | None:
+    """From the parameter's name, or from a unit that only a discharge can have."""
+    named = meaning(header["parameterId"])
+    unit = header.get("units", "")
+    has_flow_unit = "/s" in unit and find_unit(unit, Variable.DISCHARGE)
+    if named.variable is None and named.why_not == NO_VARIABLE and has_flow_unit:
+        return Variable.DISCHARGE
+    return named.variable
+
+
+def _canonical(value: object) -> str:
+    """One spelling for each number, so that -999 is found as -999.0."""
     try:
         return str(float(str(value)))
     except ValueError:

@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from bankfull.intake.reading.table import Table, long_table
+from bankfull.intake.reading.table import LongRow, Table, long_table
 
+# A quantity's code → its series and its unit.
 _QUANTITIES = {
     "QmnJ": ("discharge", "l/s"),
     "QmJ": ("discharge", "l/s"),
@@ -14,7 +15,8 @@ _QUANTITIES = {
     "H": ("stage", "mm"),
 }
 _STATUS = {"4": "provisional", "8": "provisional", "12": "provisional", "16": "approved"}
-_DOUBTFUL = "12"
+_DOUBTFUL_QUALITY = "12"
+_HEADER_CHARACTERS = 2000
 
 
 def read_hubeau(document: Any) -> Table | None:
@@ -24,23 +26,25 @@ def read_hubeau(document: Any) -> Table | None:
 
 
 def read_hubeau_csv(text: str) -> Table | None:
-    if not re.match(r'"?code_site"?;.*resultat_obs', text[:2000]):
+    if not re.match(r'"?code_site"?;.*resultat_obs', text[:_HEADER_CHARACTERS]):
         return None
     return _table(csv.DictReader(text.split("\n"), delimiter=";"))
 
 
 def _table(data: Iterable[dict[str, Any]]) -> Table:
-    found = [{key.removesuffix("_elab"): value for key, value in row.items()} for row in data]
+    # Daily values have the fields of real-time ones, with `_elab` added to some of the names.
+    items = [{key.removesuffix("_elab"): value for key, value in item.items()} for item in data]
     # Asked for a site, the API gives each row once for the site and once for its station.
-    found = [row for row in found if row.get("code_station")] or found
-    rows = []
-    for row in found:
-        code = row["grandeur_hydro"]
-        series, unit = _QUANTITIES.get(code, (f"grandeur {code}", ""))
-        quality = str(row.get("code_qualification", row.get("code_qualification_obs")))
-        flag = (
-            f"{_STATUS.get(str(row.get('code_statut')), '')}{' doubtful' * (quality == _DOUBTFUL)}"
-        )
-        station = row.get("code_station") or row["code_site"]
-        rows.append((station, row["date_obs"], series, row["resultat_obs"], unit, flag))
-    return long_table("Hub'Eau", rows)
+    of_stations = [item for item in items if item.get("code_station")]
+    return long_table("Hub'Eau", map(_row, of_stations or items))
+
+
+def _row(item: dict[str, Any]) -> LongRow:
+    quantity = item["grandeur_hydro"]
+    series, unit = _QUANTITIES.get(quantity, (f"grandeur {quantity}", ""))
+    flag = _STATUS.get(str(item.get("code_statut")), "")
+    quality = item.get("code_qualification", item.get("code_qualification_obs"))
+    if str(quality) == _DOUBTFUL_QUALITY:
+        flag += " doubtful"
+    station = item.get("code_station") or item["code_site"]
+    return LongRow(station, item["date_obs"], series, item["resultat_obs"], unit, flag)

@@ -7,42 +7,43 @@ import numpy as np
 
 from bankfull.foundation.errors import Invalid
 from bankfull.intake.reading import limits
-from bankfull.intake.reading.names import role
+from bankfull.intake.reading.names import Role, role
 from bankfull.intake.reading.numbers import unmistakable
-from bankfull.intake.reading.table import ABSENT, Table, grid
+from bankfull.intake.reading.table import ABSENT, Table, as_cell, grid
 
 
 def read_json_rows(document: Any) -> Table | None:
-    shared = {}
+    """A list of objects. It may be wrapped in an object, whose units then hold for every row."""
+    items = document
+    units = {}
     if isinstance(document, dict):
-        shared = {key: value for key, value in document.items() if role(key) == "unit"}
-        document = document.get("observations", document.get("items", document.get("data")))
-    if not (isinstance(document, list) and document and all(isinstance(r, dict) for r in document)):
+        items = document.get("observations", document.get("items", document.get("data")))
+        units = {key: value for key, value in document.items() if role(key) is Role.UNIT}
+    if not (isinstance(items, list) and items and all(isinstance(item, dict) for item in items)):
         return None
-    document = [shared | row for row in document]
-    header = list(dict.fromkeys(key for row in document for key in row))
+
+    items = [units | item for item in items]
+    header = list(dict.fromkeys(key for item in items for key in item))
     limits.check(len(header), limits.SERIES, "series")
-    limits.check(len(header) * len(document), limits.CELLS, "cells")
+    limits.check(len(header) * len(items), limits.CELLS, "cells")
     rows = [
-        [_text(number, row.get(key, ABSENT)) for key in header]
-        for number, row in enumerate(document, 1)
+        [_as_text(item.get(key, ABSENT), number) for key in header]
+        for number, item in enumerate(items, 1)
     ]
     return Table(
-        "JSON rows",
-        header,
-        grid(rows, len(header)),
-        np.arange(1, len(rows) + 1),
-        "row",
+        format="JSON rows",
+        header=header,
+        cells=grid(rows, len(header)),
+        lines=np.arange(1, len(rows) + 1),
+        place="row",
         decimal=None,
         separator=",",
     )
 
 
-def _text(number: int, cell: object) -> str:
-    if isinstance(cell, float):
-        if not math.isfinite(cell):
-            raise Invalid(
-                f"At row {number}, {cell} is not a finite number. For no value, send null."
-            )
-        return unmistakable(cell)
-    return "" if cell is None else str(cell)
+def _as_text(value: object, row: int) -> str:
+    if not isinstance(value, float):
+        return as_cell(value)
+    if not math.isfinite(value):
+        raise Invalid(f"At row {row}, {value} is not a finite number. For no value, send null.")
+    return unmistakable(value)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bankfull.foundation.errors import Invalid
 from bankfull.intake.reading.layouts import OPEN_METEO
-from bankfull.intake.reading.table import Table, as_offset, grid
+from bankfull.intake.reading.table import Table, as_cell, as_utc_offset, grid
 
 
 def read_open_meteo(document: Any) -> Table | None:
@@ -17,22 +17,38 @@ def read_open_meteo(document: Any) -> Table | None:
     if len(places) > 1:
         raise Invalid("The file holds several places. Ask Open-Meteo for one at a time.")
     place = places[0]
-    tables = [_block(place, name) for name in ("daily", "hourly") if name in place]
-    return next((table for table in tables if sum(map(bool, table.header)) > 1), tables[0])
+    tables = [_read_block(place, name) for name in ("daily", "hourly") if name in place]
+    for table in tables:
+        if _has_series(table):
+            return table
+    return tables[0]
 
 
-def _block(place: dict[str, Any], name: str) -> Table:
-    block, units = place[name], place[f"{name}_units"]
+def _has_series(table: Table) -> bool:
+    """Whether any column is read beside the time."""
+    return len([name for name in table.header if name]) > 1
+
+
+def _read_block(place: dict[str, Any], name: str) -> Table:
+    block = place[name]
+    units = place[f"{name}_units"]
+    offset_seconds = place["utc_offset_seconds"]
     if units["time"] == "unixtime":
-        local = (
-            datetime.fromtimestamp(t + place["utc_offset_seconds"], UTC) for t in block["time"]
-        )
-        block["time"] = [f"{moment:%Y-%m-%dT%H:%M}" for moment in local]
+        block["time"] = [_local_time(seconds + offset_seconds) for seconds in block["time"]]
     titles = [key if key == "time" else f"{key} ({units[key]})" for key in block]
-    rows = [["" if v is None else str(v) for v in row] for row in zip(*block.values(), strict=True)]
-    header, lines = OPEN_METEO.plain_names(titles), np.arange(1, len(rows) + 1)
-    table = OPEN_METEO.apply(
-        Table("", header, grid(rows, len(titles)), lines, "row", titles), "", ""
+    rows = [list(map(as_cell, row)) for row in zip(*block.values(), strict=True)]
+    table = Table(
+        format=OPEN_METEO.name,
+        header=OPEN_METEO.plain_names(titles),
+        cells=grid(rows, len(titles)),
+        lines=np.arange(1, len(rows) + 1),
+        place="row",
+        titles=titles,
     )
-    table.utc_offset = as_offset(place["utc_offset_seconds"])
+    OPEN_METEO.apply(table)
+    table.utc_offset = as_utc_offset(offset_seconds)
     return table
+
+
+def _local_time(local_seconds: int) -> str:
+    return f"{datetime.fromtimestamp(local_seconds, UTC):%Y-%m-%dT%H:%M}"

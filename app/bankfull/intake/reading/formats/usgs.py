@@ -1,67 +1,86 @@
 """The US Geological Survey's two JSON formats."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from bankfull.intake.reading.layouts import USGS_FLAGS
-from bankfull.intake.reading.table import Table, long_table
+from bankfull.intake.reading.table import LongRow, Table, long_table
 
-# A parameter's code → its series, and the statistic that makes its daily value.
+_MEAN = "00003"
+_SUM = "00006"
+_INSTANTANEOUS = (None, "00000", "00011")
+
+
+class Parameter(NamedTuple):
+    series: str
+    daily_statistic: str  # The code of the statistic that makes its daily value.
+
+
 PARAMETERS = {
-    "00060": ("discharge", "00003"),
-    "00065": ("stage", "00003"),
-    "00045": ("precipitation", "00006"),
-    "00020": ("temperature", "00003"),
+    "00060": Parameter("discharge", _MEAN),
+    "00065": Parameter("stage", _MEAN),
+    "00045": Parameter("precipitation", _SUM),
+    "00020": Parameter("temperature", _MEAN),
 }
-_INSTANTANEOUS = None, "00000", "00011"
 
 
 def series_for(parameter: str, statistic: str | None) -> str:
-    """What is not wanted gets a label that names no variable, and so is listed as left out."""
-    series, daily = PARAMETERS.get(parameter, (None, None))
-    wanted = series and statistic in (daily, *_INSTANTANEOUS)
-    return series if series and wanted else f"parameter {parameter}, statistic {statistic}"
+    """The series for a parameter's and a statistic's code.
+
+    What is not wanted gets a label that names no variable, and so is listed as left out.
+    """
+    known = PARAMETERS.get(parameter)
+    if known and (statistic == known.daily_statistic or statistic in _INSTANTANEOUS):
+        return known.series
+    return f"parameter {parameter}, statistic {statistic}"
 
 
 def read_ogc(document: Any) -> Table | None:
     if not isinstance(document, dict) or document.get("type") != "FeatureCollection":
         return None
-    rows = (
-        (
-            row["monitoring_location_id"].removeprefix("USGS-"),
-            row["time"],
-            series_for(row["parameter_code"], row.get("statistic_id")),
-            row["value"],
-            row["unit_of_measure"],
-            " ".join(
-                filter(None, [row.get("approval_status"), *_listed(row.get("qualifier"))])
-            ).lower(),
-        )
-        for row in (feature["properties"] for feature in document["features"])
-    )
+    rows = (_ogc_row(feature["properties"]) for feature in document["features"])
     return long_table("USGS OGC API", rows)
 
 
 def read_waterservices(document: Any) -> Table | None:
-    if not isinstance(document, dict) or "timeSeries" not in (_mapping(document.get("value"))):
+    response = document.get("value") if isinstance(document, dict) else None
+    if not isinstance(response, dict) or "timeSeries" not in response:
         return None
-    rows = []
-    for series in document["value"]["timeSeries"]:
-        site, variable = series["sourceInfo"]["siteCode"][0]["value"], series["variable"]
-        options = variable.get("options", {}).get("option", [])
-        statistic = next((o.get("optionCode") for o in options if o["name"] == "Statistic"), None)
-        name, unit = (
-            series_for(variable["variableCode"][0]["value"], statistic),
-            variable["unit"]["unitCode"],
-        )
-        for point in (point for block in series["values"] for point in block["value"]):
-            flags = " ".join(point.get("qualifiers", []))
-            rows.append((site, point["dateTime"], name, point["value"], unit, flags))
+    rows = (row for series in response["timeSeries"] for row in _waterservices_rows(series))
     return long_table("USGS WaterServices JSON", rows, flags=USGS_FLAGS)
 
 
-def _listed(value: Any) -> list[str]:
-    return value if isinstance(value, list) else [value]
+def _ogc_row(properties: dict[str, Any]) -> LongRow:
+    return LongRow(
+        station=properties["monitoring_location_id"].removeprefix("USGS-"),
+        time=properties["time"],
+        series=series_for(properties["parameter_code"], properties.get("statistic_id")),
+        value=properties["value"],
+        unit=properties["unit_of_measure"],
+        flag=_ogc_flags(properties),
+    )
 
 
-def _mapping(value: Any) -> dict[str, Any]:
-    return value if isinstance(value, dict) else {}
+def _ogc_flags(properties: dict[str, Any]) -> str:
+    qualifier = properties.get("qualifier")
+    qualifiers = qualifier if isinstance(qualifier, list) else [qualifier]
+    flags = [properties.get("approval_status"), *qualifiers]
+    return " ".join(flag for flag in flags if flag).lower()
+
+
+def _waterservices_rows(series: dict[str, Any]) -> Iterator[LongRow]:
+    site = series["sourceInfo"]["siteCode"][0]["value"]
+    variable = series["variable"]
+    statistic = _statistic(variable)
+    name = series_for(variable["variableCode"][0]["value"], statistic)
+    unit = variable["unit"]["unitCode"]
+    for block in series["values"]:
+        for point in block["value"]:
+            flags = " ".join(point.get("qualifiers", []))
+            yield LongRow(site, point["dateTime"], name, point["value"], unit, flags)
+
+
+def _statistic(variable: dict[str, Any]) -> str | None:
+    options = variable.get("options", {}).get("option", [])
+    codes = (option.get("optionCode") for option in options if option["name"] == "Statistic")
+    return next(codes, None)

@@ -6,52 +6,68 @@ from xml.etree.ElementTree import Element
 
 from bankfull.intake.reading.formats.usgs import series_for
 from bankfull.intake.reading.layouts import USGS_FLAGS
-from bankfull.intake.reading.table import Table, long_table
+from bankfull.intake.reading.table import LongRow, Table, long_table
 
 _XLINK = "{http://www.w3.org/1999/xlink}"
 _GML_ID = "{http://www.opengis.net/gml/3.2}id"
+_USGS_ID = re.compile(r"USGS\.(?P<site>\d+)\.(?P<parameter>\d{5})(?:\.\d+\.(?P<statistic>\d{5}))?")
+_BETWEEN_WORDS = re.compile(r"(?<=[a-z])(?=[A-Z])|\bWater ?Course")  # As in WaterCourseDischarge.
 
 
 def read_waterml(root: Element) -> Table | None:
     if root.find(".//{*}MeasurementTimeseries") is None:
         return None
     observations = root.findall(".//{*}OM_Observation") or [root]
-    return long_table(
-        "WaterML 2", (row for one in observations for row in _rows(one)), flags=USGS_FLAGS
-    )
+    rows = (row for observation in observations for row in _rows(observation))
+    return long_table("WaterML 2", rows, flags=USGS_FLAGS)
 
 
-def _rows(observation: Element) -> Iterator[tuple[object, ...]]:
+def _rows(observation: Element) -> Iterator[LongRow]:
     defaults = observation.find(".//{*}defaultPointMetadata")
-    station, series = _identity(observation, _label(defaults, "interpolationType"))
+    if usgs := _USGS_ID.search(observation.get(_GML_ID, "")):
+        station = usgs["site"]
+        series = series_for(usgs["parameter"], usgs["statistic"])
+    else:
+        station = _station(observation)
+        series = _series(observation, defaults)
     for point in observation.findall(".//{*}MeasurementTVP"):
-        time, value = (point.findtext(f"{{*}}{tag}", "").strip() for tag in ("time", "value"))
+        time = point.findtext("{*}time", "").strip()
+        value = point.findtext("{*}value", "").strip()
         if time or value:
             unit = _label(point, "uom") or _label(defaults, "uom")
-            yield station, time, series, value, unit, _flags(point) or _flags(defaults)
+            flags = _flags(point) or _flags(defaults)
+            yield LongRow(station, time, series, value, unit, flags)
 
 
-def _identity(observation: Element, interpolation: str) -> tuple[str, str]:
-    if usgs := re.search(r"USGS\.(\d+)\.(\d{5})(?:\.\d+\.(\d{5}))?", observation.get(_GML_ID, "")):
-        return usgs[1], series_for(usgs[2], usgs[3])
-    site = observation.find("{*}featureOfInterest")
-    link = (
-        "" if site is None else site.findtext(".//{*}identifier") or site.get(f"{_XLINK}href", "")
-    )
-    station = re.split(r"[/#=:]", link.strip())[-1] or _label(observation, "featureOfInterest")
-    series = re.sub(
-        r"(?<=[a-z])(?=[A-Z])|\bWater ?Course", " ", _label(observation, "observedProperty")
-    )
-    return station, series + " peak" * bool(re.search("max|min", interpolation, re.IGNORECASE))
+def _station(observation: Element) -> str:
+    """The end of the site's identifier or link, or else its label."""
+    link = ""
+    if (site := observation.find("{*}featureOfInterest")) is not None:
+        link = site.findtext(".//{*}identifier") or site.get(f"{_XLINK}href", "")
+    return re.split(r"[/#=:]", link.strip())[-1] or _label(observation, "featureOfInterest")
+
+
+def _series(observation: Element, defaults: Element | None) -> str:
+    """The observed property in words. Extremes are called peaks, so that they are left out."""
+    name = _BETWEEN_WORDS.sub(" ", _label(observation, "observedProperty"))
+    if re.search("max|min", _label(defaults, "interpolationType"), re.IGNORECASE):
+        return f"{name} peak"
+    return name
 
 
 def _label(parent: Element | None, tag: str) -> str:
-    if parent is None or (found := parent.find(f".//{{*}}{tag}")) is None:
+    """The code of the first such element, or its title, or the end of its link."""
+    element = None if parent is None else parent.find(f".//{{*}}{tag}")
+    if element is None:
         return ""
-    link = re.split(r"[/#=]", found.get(f"{_XLINK}href", ""))[-1]
-    return found.get("code") or found.get(f"{_XLINK}title") or link
+    link_end = re.split(r"[/#=]", element.get(f"{_XLINK}href", ""))[-1]
+    return element.get("code") or element.get(f"{_XLINK}title") or link_end
 
 
 def _flags(parent: Element | None) -> str:
-    qualifiers = [] if parent is None else parent.findall(".//{*}qualifier")
-    return " ".join(q.findtext(".//{*}value") or q.get(f"{_XLINK}title", "") for q in qualifiers)
+    if parent is None:
+        return ""
+    return " ".join(
+        qualifier.findtext(".//{*}value") or qualifier.get(f"{_XLINK}title", "")
+        for qualifier in parent.findall(".//{*}qualifier")
+    )
