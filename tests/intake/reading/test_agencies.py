@@ -14,16 +14,15 @@ from tests.support.rivers import SHARED, shared
 
 EXPECTED = SHARED / "formats/expected.csv"
 ANSWERS = list(csv.DictReader(EXPECTED.read_text().splitlines())) if EXPECTED.exists() else [None]
-CFS = 0.028316846592
+CFS = 0.028316846592  # In m³/s.
 
 
 @pytest.mark.parametrize("answer", ANSWERS, ids=lambda row: row and row["file"])
 def test_real_files_give_their_known_answers(answer):
     printed = run("read", shared("formats") / answer["file"], *answer["options"].split())
     table = pd.read_csv(io.StringIO(printed), dtype={"station": str}).fillna({"station": ""})
-    found = table[
-        (table.station == answer["station"]) & (table.series == answer["series"])
-    ].dropna()
+    is_asked_for = (table.station == answer["station"]) & (table.series == answer["series"])
+    found = table[is_asked_for].dropna()
     assert len(found) == int(answer["values"])
     if len(found):
         dates = found.date.iloc[0], found.date.iloc[-1], found.date[found.value.idxmax()]

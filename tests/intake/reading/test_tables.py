@@ -36,48 +36,76 @@ DATES = [
     "%Y-%m-%d 00:00",
     "%Y|%m|%d",
 ]
+DAYS = 14
+
+
+def one_of(options):
+    return st.sampled_from(list(options))
+
+
+@st.composite
+def date_columns(draw, days):
+    """One column of dates or three, each with its name and an empty row for units on top."""
+    spelling = draw(one_of(DATES))
+    if "|" in spelling:
+        names = ["Jahr", "Monat", "Tag"]
+    else:
+        names = [draw(one_of(["date", "Datum", "FECHA"]))]
+    return [
+        [name, "", *(day.strftime(part) for day in days)]
+        for name, part in zip(names, spelling.split("|"), strict=True)
+    ]
+
+
+@st.composite
+def value_column(draw, variable, decimal_mark, blank, has_row_of_units):
+    """A column's cells from its name down, and its values in the stored unit."""
+    name = draw(one_of(NAMES[variable]))
+    unit = draw(one_of(UNITS[variable]))
+    if has_row_of_units:
+        cells = [name, unit]
+    else:
+        template = draw(one_of(["{} ({})", "{} [{}]", "{} in {}"]))
+        cells = [template.format(name, unit), ""]
+
+    factor, offset = UNITS[variable][unit]
+    stored = []
+    for hundredths in draw(
+        st.lists(st.none() | st.integers(0, 9000), min_size=DAYS, max_size=DAYS)
+    ):
+        if hundredths is None:
+            cells.append(blank)
+            stored.append(None)
+        else:
+            cells.append(f"{hundredths / 100:.2f}".replace(".", decimal_mark))
+            stored.append((hundredths / 100 + offset) * factor)
+    return cells, stored
 
 
 @st.composite
 def written_tables(draw):
     """A file in some dialect, and what it holds."""
-
-    def pick(options):
-        return draw(st.sampled_from(list(options)))
-
     first = draw(st.dates(date(1950, 1, 1), date(2020, 1, 1)))
-    days = [first + timedelta(days=n) for n in range(14)]
-    separator, spelling, units_in = pick(",;\t|"), pick(DATES), pick(["header", "row"])
-    mark, blank = pick(".," if separator != "," else "."), pick(["", "NA", "-999", "n/a"])
-    dating = ["Jahr", "Monat", "Tag"] if "|" in spelling else [pick(["date", "Datum", "FECHA"])]
-    rows, expected = (
-        [dating, [""] * len(dating), *(d.strftime(spelling).split("|") for d in days)],
-        {},
-    )
-    for variable in draw(st.sets(st.sampled_from(list(NAMES)), min_size=1).map(sorted)):
-        unit = pick(UNITS[variable])
-        factor, offset = UNITS[variable][unit]
-        cents = draw(st.lists(st.none() | st.integers(0, 9000), min_size=14, max_size=14))
-        cells = [blank if c is None else f"{c / 100:.2f}".replace(".", mark) for c in cents]
-        name = pick(NAMES[variable])
-        top = (
-            [pick(["{} ({})", "{} [{}]", "{} in {}"]).format(name, unit), ""]
-            if units_in == "header"
-            else [name, unit]
-        )
-        for row, cell in zip(rows, top + cells, strict=True):
-            row.append(cell)
-        numbers = [None if c is None else (c / 100 + offset) * factor for c in cents]
-        expected["", variable] = dict(zip(map(str, days), numbers, strict=True))
-    quote = pick(["{}", '"{}"'])
-    lines = [separator.join(map(quote.format, row)) for row in rows]
-    lines = (
-        pick([[], ["River report", ""], ["# Exported 2024-01-05"]])
-        + lines
-        + pick([[], ["", "Source: us"]])
-    )
-    text = pick(["\n", "\r\n"]).join(lines)
-    return text.encode(pick(["utf-8", "utf-8-sig", "utf-16", "cp1252"])), expected
+    days = [first + timedelta(days=number) for number in range(DAYS)]
+    separator = draw(one_of(",;\t|"))
+    decimal_mark = "." if separator == "," else draw(one_of(".,"))
+    blank = draw(one_of(["", "NA", "-999", "n/a"]))
+    has_row_of_units = draw(st.booleans())
+
+    columns = draw(date_columns(days))
+    expected = {}
+    for variable in sorted(draw(st.sets(one_of(NAMES), min_size=1))):
+        cells, stored = draw(value_column(variable, decimal_mark, blank, has_row_of_units))
+        columns.append(cells)
+        expected["", variable] = dict(zip(map(str, days), stored, strict=True))
+
+    quoting = draw(one_of(["{}", '"{}"']))
+    lines = [separator.join(map(quoting.format, row)) for row in zip(*columns, strict=True)]
+    title = draw(one_of([[], ["River report", ""], ["# Exported 2024-01-05"]]))
+    footer = draw(one_of([[], ["", "Source: us"]]))
+    line_end = draw(one_of(["\n", "\r\n"]))
+    encoding = draw(one_of(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
+    return line_end.join([*title, *lines, *footer]).encode(encoding), expected
 
 
 @settings(max_examples=150)
@@ -216,7 +244,8 @@ def workbook(*rows, far_cell=None):
         book.active.append(row)
     if far_cell:
         book.active[far_cell] = 1
-    book.save(file := io.BytesIO())
+    file = io.BytesIO()
+    book.save(file)
     return file.getvalue()
 
 
@@ -228,7 +257,8 @@ def test_a_workbook_reads_like_the_clean_file():
 
 
 def zip_bomb():
-    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", b" " * 20_000_000)
     return file.getvalue()
 
@@ -275,9 +305,6 @@ def test_an_agency_column_chosen_by_hand_is_not_taken_as_metric():
 
 
 def test_a_workbooks_number_is_never_read_as_thousands():
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    for row in ["date", "flow"], ["2020-01-01", 1.234], ["2020-01-02", "1,5"]:
-        book.active.append(row)
-    book.save(file)
+    content = workbook(["date", "flow"], ["2020-01-01", 1.234], ["2020-01-02", "1,5"])
     with pytest.raises(Invalid, match="1,5"):
-        values(file.getvalue())
+        values(content)
