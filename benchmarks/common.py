@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from bankfull.intake.observations.files import File, record_from_file
-from bankfull.intake.reading.series import Place
+from bankfull.intake.reading.series import StationContext
 from bankfull_models.core.record import DAY, Record
 
 SHARED = Path(os.environ.get("BANKFULL_SHARED", "../shared"))
@@ -41,7 +41,7 @@ def river(name: str) -> Path:
 
 def split_record(path: Path) -> tuple[Record, date]:
     """A river, and the last of its days that may be fitted on."""
-    record, _ = record_from_file(File(path.read_bytes()), Place())
+    record, _ = record_from_file(File(path.read_bytes()), StationContext())
     return record, record.start + (int(FIT_SHARE * len(record)) - 1) * DAY
 
 

@@ -2,13 +2,15 @@ import math
 
 from bankfull.intake.observations.files import File, daily_series
 from bankfull.intake.reading.options import ReadOptions
-from bankfull.intake.reading.series import Place
+from bankfull.intake.reading.series import StationContext
 
 
 def dated(content, timezone="UTC", **options):
     """(station, series) → date → value, as `bankfull read` finds them."""
     content = content.encode() if isinstance(content, str) else content
-    stations, _ = daily_series(File(content, options=ReadOptions(**options)), Place(timezone))
+    stations, _ = daily_series(
+        File(content, options=ReadOptions(**options)), StationContext(timezone)
+    )
     return {
         (station, one.name): {
             str(day): None if math.isnan(value) else value

@@ -45,7 +45,7 @@ Seed = Annotated[int, Field(ge=0, lt=_BIGINT_LIMIT)]
 RowId = Annotated[int, Field(ge=0, lt=_BIGINT_LIMIT)]
 
 
-def pairs(option: str, given: Iterable[str] | None) -> dict[str, str]:
+def name_value_pairs(option: str, given: Iterable[str] | None) -> dict[str, str]:
     """The values of a repeatable NAME=VALUE option."""
     values = {}
     for item in given or ():
@@ -56,7 +56,7 @@ def pairs(option: str, given: Iterable[str] | None) -> dict[str, str]:
     return values
 
 
-class Request(BaseModel):
+class RequestBody(BaseModel):
     """A body in which a misspelt field is an error, and not a silently kept default."""
 
     model_config = ConfigDict(extra="forbid")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from bankfull.foundation.fields import Label, Name, Number, Reply, Request, SeriesPath
+from bankfull.foundation.fields import Label, Name, Number, Reply, RequestBody, SeriesPath
 from bankfull_models.core.record import Variable
 
 _zones = cache(zoneinfo.available_timezones)
@@ -20,7 +20,7 @@ def _known_zone(name: str) -> str:
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 
-class StationChange(Request):
+class StationChange(RequestBody):
     """Fields that are left out keep their values."""
 
     name: Label | None = None

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from rich.console import Console
 
-from bankfull.intake.reading.options import DateOrder, Decimal, Pairs, ReadOptions
+from bankfull.intake.reading.options import DateOrder, DecimalMark, Pairs, ReadOptions
 
 if TYPE_CHECKING:
     from bankfull.intake.observations.files import File
     from bankfull.intake.observations.schemas import UploadReply
-    from bankfull.intake.reading.series import Place
+    from bankfull.intake.reading.series import StationContext
 
 
 def _option(description: str, metavar: str | None = None) -> object:
@@ -30,7 +30,7 @@ def _open_file(
     column: Annotated[Pairs, _option("A column's series, or `ignore`.", "COLUMN=SERIES")] = None,
     variable: Annotated[Pairs, _option("A series' variable.", "SERIES=VARIABLE")] = None,
     date_order: Annotated[DateOrder | None, _option("For dates like 01/02/2024.")] = None,
-    decimal: Annotated[Decimal | None, _option("For numbers like 1,234.")] = None,
+    decimal: Annotated[DecimalMark | None, _option("For numbers like 1,234.")] = None,
     area_km2: Annotated[float | None, _option("The catchment's area, for flow in mm/day.")] = None,
     daily: Annotated[bool, _option("Each row is a whole day, whatever its time.")] = False,
     sheet: Annotated[str | None, _option("The sheet of a workbook.")] = None,
@@ -38,7 +38,16 @@ def _open_file(
     from bankfull.intake.observations.files import File
     from bankfull.intake.reading import limits
 
-    options = ReadOptions.given(unit, column, variable, date_order, decimal, area_km2, daily, sheet)
+    options = ReadOptions.given(
+        unit,
+        column,
+        variable,
+        date_order=date_order,
+        decimal=decimal,
+        area_km2=area_km2,
+        daily=daily,
+        sheet=sheet,
+    )
     with file.open("rb") as opened:
         # One byte over the limit is enough to have the file refused.
         return File(opened.read(limits.BYTES + 1), file.name, options)
@@ -65,12 +74,12 @@ def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def place_in(timezone: str) -> "Place":
+def place_in(timezone: str) -> "StationContext":
     """A place with only a time zone, which is checked as a station's would be."""
-    from bankfull.intake.reading.series import Place
+    from bankfull.intake.reading.series import StationContext
     from bankfull.stations.schemas import StationChange
 
-    return Place(StationChange(timezone=timezone).timezone)
+    return StationContext(StationChange(timezone=timezone).timezone)
 
 
 def print_report(report: "UploadReply", to: Console) -> None:

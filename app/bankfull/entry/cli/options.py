@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bankfull.foundation.fields import pairs
+from bankfull.foundation.fields import name_value_pairs
 
 # The largest values of PostgreSQL's integer and bigint.
 MAX_INTEGER = 2**31 - 1
@@ -29,7 +29,7 @@ def day_option(description: str) -> Any:
 
 
 def parse_model_options(given: list[str] | None) -> dict[str, Any]:
-    return {name: json_or_text(text) for name, text in pairs("--option", given).items()}
+    return {name: json_or_text(text) for name, text in name_value_pairs("--option", given).items()}
 
 
 def json_or_text(text: str) -> Any:

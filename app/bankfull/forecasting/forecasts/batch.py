@@ -13,13 +13,13 @@ from bankfull.forecasting.forecasts.schemas import (
     ForecastRequest,
 )
 from bankfull.foundation.errors import BankfullError, Invalid
-from bankfull.foundation.fields import Reply, Request
+from bankfull.foundation.fields import Reply, RequestBody
 from bankfull_models.core.errors import ModelError
 
 MAX_REQUESTS = 100
 
 
-class BatchRequest(Request):
+class BatchRequest(RequestBody):
     requests: list[ForecastRequest] = Field(max_length=MAX_REQUESTS)
 
     @field_validator("requests")

@@ -11,7 +11,7 @@ from bankfull.foundation.fields import (
     Number,
     Probability,
     Reply,
-    Request,
+    RequestBody,
     Seed,
 )
 
@@ -23,7 +23,7 @@ MAX_MEMBERS = 100
 MAX_WHAT_IF_ROWS = 5000
 
 
-class ForecastRequest(Request):
+class ForecastRequest(RequestBody):
     station: Name
     date: Day | None = Field(
         None, description="The day to forecast; default, the day after the target's newest value."

@@ -2,11 +2,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from bankfull.foundation.fields import Horizon, Label, Number, Probability, Reply, Request
+from bankfull.foundation.fields import Horizon, Label, Number, Probability, Reply, RequestBody
 from bankfull.stations.events.severity import Severity
 
 
-class Condition(Request):
+class Condition(RequestBody):
     threshold: Number | Label = Field(description="A value, or a threshold's name.")
     quantile: Probability | None = Field(None, description="Met when this quantile passes it.")
     probability: Probability | None = Field(None, description="Met at this chance of passing it.")

@@ -4,13 +4,13 @@ from typing import Any
 from pydantic import Field
 
 from bankfull.forecasting.training.tables import Cause, JobState, Outcome
-from bankfull.foundation.fields import Day, Horizon, Name, Reply, Request, Seed
+from bankfull.foundation.fields import Day, Horizon, Name, Reply, RequestBody, Seed
 from bankfull_models.core.outlook import USUAL_HORIZON
 from bankfull_models.core.roles import Recipe
 from bankfull_models.zoo.catalogue import looks_ahead, recipe_named
 
 
-class TrainingRequest(Request):
+class TrainingRequest(RequestBody):
     model: Name = "default"
     options: dict[Name, Any] = Field({}, description="Settings in place of the model's own.")
     until: Day | None = Field(None, description="The last day to learn from; default, the newest.")
@@ -23,7 +23,7 @@ class TrainingRequest(Request):
         return recipe_named(self.model, self.options, self.horizon or usual)
 
 
-class Activation(Request):
+class Activation(RequestBody):
     pin: bool = Field(False, description="Let no new model replace it, and stop retraining.")
 
 

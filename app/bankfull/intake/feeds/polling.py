@@ -120,10 +120,10 @@ def _store_page(session: Session, feed_id: int, source: Source, page: FetchedPag
 
 def _store_observations(session: Session, station: Station, feed: Feed, page: FetchedPage) -> None:
     options = ReadOptions()
-    reading = read(page.content, options)
-    wanted = [part for part in reading.parts if part.series == feed.variable]
+    parsed = read(page.content, options)
+    wanted = [part for part in parsed.parts if part.series == feed.variable]
     renamed = [replace(part, series=feed.series) for part in wanted]
-    for series in store_parts(session, station, reading, renamed, options, Counts()):
+    for series in store_parts(session, station, parsed, renamed, options, Counts()):
         observed_days = series.times[np.isfinite(series.values)]
         if len(observed_days):
             feed.newest_date = max(observed_days[-1].item(), feed.newest_date or date.min)

@@ -5,13 +5,13 @@ from typing import Annotated
 
 from pydantic import Field
 
-from bankfull.foundation.fields import Name, Reply, Request
+from bankfull.foundation.fields import Name, Reply, RequestBody
 
 # An agency's id of a gauge. For the USGS, the id of one of its time series may follow.
 Reference = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,120}(/[a-f0-9]{32})?$")]
 
 
-class NewFeed(Request):
+class NewFeed(RequestBody):
     source: Name = Field(description="usgs, ea, hubeau or open-meteo.")
     reference: Reference | None = Field(
         None, description="The agency's id of the gauge. Open-Meteo uses the station's position."

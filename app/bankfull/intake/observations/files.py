@@ -14,7 +14,7 @@ from bankfull.intake.observations.schemas import Counts, UploadReply
 from bankfull.intake.reading.daily import to_daily
 from bankfull.intake.reading.interpret import read
 from bankfull.intake.reading.options import ReadOptions
-from bankfull.intake.reading.series import Place, TimeSeries, assemble, by_station
+from bankfull.intake.reading.series import StationContext, TimeSeries, assemble, by_station
 from bankfull_models.core.record import Record, Series
 
 if TYPE_CHECKING:
@@ -30,22 +30,22 @@ class File:
     options: ReadOptions = field(default_factory=ReadOptions)
 
 
-def daily_series(file: File, place: Place) -> tuple[SeriesByStation, UploadReply]:
+def daily_series(file: File, place: StationContext) -> tuple[SeriesByStation, UploadReply]:
     """A file's daily series, and the report on it. Incomplete days count as missing.
 
     The station's name is empty if the file gives none.
     """
-    reading = read(file.content, file.options, file.name)
+    parsed = read(file.content, file.options, file.name)
     daily = {}
-    for station, parts in by_station(reading).items():
-        assembled = assemble(reading, parts, place, file.options)
+    for station, parts in by_station(parsed).items():
+        assembled = assemble(parsed, parts, place, file.options)
         daily[station or ""] = [to_daily(series, place.timezone) for series in assembled]
     whole = {station: [_whole_days(series) for series in daily[station]] for station in daily}
-    return whole, report_on(reading, daily, Counts())
+    return whole, report_on(parsed, daily, Counts())
 
 
 def record_from_file(
-    file: File, place: Place, target: str | None = None
+    file: File, place: StationContext, target: str | None = None
 ) -> tuple[Record, UploadReply]:
     """The record of a file's one station, over the days of its target, and the report on it."""
     stations, report = daily_series(file, place)
@@ -66,12 +66,12 @@ def rows_as_series(rows: list[dict[str, Any]], station: "Station") -> list[TimeS
     Since nothing reports on a what-if, a column that would be left out is an error.
     """
     options = ReadOptions()
-    reading = read(json.dumps(rows).encode(), options, known=variables_of(station))
-    if reading.left_out:
-        column, reason = next(iter(reading.left_out.items()))
+    parsed = read(json.dumps(rows).encode(), options, known=variables_of(station))
+    if parsed.left_out:
+        column, reason = next(iter(parsed.left_out.items()))
         raise Invalid(f"The what-if column {quoted(column)} cannot be used: {reason}. Rename it.")
-    place = Place(station.timezone, station.area_km2)
-    assembled = assemble(reading, reading.parts, place, options)
+    place = StationContext(station.timezone, station.area_km2)
+    assembled = assemble(parsed, parsed.parts, place, options)
     return [_whole_days(to_daily(series, place.timezone)) for series in assembled]
 
 

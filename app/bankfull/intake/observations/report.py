@@ -9,7 +9,7 @@ from bankfull.intake.observations.schemas import (
     SeriesRead,
     UploadReply,
 )
-from bankfull.intake.reading.interpret import Reading
+from bankfull.intake.reading.interpret import ParsedFile
 from bankfull.intake.reading.series import TimeSeries
 
 SeriesByStation = dict[str, list[TimeSeries]]
@@ -18,24 +18,24 @@ _LONGEST_TITLE = 200  # Characters.
 
 
 def report_on(
-    reading: Reading, daily: SeriesByStation, counts: Counts, *, dry_run: bool = False
+    parsed: ParsedFile, daily: SeriesByStation, counts: Counts, *, dry_run: bool = False
 ) -> UploadReply:
     """`daily` holds the daily series that were made from the reading."""
     summaries = [_summary(station, series) for station in daily for series in daily[station]]
-    notes = list(reading.notes)
+    notes = list(parsed.notes)
     if not any(summary.values for summary in summaries):
         notes.append("The file holds nothing usable: it has no rows, or every value is missing.")
     if incomplete := _count_incomplete(daily):
         notes.append(f"{incomplete} daily values have too few readings, and are marked incomplete.")
     left_out = [
         LeftOut(column=_printable(title), reason=reason)
-        for title, reason in reading.left_out.items()
+        for title, reason in parsed.left_out.items()
     ]
     return UploadReply(
         **dict(counts),
         dry_run=dry_run,
-        format=reading.format,
-        columns_used=_columns_used(reading),
+        format=parsed.format,
+        columns_used=_columns_used(parsed),
         columns_left_out=left_out,
         series=summaries,
         notes=list(dict.fromkeys(notes)),
@@ -61,12 +61,12 @@ def _count_incomplete(daily: SeriesByStation) -> int:
     return sum(int(mask.sum()) for mask in masks if mask is not None)
 
 
-def _columns_used(reading: Reading) -> list[ColumnUsed]:
+def _columns_used(parsed: ParsedFile) -> list[ColumnUsed]:
     """Each is listed once, however many stations it has values for."""
     distinct = dict.fromkeys(
         (part.title, part.series, part.variable, part.unit.name)
-        for part in reading.parts
-        if part.title not in reading.left_out
+        for part in parsed.parts
+        if part.title not in parsed.left_out
     )
     return [
         ColumnUsed(column=_printable(title), series=series, variable=variable, unit=unit)

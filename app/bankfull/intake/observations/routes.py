@@ -22,7 +22,7 @@ from bankfull.intake.observations.schemas import (
 )
 from bankfull.intake.observations.store import review
 from bankfull.intake.observations.tables import Observation, Revision
-from bankfull.intake.reading.options import DateOrder, Decimal, Pairs, ReadOptions
+from bankfull.intake.reading.options import DateOrder, DecimalMark, Pairs, ReadOptions
 from bankfull.stations.routes import LockedStation, PathStation
 
 router = APIRouter(tags=["observations"])
@@ -35,14 +35,23 @@ def _file(
     column: Annotated[Pairs, Query(description="COLUMN=SERIES, or COLUMN=ignore")] = None,
     variable: Annotated[Pairs, Query(description="SERIES=VARIABLE")] = None,
     date_order: DateOrder | None = None,
-    decimal: Decimal | None = None,
+    decimal: DecimalMark | None = None,
     area_km2: float | None = None,
     daily: Annotated[
         bool, Query(description="Each row is a whole day, whatever its time.")
     ] = False,
     sheet: str | None = None,
 ) -> File:
-    options = ReadOptions.given(unit, column, variable, date_order, decimal, area_km2, daily, sheet)
+    options = ReadOptions.given(
+        unit,
+        column,
+        variable,
+        date_order=date_order,
+        decimal=decimal,
+        area_km2=area_km2,
+        daily=daily,
+        sheet=sheet,
+    )
     return File(body.content, body.name, options)
 
 

@@ -4,7 +4,7 @@ import datetime as dt
 
 from pydantic import Field
 
-from bankfull.foundation.fields import Reply, Request
+from bankfull.foundation.fields import Reply, RequestBody
 from bankfull.intake.observations.quality import Quality, Review
 from bankfull_models.core.record import Variable
 
@@ -70,5 +70,5 @@ class RevisionReply(_Value):
     replaced_at: dt.datetime
 
 
-class ReviewRequest(Request):
+class ReviewRequest(RequestBody):
     review: Review | None = Field(description="Null leaves it to the checks again.")

@@ -9,9 +9,9 @@ from bankfull.intake.observations.schemas import Counts, UploadReply
 from bankfull.intake.observations.store import store
 from bankfull.intake.observations.sub_daily import sent_as_readings
 from bankfull.intake.reading import limits
-from bankfull.intake.reading.interpret import Part, Reading, read
+from bankfull.intake.reading.interpret import ParsedFile, Part, read
 from bankfull.intake.reading.options import ReadOptions
-from bankfull.intake.reading.series import Place, TimeSeries, assemble, by_station
+from bankfull.intake.reading.series import StationContext, TimeSeries, assemble, by_station
 from bankfull.stations.registry import ensure_station, find_station
 from bankfull.stations.tables import Station
 
@@ -21,23 +21,23 @@ def upload(
 ) -> UploadReply:
     """Store a file, creating stations if need be. With no station, the file must name its own."""
     existing = find_station(session, station_id) if station_id else None
-    reading = read(file.content, file.options, file.name, variables_of(existing))
+    parsed = read(file.content, file.options, file.name, variables_of(existing))
     counts = Counts()
     daily = {}
     with session.begin_nested() as attempt:
         # In order, so that two uploads cannot each hold a lock that the other needs.
-        for name, parts in sorted(_parts_to_store(reading, station_id).items()):
+        for name, parts in sorted(_parts_to_store(parsed, station_id).items()):
             station = ensure_station(session, name)
-            daily[name] = store_parts(session, station, reading, parts, file.options, counts)
+            daily[name] = store_parts(session, station, parsed, parts, file.options, counts)
         if dry_run:
             attempt.rollback()
-    return report_on(reading, daily, counts, dry_run=dry_run)
+    return report_on(parsed, daily, counts, dry_run=dry_run)
 
 
 def store_parts(
     session: Session,
     station: Station,
-    reading: Reading,
+    parsed: ParsedFile,
     parts: list[Part],
     options: ReadOptions,
     counts: Counts,
@@ -45,15 +45,15 @@ def store_parts(
     """Store one station's share of a reading, add to `counts`, and return its daily series."""
     has_times = any(part.stamps.has_time.any() for part in parts)
     sub_daily = sent_as_readings(session, station) if has_times else frozenset()
-    place = Place(station.timezone, station.area_km2, sub_daily)
-    return store(session, station, assemble(reading, parts, place, options), counts)
+    place = StationContext(station.timezone, station.area_km2, sub_daily)
+    return store(session, station, assemble(parsed, parts, place, options), counts)
 
 
-def _parts_to_store(reading: Reading, station_id: str | None) -> dict[str, list[Part]]:
+def _parts_to_store(parsed: ParsedFile, station_id: str | None) -> dict[str, list[Part]]:
     """By the id of the station that they go to."""
-    distinct_series = {(part.station, part.series) for part in reading.parts}
+    distinct_series = {(part.station, part.series) for part in parsed.parts}
     limits.check(len(distinct_series), limits.SERIES, "series")
-    in_file = by_station(reading)
+    in_file = by_station(parsed)
     if station_id is None:
         if None in in_file:
             raise Invalid(
@@ -62,11 +62,11 @@ def _parts_to_store(reading: Reading, station_id: str | None) -> dict[str, list[
             )
         return {str(name): parts for name, parts in in_file.items()}
     if len(in_file) <= 1:
-        return {station_id: reading.parts}
+        return {station_id: parsed.parts}
     if station_id not in in_file:
         raise Invalid(
             f"The file holds {len(in_file)} stations, and {station_id} is none of them. To store "
             "them all, leave out --station, or send it to /observations."
         )
-    reading.notes.append(f"Only {station_id} was taken, of the file's {len(in_file)} stations.")
+    parsed.notes.append(f"Only {station_id} was taken, of the file's {len(in_file)} stations.")
     return {station_id: in_file[station_id]}

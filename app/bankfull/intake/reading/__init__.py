@@ -8,7 +8,7 @@ A file passes through these modules, in this order.
    are a few agencies' text files. All other text goes to `text`. Both `text` and `workbook` let
    `layouts` rename an agency's columns, and `rows` find the header and the end of the table.
 
-2. The table becomes a `Reading`, whose values are still in the file's units.
+2. The table becomes a `ParsedFile`, whose values are still in the file's units.
    `interpret.read` runs step 1 and then this one. `columns` cuts the table into runs of cells,
    `choice` picks those that hold a series, and `dating` gives each row its time. Then, for each
    column, `column_units` finds the unit and `numbers` parses the values.

@@ -16,7 +16,7 @@ from bankfull.intake.reading.dating import stamps_of
 from bankfull.intake.reading.detect import to_table
 from bankfull.intake.reading.names import NAME_CHARACTERS, RangeEnd
 from bankfull.intake.reading.numbers import decimal_mark, parse_numbers
-from bankfull.intake.reading.options import Decimal, ReadOptions
+from bankfull.intake.reading.options import DecimalMark, ReadOptions
 from bankfull.intake.reading.table import ABSENT, Cells, Table
 from bankfull.intake.reading.times import Stamps
 from bankfull.intake.reading.units import Unit
@@ -45,7 +45,7 @@ class Part:
 
 
 @dataclass
-class Reading:
+class ParsedFile:
     """All that was read from one file, and what the user is to be told about it."""
 
     format: str
@@ -58,11 +58,11 @@ class Reading:
 
 def read(
     content: bytes, options: ReadOptions, filename: str = "", known: Mapping[str, str] = {}
-) -> Reading:
+) -> ParsedFile:
     """Reads a file of any format. `known` gives the variables of the station's existing series."""
     table = to_table(content, filename, options.sheet)
     parts = _read_parts(table, options, known) if len(table.cells) else []
-    return Reading(
+    return ParsedFile(
         table.format, table.place, table.has_forecasts, table.left_out, table.notes, parts
     )
 
@@ -88,7 +88,7 @@ def _read_parts(table: Table, options: ReadOptions, known: Mapping[str, str]) ->
     return [replace(part, station=ids[part.station] if part.station else None) for part in parts]
 
 
-def _part(choice: Choice, unit: Unit, stamps: Stamps, decimal: Decimal, table: Table) -> Part:
+def _part(choice: Choice, unit: Unit, stamps: Stamps, decimal: DecimalMark, table: Table) -> Part:
     column = choice.column
     values, codes = parse_numbers(
         column.cells, decimal, choice.variable, unit, lambda row: table.where(column.rows[row])

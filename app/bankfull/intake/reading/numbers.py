@@ -9,7 +9,7 @@ import pandas as pd
 
 from bankfull.foundation.errors import Invalid, quoted
 from bankfull.foundation.fields import MAX_MAGNITUDE
-from bankfull.intake.reading.options import Decimal, option
+from bankfull.intake.reading.options import DecimalMark, option
 from bankfull.intake.reading.table import Cells, empty_cells
 from bankfull.intake.reading.units import Unit
 from bankfull_models.core.record import Floats, Variable
@@ -47,7 +47,7 @@ class _Notation:
         return float(cell.translate(self._to_plain)) if self.pattern.fullmatch(cell) else None
 
 
-_NOTATIONS: dict[Decimal, _Notation] = {
+_NOTATIONS: dict[DecimalMark, _Notation] = {
     "point": _Notation(decimal=".", thousands=","),
     "comma": _Notation(decimal=",", thousands="."),
 }
@@ -66,7 +66,7 @@ def unmistakable(number: float) -> str:
     return f"{text}0" if _AMBIGUOUS.fullmatch(text) else text
 
 
-def decimal_mark(columns: Iterable[Cells], separator: str | None) -> Decimal:
+def decimal_mark(columns: Iterable[Cells], separator: str | None) -> DecimalMark:
     """The file's decimal mark, from the first number that can be read only one way.
 
     If there is none, the mark in 1.234 is decimal unless something speaks for thousands.
@@ -99,7 +99,7 @@ def decimal_mark(columns: Iterable[Cells], separator: str | None) -> Decimal:
 
 
 def parse_numbers(
-    cells: Cells, decimal: Decimal, variable: Variable, unit: Unit, where: Callable[[int], str]
+    cells: Cells, decimal: DecimalMark, variable: Variable, unit: Unit, where: Callable[[int], str]
 ) -> tuple[Floats, Cells]:
     """The values in the file's unit, NaN where missing, and any code that stood in a value's place.
 
@@ -129,7 +129,7 @@ def parse_numbers(
     return values[rows], codes[rows]
 
 
-def _fitting_marks(cell: str) -> list[Decimal]:
+def _fitting_marks(cell: str) -> list[DecimalMark]:
     return [mark for mark, notation in _NOTATIONS.items() if notation.pattern.fullmatch(cell)]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bankfull.foundation.errors import Invalid
-from bankfull.intake.reading.interpret import Part, Reading
+from bankfull.intake.reading.interpret import ParsedFile, Part
 from bankfull.intake.reading.names import NOT_DAILY, RangeEnd
 from bankfull.intake.reading.options import ReadOptions, option
 from bankfull.intake.reading.table import Cells, empty_cells
@@ -26,7 +26,7 @@ _LONGEST_USUAL_DAILY_GAP_HOURS = 28
 
 
 @dataclass(frozen=True)
-class Place:
+class StationContext:
     """What is known of the station that a file is read for."""
 
     timezone: str = "UTC"
@@ -59,16 +59,16 @@ class TimeSeries:
         )
 
 
-def by_station(reading: Reading) -> dict[str | None, list[Part]]:
+def by_station(parsed: ParsedFile) -> dict[str | None, list[Part]]:
     """The reading's parts for each station, under None if the file names no station."""
     stations = defaultdict(list)
-    for part in reading.parts:
+    for part in parsed.parts:
         stations[part.station].append(part)
     return dict(stations)
 
 
 def assemble(
-    reading: Reading, parts: list[Part], place: Place, options: ReadOptions
+    parsed: ParsedFile, parts: list[Part], place: StationContext, options: ReadOptions
 ) -> list[TimeSeries]:
     """One station's parts as series. What the user is to be told is added to `reading`."""
     by_series: dict[str, dict[RangeEnd | None, list[Part]]] = defaultdict(lambda: defaultdict(list))
@@ -78,9 +78,9 @@ def assemble(
 
     assembled = []
     for by_end in by_series.values():
-        joined = {end: _join(reading, group, place, options) for end, group in by_end.items()}
+        joined = {end: _join(parsed, group, place, options) for end, group in by_end.items()}
         if _has_daily_range(joined):
-            reading.notes.append(
+            parsed.notes.append(
                 "Where a day has no mean temperature, it gets the middle of its range."
             )
             assembled.append(_with_mid_range(joined))
@@ -89,7 +89,7 @@ def assemble(
             if end is None:
                 assembled.append(series)
             else:
-                reading.left_out[by_end[end][0].title] = NOT_DAILY
+                parsed.left_out[by_end[end][0].title] = NOT_DAILY
     return [series for series in assembled if len(series.times)]
 
 
@@ -99,7 +99,9 @@ def local_days(times: Days, timezone: str) -> Days:
     return local.to_numpy().astype("datetime64[D]")
 
 
-def _join(reading: Reading, parts: list[Part], place: Place, options: ReadOptions) -> TimeSeries:
+def _join(
+    parsed: ParsedFile, parts: list[Part], place: StationContext, options: ReadOptions
+) -> TimeSeries:
     """The parts of one series, in order of time, without repeats and up to today."""
     name = parts[0].series
     area_km2 = options.area_km2 or place.area_km2
@@ -111,8 +113,8 @@ def _join(reading: Reading, parts: list[Part], place: Place, options: ReadOption
     else:
         times = _instants(stamps, place.timezone)
     series = TimeSeries(name, parts[0].variable, times, values, _joined_flags(parts))
-    rows = _without_repeats(series, lines, reading)
-    return _without_future(series[rows], lines[rows], reading, place.timezone)
+    rows = _without_repeats(series, lines, parsed)
+    return _without_future(series[rows], lines[rows], parsed, place.timezone)
 
 
 def _in_stored_unit(part: Part, area_km2: float | None) -> Floats:
@@ -188,7 +190,7 @@ def _winter_offset(timezone: str, year: int) -> timedelta:
     return min(offset or timedelta(0) for offset in offsets)
 
 
-def _without_repeats(series: TimeSeries, lines: Ints, reading: Reading) -> Ints:
+def _without_repeats(series: TimeSeries, lines: Ints, parsed: ParsedFile) -> Ints:
     """The rows to keep, in order of time. A value wins over a gap; two values must agree."""
     order = np.lexsort((lines, np.isnan(series.values), series.times))
     times = series.times[order]
@@ -200,23 +202,25 @@ def _without_repeats(series: TimeSeries, lines: Ints, reading: Reading) -> Ints:
         second = first + 1
         raise Invalid(
             f"{series.name} has two values for {times[first]}: "
-            f"{values[first]:g} at {reading.place} {lines[order[first]]} and "
-            f"{values[second]:g} at {reading.place} {lines[order[second]]}. Remove one."
+            f"{values[first]:g} at {parsed.place} {lines[order[first]]} and "
+            f"{values[second]:g} at {parsed.place} {lines[order[second]]}. Remove one."
         )
     return np.asarray(order[np.append(True, ~is_repeat)])
 
 
-def _without_future(series: TimeSeries, lines: Ints, reading: Reading, timezone: str) -> TimeSeries:
+def _without_future(
+    series: TimeSeries, lines: Ints, parsed: ParsedFile, timezone: str
+) -> TimeSeries:
     """Forecasts and empty rows are dropped. Any other value after today is refused."""
     today = np.datetime64(datetime.now(ZoneInfo(timezone)).date())
     days = series.times if series.is_daily else local_days(series.times, timezone)
-    if reading.has_forecasts and (days >= today).any():
-        reading.notes.append("Values for today and later are forecasts, and are left out.")
+    if parsed.has_forecasts and (days >= today).any():
+        parsed.notes.append("Values for today and later are forecasts, and are left out.")
         return series[days < today]
     future = np.flatnonzero((days > today) & np.isfinite(series.values))
     if future.size:
         raise Invalid(
-            f"At {reading.place} {lines[future[0]]}, {days[future[0]]} is in the future in "
+            f"At {parsed.place} {lines[future[0]]}, {days[future[0]]} is in the future in "
             f"{timezone}. Correct the date, or the station's time zone."
         )
     return series[days <= today]

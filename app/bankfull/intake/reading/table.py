@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bankfull.intake.reading import limits
-from bankfull.intake.reading.options import Decimal
+from bankfull.intake.reading.options import DecimalMark
 from bankfull_models.core.record import Ints
 
 Cells = NDArray[np.object_]
@@ -32,7 +32,7 @@ class Table:
     remarks: str = ""  # The text around the table, which may name units.
     station: str | None = None  # Of all rows, if no column names one.
     separator: str | None = None
-    decimal: Decimal | None = "point"  # None when the cells have to tell.
+    decimal: DecimalMark | None = "point"  # None when the cells have to tell.
     utc_offset: timedelta | None = None  # Of the times that give none.
     parameters: Mapping[str, str] = field(default_factory=dict)  # A code → a plain column name.
     flags: Mapping[str, str] = field(default_factory=dict)  # An agency's code → its meaning.

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from bankfull.foundation.fields import Label, Number, Reply, Request
+from bankfull.foundation.fields import Label, Number, Reply, RequestBody
 from bankfull.stations.events.tables import EventType
 from bankfull.warning.alarms.tables import AlarmState, Certainty
 
@@ -40,11 +40,11 @@ class EventReply(Reply):
     created_at: dt.datetime
 
 
-class Acknowledgement(Request):
+class Acknowledgement(RequestBody):
     by: Label | None = None
 
 
-class Silence(Request):
+class Silence(RequestBody):
     hours: Annotated[Number, Field(gt=0, le=_LONGEST_SILENCE_HOURS)]
 
 

@@ -3,12 +3,12 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, HttpUrl
 
-from bankfull.foundation.fields import Name, Reply, Request
+from bankfull.foundation.fields import Name, Reply, RequestBody
 from bankfull.stations.events.severity import Severity
 from bankfull.stations.events.tables import DeliveryState, EventType
 
 
-class WebhookChange(Request):
+class WebhookChange(RequestBody):
     """A filter that is null lets everything through."""
 
     format: Literal["standard", "slack"] = "standard"
