@@ -15,14 +15,6 @@ from bankfull_models.core.record import DAY, Days, Windows
 from bankfull_models.zoo.model import Model
 
 _DAYS_THAT_MATTER = 10
-_QUALITY_REASONS = {
-    Quality.IMPOSSIBLE: "it is impossible",
-    Quality.INCOMPLETE: "the day has too few readings",
-    Quality.NEGATIVE: "the flow is negative",
-    Quality.SPIKE: "it is a spike that no rain or upstream gauge explains",
-    Quality.SCALE_CHANGE: "the unit seems to change",
-    Quality.FLAT: "the value has not moved for many days",
-}
 
 
 def model_warnings(model: Model, past: Windows) -> list[str]:
@@ -65,7 +57,7 @@ def quality_warnings(
     for series_id, quality, days in session.execute(flagged):
         when = _listed(np.array(sorted(days), "datetime64[D]"))
         treatment = "set aside" if quality in SET_ASIDE else "used, but is suspect"
-        reason = _QUALITY_REASONS[Quality(str(quality))]
+        reason = Quality(str(quality)).reason
         warnings.append(f"{path_by_id[series_id]} on {when} was {treatment}: {reason}.")
     return warnings
 

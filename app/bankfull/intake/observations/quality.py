@@ -46,6 +46,21 @@ class Quality(StrEnum):
     SCALE_CHANGE = "scale_change"
     FLAT = "flat"
 
+    @property
+    def reason(self) -> str:
+        """The doubt in words, to follow a colon."""
+        return _REASONS[self]
+
+
+_REASONS = {
+    Quality.IMPOSSIBLE: "it is impossible",
+    Quality.INCOMPLETE: "the day has too few readings",
+    Quality.NEGATIVE: "the flow is negative",
+    Quality.SPIKE: "it is a spike that no rain or upstream gauge explains",
+    Quality.SCALE_CHANGE: "the unit seems to change",
+    Quality.FLAT: "the value has not moved for many days",
+}
+
 
 class Review(StrEnum):
     ACCEPTED = "accepted"

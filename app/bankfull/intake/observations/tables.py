@@ -60,3 +60,5 @@ class SubDailyReading(Table):
     time: Mapped[dt.datetime] = mapped_column(primary_key=True)
     value: Mapped[float | None]
     flag: Mapped[str | None]
+    quality: Mapped[str | None]
+    review: Mapped[str | None]
