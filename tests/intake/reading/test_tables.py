@@ -192,7 +192,7 @@ def test_known_values(text, expected):
         ("date;flow\n2020-01-01;1.234\n2020-01-02;987", "--decimal", {"decimal": "comma"}),
         ("date,flow (mm/day)\n2020-01-01,1", "area", {"area_km2": 10}),
         ("date,flow (buckets)\n2020-01-01,1", "'buckets'", {"unit": {"discharge": "l/s"}}),
-        ("date,value\n2020-01-01,1", "--column", {"column": {"value": "discharge"}}),
+        ("date,value\n2020-01-01,1", "--column NAME=", {"column": {"value": "discharge"}}),
         ("date,Thun\n2020-01-01,1", "--column", {"variable": {"thun": "precipitation"}}),
         ("date,flow,Abfluss\n2020-01-01,1,2", "could each be", {"column": {"flow": "ignore"}}),
     ],

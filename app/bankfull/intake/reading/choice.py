@@ -77,7 +77,7 @@ def _no_series(table: Table) -> Invalid:
     shown = "; ".join(reasons[:_REASONS_SHOWN]) or "there is none"
     return Invalid(
         f"No column holds a series ({shown}). Name one for its variable, or say which it is with "
-        f"{option('column', 'NAME_PATTERN=discharge')}."
+        f"{option('column', 'NAME=discharge')}."
     )
 
 
@@ -90,7 +90,7 @@ def _check_distinct(choices: list[Choice]) -> None:
         if count > 1:
             raise Invalid(
                 f"Two columns are both {quoted(series)}. Rename one, or leave it out with "
-                f"{option('column', 'NAME_PATTERN=ignore')}."
+                f"{option('column', 'NAME=ignore')}."
             )
 
 
@@ -108,7 +108,7 @@ def _with_main_names(choices: list[Choice]) -> list[Choice]:
         if choice.is_main and len(candidates) > 1 and variable not in candidates:
             raise Invalid(
                 f"The columns {' and '.join(sorted(candidates))} could each be the station's "
-                f"{variable}. Choose with {option('column', f'NAME_PATTERN={variable}')}."
+                f"{variable}. Choose with {option('column', f'NAME={variable}')}."
             )
         if choice.range_end or (choice.is_main and len(candidates) == 1):
             renamed.append(replace(choice, series=str(variable)))
