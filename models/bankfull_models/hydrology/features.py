@@ -32,6 +32,12 @@ _MONTH_DAYS = 30
 _CALENDAR_YEAR_DAYS = 365.2425
 _CHUNK_DAYS = 256
 
+# The memories of the running means.
+_FLASHINESS_HALF_LIVES_DAYS = 2, 10
+_HEIGHT_HALF_LIVES_DAYS = 3, 10, 30, 90
+_RAIN_HALF_LIVES_DAYS = 2, 7, 30, 90
+_WATER_HALF_LIVES_DAYS = (5,)
+
 _REGIME_LIMIT = 4  # In standard deviations.
 _LEAST_REGIME_SPREAD = 0.01
 
@@ -167,15 +173,19 @@ class Basin:
         now = recent[:, -1:]
         month = log_height[:, -_MONTH_DAYS:]
         daily_moves = np.abs(np.diff(log_height[:, -2 * _MONTH_DAYS :]))
-        flashiness = running_means(daily_moves, half_lives=(2, 10))
+        flashiness = running_means(daily_moves, _FLASHINESS_HALF_LIVES_DAYS)
         latest = _latest(values)
         rises = np.diff(latest) / self.scaling.change[index]
+        relative_changes = np.arcsinh(np.diff(recent)[:, -5:] / _SMALL_LOG_CHANGE)
+        below_usual = running_means(log_height, _HEIGHT_HALF_LIVES_DAYS) - now
+        above_months_low = now[:, 0] - np.fmin.reduce(month, axis=1)
+        below_months_high = np.fmax.reduce(month, axis=1) - now[:, 0]
         regime = [
             now,
-            np.arcsinh(np.diff(recent)[:, -5:] / _SMALL_LOG_CHANGE),
-            running_means(log_height, half_lives=(3, 10, 30, 90)) - now,
-            now[:, 0] - np.fmin.reduce(month, axis=1),
-            np.fmax.reduce(month, axis=1) - now[:, 0],
+            relative_changes,
+            below_usual,
+            above_months_low,
+            below_months_high,
             np.log(flashiness + _FLASHINESS_OFFSET),
             rises,
         ]
@@ -187,7 +197,7 @@ class Basin:
         rain_mm = np.maximum(values, 0)
         regime = [
             np.sqrt(rain_mm[:, -7:]),
-            np.sqrt(running_means(rain_mm, half_lives=(2, 7, 30, 90))),
+            np.sqrt(running_means(rain_mm, _RAIN_HALF_LIVES_DAYS)),
         ]
         above_mean_mm = rain_mm[:, -_LATEST_DAYS:] - self.scaling.mean[index]
         return _Group(regime, linear=[above_mean_mm / self._rain_unit_mm(index)])
@@ -200,11 +210,12 @@ class Basin:
         shallow_mm = soil_deficit(
             water_mm[:, -_MONTH_DAYS:], degc[:, -_MONTH_DAYS:], _SHALLOW_SOIL_MM_PER_DEGREE_DAY
         )
+        deep_now_and_before_mm = deep_mm[:, [-1, -3]]  # The latest day, and two days earlier.
         regime = [
             np.sqrt(pack_mm),
             np.sqrt(water_mm[:, -3:]),
-            np.sqrt(running_means(water_mm, half_lives=(5,))),
-            np.log(deep_mm[:, [-1, -3]] + _DEEP_SOIL_OFFSET_MM),
+            np.sqrt(running_means(water_mm, _WATER_HALF_LIVES_DAYS)),
+            np.log(deep_now_and_before_mm + _DEEP_SOIL_OFFSET_MM),
             np.log(shallow_mm[:, -1] + _SHALLOW_SOIL_OFFSET_MM),
         ]
         first_rain = int(measuring(self.series, Variable.PRECIPITATION).argmax())

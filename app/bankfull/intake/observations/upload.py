@@ -42,7 +42,7 @@ def store_parts(
     options: ReadOptions,
     counts: Counts,
 ) -> list[TimeSeries]:
-    """Store one station's share of a reading, add to `counts`, and return its daily series."""
+    """Store one station's share of a file, add to `counts`, and return its daily series."""
     has_times = any(part.stamps.has_time.any() for part in parts)
     sub_daily = sent_as_readings(session, station) if has_times else frozenset()
     place = StationContext(station.timezone, station.area_km2, sub_daily)

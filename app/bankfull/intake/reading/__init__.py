@@ -13,7 +13,7 @@ A file passes through these modules, in this order.
    `choice` picks those that hold a series, and `dating` gives each row its time. Then, for each
    column, `column_units` finds the unit and `numbers` parses the values.
 
-3. The reading becomes one station's `TimeSeries`.
+3. The parsed file becomes one station's `TimeSeries`.
    `series.assemble` converts the units, places the times in the station's zone and drops repeats.
    It is the only place where a unit is converted, since mm/day needs the station's area.
 

@@ -148,14 +148,19 @@ def _are_consecutive(seconds: Ints) -> bool:
 
 def _unix_seconds(time: _WrittenTime, order: DateOrder) -> int:
     """Raises ValueError for a time that does not exist or is out of range."""
-    year, month, day_of_month = (time.numbers[order.index(part)] for part in "ymd")
-    if time.has_short_year:
-        year += 2000 if 2000 + year <= date.today().year else 1900
-    day = date(year, month, day_of_month)
+    numbers = dict(zip(order, time.numbers, strict=True))
+    year = _full_year(numbers["y"]) if time.has_short_year else numbers["y"]
+    day = date(year, numbers["m"], numbers["d"])
     seconds = time.seconds or 0
     if not EARLIEST <= day < LATEST or seconds > DAY_SECONDS:
         raise ValueError
     return (day - _UNIX_EPOCH).days * DAY_SECONDS + min(seconds, END_OF_DAY)
+
+
+def _full_year(two_digits: int) -> int:
+    """The latest year with these last digits that is not in the future."""
+    this_year = date.today().year
+    return this_year - (this_year - two_digits) % 100
 
 
 def _in_seconds(hours: int, minutes: int, seconds: int = 0) -> int:

@@ -56,49 +56,62 @@ class DefaultRecipe(Recipe):
 
     def build(self, series: tuple[Series, ...], saved: FlatScaling) -> DefaultPredictor:
         main = NextDayEnsemble.build(series, self.members, saved, MAIN_PREFIX)
-        fallback = rain_aware = paths = futures = None
+        fallback = None
+        rain_aware = None
+        paths = None
+        scenarios = None
         if self._needs_fallback(series):
             fallback = NextDayEnsemble.build(_local(series), self.members, saved, FALLBACK_PREFIX)
         if self._needs_rain_aware(series):
             rain_aware = NextDayEnsemble.build(series, self.members, saved, RAIN_AWARE_PREFIX)
         if self.horizon > 1:
             paths = PathEnsemble(main.basin, self.horizon)
-            futures = ScenarioHeads(main.basin, self.horizon)
+            scenarios = ScenarioHeads(main.basin, self.horizon)
         return DefaultPredictor(
             extremes=novelty.Extremes.unflatten(saved),
             main=main,
             fallback=fallback,
             rain_aware=rain_aware,
             paths=paths,
-            futures=futures,
+            futures=scenarios,
         )
 
     def fit(self, record: Record, run: Run) -> DefaultPredictor:
         series = record.series
-        main_run, fallback_run, rain_run, paths_run, futures_run = run.split(self._times(series))
+        times = self._times(series)
+        runs = dict(zip(times, run.split(list(times.values())), strict=True))
         # A short record is learnt sooner.
         effective_days = run.weights(record.days).sum()
         steps = self.steps * min(math.sqrt(effective_days / _DAYS_FOR_ALL_STEPS), 1)
         main_plan = TrainingPlan(self.members, self.folds, math.ceil(steps), self.calibrate)
         side_plan = replace(main_plan, steps=math.ceil(_SIDE_STEPS_SHARE * steps))
 
-        main = NextDayEnsemble.fit(record.select(series), main_plan, main_run)
-        fallback = rain_aware = paths = futures = None
+        main = NextDayEnsemble.fit(record.select(series), main_plan, runs["main"])
+        fallback = None
+        rain_aware = None
+        paths = None
+        scenarios = None
         if self._needs_fallback(series):
-            fallback = NextDayEnsemble.fit(record.select(_local(series)), side_plan, fallback_run)
+            fallback = NextDayEnsemble.fit(
+                record.select(_local(series)), side_plan, runs["fallback"]
+            )
         if self._needs_rain_aware(series):
-            rain_aware = NextDayEnsemble.fit(_rain_a_day_early(record), side_plan, rain_run)
+            rain_aware = NextDayEnsemble.fit(
+                _rain_a_day_early(record), side_plan, runs["rain_aware"]
+            )
         if self.horizon > 1:
             training_set = TrainingSet.from_record(record, main.basin, self.horizon, run)
-            paths = PathEnsemble.fit(main.basin, training_set, side_plan.steps, paths_run)
-            futures = ScenarioHeads.fit(main.basin, training_set, side_plan.steps, futures_run)
+            paths = PathEnsemble.fit(main.basin, training_set, side_plan.steps, runs["paths"])
+            scenarios = ScenarioHeads.fit(
+                main.basin, training_set, side_plan.steps, runs["scenarios"]
+            )
         return DefaultPredictor(
             extremes=novelty.extremes(record),
             main=main,
             fallback=fallback,
             rain_aware=rain_aware,
             paths=paths,
-            futures=futures,
+            futures=scenarios,
         )
 
     def _needs_fallback(self, series: tuple[Series, ...]) -> bool:
@@ -107,15 +120,15 @@ class DefaultRecipe(Recipe):
     def _needs_rain_aware(self, series: tuple[Series, ...]) -> bool:
         return self.horizon > 1 and bool(measuring(series, Variable.PRECIPITATION).any())
 
-    def _times(self, series: tuple[Series, ...]) -> list[float]:
+    def _times(self, series: tuple[Series, ...]) -> dict[str, float]:
         """How long each of the five networks takes to train, relative to the main ensemble."""
-        return [
-            1,
-            _SIDE_STEPS_SHARE if self._needs_fallback(series) else 0,
-            _SIDE_STEPS_SHARE if self._needs_rain_aware(series) else 0,
-            _PATHS_TIME if self.horizon > 1 else 0,
-            _SCENARIOS_TIME if self.horizon > 1 else 0,
-        ]
+        return {
+            "main": 1,
+            "fallback": _SIDE_STEPS_SHARE if self._needs_fallback(series) else 0,
+            "rain_aware": _SIDE_STEPS_SHARE if self._needs_rain_aware(series) else 0,
+            "paths": _PATHS_TIME if self.horizon > 1 else 0,
+            "scenarios": _SCENARIOS_TIME if self.horizon > 1 else 0,
+        }
 
 
 def _local(series: tuple[Series, ...]) -> tuple[Series, ...]:
