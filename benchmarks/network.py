@@ -8,7 +8,7 @@ from pydantic import SecretStr
 from sqlalchemy import select
 
 from bankfull.foundation.db.database import open_database
-from bankfull.foundation.db.jobs import IssueForecast, Queue, ReviewAlarms, Verify
+from bankfull.foundation.db.jobs import Assess, IssueForecast, Queue, Verify
 from bankfull.foundation.db.migrate import declared_tables
 from bankfull.foundation.db.queue import live_workers, queued_subjects
 from bankfull.foundation.settings import Settings
@@ -75,7 +75,7 @@ def issue_all(site: Installation) -> tuple[float, float]:
             for station in session.scalars(select(Station)).all():
                 reissue(session, station, observed=True)
         started = time.perf_counter()
-        while ask(lambda session: queued_subjects(session, IssueForecast, ReviewAlarms)):
+        while ask(lambda session: queued_subjects(session, IssueForecast, Assess)):
             time.sleep(0.2)
         seconds = time.perf_counter() - started
         memory = sum(process.memory_info().rss for process in worker.family())

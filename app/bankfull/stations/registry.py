@@ -16,7 +16,7 @@ from bankfull.stations.schemas import StationChange
 from bankfull.stations.tables import Station, StoredSeries, Threshold
 from bankfull_models.core.record import Series, Variable
 
-_REVISION_OF_DELETED = -1  # No station has it, so nothing matches should the station come back.
+REVISION_OF_DELETED = -1  # No station has it, so nothing matches should the station come back.
 
 
 def find_station(session: Session, station_id: str, *, lock: bool = False) -> Station | None:
@@ -77,17 +77,12 @@ def _set_thresholds(session: Session, station: Station, wanted: dict[str, float]
 
 
 def reissue(session: Session, station: Station, *, observed: bool = False) -> None:
-    """Outdate cached answers and queue a new forecast.
+    """Outdate cached answers, and queue a new forecast and assessment.
 
     Call this after any change that a forecast or an alarm depends on. `observed` says that
     observations changed, and not only a setting.
     """
     station.touch()
-    queue_forecast(session, station, observed=observed)
-
-
-def queue_forecast(session: Session, station: Station, *, observed: bool = False) -> None:
-    """Queue a forecast from the station's newest day as of now, so that a backlog skips no day."""
     enqueue(session, IssueForecast(station.id, station.newest_day, observed))
 
 
@@ -101,7 +96,7 @@ def revisions(session: Session, station: Station, paths: Iterable[str]) -> dict[
     if others:
         query = select(Station.id, Station.revision).where(Station.id.in_(others))
         found = dict(session.execute(query).all())
-    theirs = {other: found.get(other, _REVISION_OF_DELETED) for other in sorted(others)}
+    theirs = {other: found.get(other, REVISION_OF_DELETED) for other in sorted(others)}
     return theirs | {station.id: station.revision}
 
 

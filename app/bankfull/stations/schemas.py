@@ -64,5 +64,5 @@ class StationReply(Reply):
     retrain_every_days: int | None
     stale_after_hours: int
     silenced_until: dt.datetime | None
-    trouble: str | None = Field(description="`no_data`, `forecast_failed` or null.")
+    trouble: str | None = Field(description="The gravest that an event has told of, or null.")
     series: list[SeriesReply]

@@ -88,7 +88,7 @@ class Station(Table):
     stale_after_hours: Mapped[int] = mapped_column(default=36)
     silenced_until: Mapped[datetime | None]
     trouble: Mapped[str | None]
-    forecast_error: Mapped[str | None]
+    unassessed_since: Mapped[datetime | None]  # The first change that its alarms do not reflect.
     usual_chances: Mapped[Json | None]
     last_sequence: Mapped[int] = mapped_column(default=0)  # The number of its latest event.
     revision: Mapped[int] = mapped_column(BigInteger, default=_fresh_revision)
@@ -146,10 +146,14 @@ class Station(Table):
         """The date in the station's time zone."""
         return now().astimezone(ZoneInfo(self.timezone)).date()
 
+    def start_of(self, day: date) -> datetime:
+        """The midnight that begins `day` in the station's time zone."""
+        return datetime.combine(day, datetime.min.time(), ZoneInfo(self.timezone))
+
     def end_of(self, day: date) -> datetime:
-        """The midnight that ends `day` in the station's time zone."""
-        return datetime.combine(day + DAY, datetime.min.time(), ZoneInfo(self.timezone))
+        return self.start_of(day + DAY)
 
     def touch(self) -> None:
-        """Mark that a forecast may now differ, which outdates every process's cached answers."""
+        """Mark that a forecast may now differ, which outdates cached answers and the alarms."""
         self.revision = _fresh_revision()
+        self.unassessed_since = self.unassessed_since or now()

@@ -10,6 +10,7 @@ from bankfull.foundation.db.queue import backlogs, live_workers
 from bankfull.foundation.errors import Unavailable
 from bankfull.foundation.fields import Reply
 from bankfull.foundation.web.dependencies import Transaction
+from bankfull.warning.alarms.backlog import TOLERATED_LAG, longest_lag
 
 router = APIRouter(prefix="/health", tags=["operation"])
 
@@ -42,6 +43,12 @@ def ready(session: Transaction) -> Alive:
     """200 when the whole installation can warn: database, a worker, and a queue that moves."""
     if not live_workers(session):
         raise Unavailable("No worker is running. Start one with `bankfull worker`.")
+    station, lag = longest_lag(session)
+    if lag > TOLERATED_LAG:
+        raise Unavailable(
+            f"Station {station} has waited {lag.total_seconds():.0f} s for its alarms to be "
+            "assessed. See its concerns in /status, and the worker's log."
+        )
     for queue, backlog in backlogs(session).items():
         seconds = backlog.oldest_seconds
         if queue is not Queue.TRAINING and seconds > _MAX_JOB_WAIT_SECONDS:

@@ -18,6 +18,8 @@ from bankfull.foundation.web.dependencies import Transaction
 from bankfull.intake.feeds.tables import Feed
 from bankfull.stations.events.tables import Attempt, Delivery, DeliveryState, Webhook
 from bankfull.stations.tables import Station
+from bankfull.warning.alarms.backlog import longest_lag
+from bankfull.warning.alarms.decision.concerns import NOT_SET_UP
 from bankfull.warning.alarms.tables import Alarm
 
 router = APIRouter(tags=["operation"])
@@ -73,8 +75,12 @@ class _InstallationCollector:
         disabled = select(Webhook.id).filter_by(enabled=False)
         yield _gauge("webhooks_disabled", "By a 410, or by hand.", self._count(disabled))
 
-        in_trouble = select(Station.id).where(Station.trouble.is_not(None))
-        yield _gauge("stations_in_trouble", "Stale, or failing.", self._count(in_trouble))
+        # A station that only lends its data to others has no rule and no model for good.
+        in_trouble = select(Station.id).where(Station.trouble.not_in(NOT_SET_UP))
+        yield _gauge("stations_in_trouble", "Set up, and not calm.", self._count(in_trouble))
+
+        _, lag = longest_lag(self._session)
+        yield _gauge("assessment_lag_seconds", "Of the station most behind.", lag.total_seconds())
 
         unresolved = select(Alarm.id).filter_by(resolved_at=None)
         yield _gauge("open_alarms", "Not yet resolved.", self._count(unresolved))

@@ -11,7 +11,7 @@ from bankfull.foundation.web.dependencies import Transaction
 from bankfull.stations.registry import change_station, ensure_station
 from bankfull.stations.routes import LockedStation
 from bankfull.stations.schemas import StationChange, StationReply
-from bankfull.warning.alarms import lifecycle
+from bankfull.warning.alarms import registry as alarms
 
 router = APIRouter(tags=["stations"])
 
@@ -27,4 +27,4 @@ def put_station(session: Transaction, station_id: Name, change: StationChange) -
 @router.delete("/stations/{station_id}", dependencies=ADMIN, status_code=204)
 def delete_station(session: Transaction, station: LockedStation) -> None:
     """Delete a station with its observations, models, forecasts and alarms."""
-    lifecycle.delete_station(session, station)
+    alarms.delete_station(session, station)

@@ -53,13 +53,13 @@ def replay(
 def _finish_jobs(database: "Database", station: str) -> None:
     """Do the day's jobs here, and wait for any that a running worker took first."""
     from bankfull.entry.worker.runner import drain
-    from bankfull.foundation.db.jobs import IssueForecast, Queue, ReviewAlarms
+    from bankfull.foundation.db.jobs import Assess, IssueForecast, Queue
     from bankfull.foundation.db.queue import queued_subjects
 
     while True:
         drain(database, [Queue.FORECASTS, Queue.NETWORK])
         with database.transaction() as session:
-            if station not in queued_subjects(session, IssueForecast, ReviewAlarms):
+            if station not in queued_subjects(session, IssueForecast, Assess):
                 return
         time.sleep(_RECHECK_SECONDS)
 

@@ -70,7 +70,7 @@ def print_forecast(reply: "ForecastReply") -> None:
 
 
 def _print_exceedance(reply: "ForecastReply") -> None:
-    from bankfull.stations.events.wording import percent
+    from bankfull.foundation.figures import percent
 
     rows = [[row.name, row.threshold, percent(row.probability)] for row in reply.exceedance]
     if rows:

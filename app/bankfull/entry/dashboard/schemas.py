@@ -7,6 +7,19 @@ from pydantic import Field
 
 from bankfull.foundation.fields import Reply
 from bankfull.foundation.web.pages import Page
+from bankfull.warning.alarms.decision.concerns import Trouble
+
+
+class ConcernReply(Reply):
+    trouble: Trouble
+    reason: str
+
+
+class NewestReading(Reply):
+    value: float
+    time: dt.datetime
+    change: float | None = Field(description="Since three hours before.")
+    doubt: str | None
 
 
 class StationStatus(Reply):
@@ -18,13 +31,18 @@ class StationStatus(Reply):
     drill_days_left: int
     severity: str | None = Field(description="Of its gravest open alarm.")
     open_alarms: int
-    trouble: str | None
+    calm: bool = Field(
+        description="It has no alarm and no concern, is not silenced, and a worker is running."
+    )
+    trouble: str | None = Field(description="Of the first of `concerns`.")
+    concerns: list[ConcernReply] = Field(description="The gravest first.")
     silenced_until: dt.datetime | None
     unit: str | None
     newest_date: dt.date | None
     newest_value: float | None
     change: float | None = Field(description="Since the value before.")
     age_days: int | None
+    newest_reading: NewestReading | None = Field(description="Unless a daily value is newer.")
     forecast_date: dt.date | None
     threshold: float | None = Field(description="The lowest that a rule watches.")
     probability: float | None = Field(description="Of passing it on `forecast_date`.")

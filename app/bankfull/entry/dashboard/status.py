@@ -3,25 +3,35 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
-from sqlalchemy import Select, select, text, true
+from sqlalchemy import Select, select
 from sqlalchemy.orm import Session, selectinload
 
-from bankfull.entry.dashboard.schemas import Feature, FeatureCollection, Point, StationStatus
+from bankfull.entry.dashboard.newest import newest_readings, newest_values
+from bankfull.entry.dashboard.schemas import (
+    ConcernReply,
+    Feature,
+    FeatureCollection,
+    NewestReading,
+    Point,
+    StationStatus,
+)
 from bankfull.forecasting.forecasts.tables import IssuedForecast
 from bankfull.forecasting.rules.tables import Rule
 from bankfull.forecasting.rules.verdicts import threshold_of
-from bankfull.intake.observations.tables import USABLE, Observation
+from bankfull.foundation.db.queue import live_workers
 from bankfull.stations.events.severity import severity_rank
-from bankfull.stations.tables import Station, StoredSeries
-from bankfull.warning.alarms.tables import Alarm
-from bankfull.warning.alarms.watch import trouble_of
+from bankfull.stations.tables import Station
+from bankfull.warning.alarms.backlog import due_stations
+from bankfull.warning.alarms.decision.concerns import Trouble
+from bankfull.warning.alarms.tables import Alarm, Assessment
 from bankfull.warning.drills.tables import Drill
 from bankfull_models.core.forecast import Forecast
 
 STATIONS = select(Station).options(selectinload(Station.levels))
+_CLOCK_GRACE = timedelta(seconds=10)  # For the sweep to come round.
 
 
 @dataclass(frozen=True)
@@ -30,25 +40,43 @@ class _DatedForecast:
     forecast: Forecast
 
 
+@dataclass(frozen=True)
+class _Facts:
+    """What the queries found of one station."""
+
+    severities: list[str]
+    concerns: list[ConcernReply]
+    rules: list[Rule]
+    drill_days_left: int
+    newest_values: list[float]
+    reading: NewestReading | None
+    issued: _DatedForecast | None
+
+
 def statuses(session: Session, stations: Sequence[Station]) -> list[StationStatus]:
     """The most dangerous first: by severity, then those that cannot warn, then by chance."""
     ids = [station.id for station in stations]
+    # In this order, no upload or assessment between two queries can make a flood look calm.
+    values = newest_values(session, stations)
+    readings = newest_readings(session, stations)
+    concerns = _concerns(session, ids)
     severities = _open_severities(session, ids)
     rules = _by_station(session, select(Rule.station, Rule).where(Rule.station.in_(ids)))
     drill_days = _drill_days_left(session, ids)
-    values = _newest_values(session, stations)
-    forecasts = _newest_forecasts(session, ids)
-    found = [
-        _status(
-            station,
+    forecasts = _assessed_forecasts(session, ids)
+    has_worker = live_workers(session) > 0
+    found = []
+    for station in stations:
+        facts = _Facts(
             severities=severities[station.id],
+            concerns=concerns[station.id],
             rules=rules[station.id],
             drill_days_left=drill_days.get(station.id, 0),
             newest_values=values[station.id],
+            reading=readings.get(station.id),
             issued=forecasts.get(station.id),
         )
-        for station in stations
-    ]
+        found.append(_status(station, facts, has_worker))
     return sorted(found, key=_danger, reverse=True)
 
 
@@ -65,45 +93,49 @@ def _point(status: StationStatus) -> Point | None:
     return Point(coordinates=(status.longitude, status.latitude))
 
 
-def _status(
-    station: Station,
-    *,
-    severities: list[str],
-    rules: list[Rule],
-    drill_days_left: int,
-    newest_values: list[float],
-    issued: _DatedForecast | None,
-) -> StationStatus:
+def _status(station: Station, facts: _Facts, has_worker: bool) -> StationStatus:
     target = station.series_named(station.target)
     newest_day = station.newest_day
-    threshold = _lowest_threshold(station, rules)
-
-    forecast_date = None
-    probability = None
-    if issued and newest_day and issued.day > newest_day and threshold is not None:
-        forecast_date = issued.day
-        probability = issued.forecast.exceedance([threshold]).item()
-
+    values = facts.newest_values
+    threshold = _lowest_threshold(station, facts.rules)
+    forecast_date, probability = _chance_of_flood(station, facts, threshold)
+    is_calm = has_worker and not (facts.severities or facts.concerns or station.is_silenced)
     return StationStatus(
         id=station.id,
         name=station.name,
         latitude=station.latitude,
         longitude=station.longitude,
         exercise=station.exercise,
-        drill_days_left=drill_days_left,
-        severity=max(severities, key=severity_rank, default=None),
-        open_alarms=len(severities),
-        trouble=trouble_of(station),
+        drill_days_left=facts.drill_days_left,
+        severity=max(facts.severities, key=severity_rank, default=None),
+        open_alarms=len(facts.severities),
+        calm=is_calm,
+        trouble=facts.concerns[0].trouble if facts.concerns else None,
+        concerns=facts.concerns,
         silenced_until=station.silenced_until if station.is_silenced else None,
         unit=target.unit if target else None,
         newest_date=newest_day,
-        newest_value=newest_values[0] if newest_values else None,
-        change=newest_values[0] - newest_values[1] if len(newest_values) > 1 else None,
+        newest_value=values[0] if values else None,
+        change=values[0] - values[1] if len(values) > 1 else None,
         age_days=(station.today() - newest_day).days if newest_day else None,
+        newest_reading=facts.reading,
         forecast_date=forecast_date,
         threshold=threshold,
         probability=probability,
     )
+
+
+def _chance_of_flood(
+    station: Station, facts: _Facts, threshold: float | None
+) -> tuple[date | None, float | None]:
+    """The day forecast and its chance of passing the threshold, unless values have overtaken it."""
+    issued = facts.issued
+    if issued is None or threshold is None or station.newest_day is None:
+        return None, None
+    is_passed_already = facts.reading is not None and facts.reading.value > threshold
+    if issued.day <= station.newest_day or is_passed_already:
+        return None, None
+    return issued.day, issued.forecast.exceedance([threshold]).item()
 
 
 def _lowest_threshold(station: Station, rules: list[Rule]) -> float | None:
@@ -141,35 +173,31 @@ def _drill_days_left(session: Session, ids: list[str]) -> dict[str, int]:
     return {station: len(days) for station, days in session.execute(query)}
 
 
-def _newest_values(session: Session, stations: Sequence[Station]) -> defaultdict[str, list[float]]:
-    """The last two usable values of each station's target, newest first."""
-    targets = [station.series_named(station.target) for station in stations]
-    target_ids = [target.id for target in targets if target]
-    last_two = (
-        select(Observation.date, Observation.value)
-        .where(Observation.series_id == StoredSeries.id, text(USABLE))
-        .order_by(Observation.date.desc())
-        .limit(2)
-        .lateral()
-    )
+def _concerns(session: Session, ids: list[str]) -> defaultdict[str, list[ConcernReply]]:
+    """What each station's last assessment found, and whether that assessment is out of date."""
+    due = session.scalars(due_stations(_CLOCK_GRACE).where(Station.id.in_(ids))).all()
+    query = select(Assessment.station, Assessment.condition, Assessment.error)
+    concerns = defaultdict(list)
+    errors = {}
+    for station, condition, error in session.execute(query.where(Assessment.station.in_(ids))):
+        errors[station] = error
+        for concern in condition.concerns:
+            if (trouble := concern.matter.trouble) is not Trouble.BEHIND:
+                concerns[station].append(ConcernReply(trouble=trouble, reason=concern.reason))
+    for station in due:
+        reason = (
+            errors.get(station) or "Its alarms do not yet reflect its newest data, or the time."
+        )
+        concerns[station].append(ConcernReply(trouble=Trouble.BEHIND, reason=reason))
+    return concerns
+
+
+def _assessed_forecasts(session: Session, ids: list[str]) -> dict[str, _DatedForecast]:
     query = (
-        select(StoredSeries.station, last_two.c.value)
-        .join(last_two, true())
-        .where(StoredSeries.id.in_(target_ids))
-        .order_by(last_two.c.date.desc())
+        select(Assessment.station, IssuedForecast.date, IssuedForecast.knots)
+        .join(IssuedForecast, IssuedForecast.id == Assessment.forecast_id)
+        .where(Assessment.station.in_(ids))
     )
-    return _by_station(session, query)
-
-
-def _newest_forecasts(session: Session, ids: list[str]) -> dict[str, _DatedForecast]:
-    newest = (
-        select(IssuedForecast.date, IssuedForecast.knots)
-        .where(IssuedForecast.station == Station.id)
-        .order_by(IssuedForecast.date.desc(), IssuedForecast.id.desc())
-        .limit(1)
-        .lateral()
-    )
-    query = select(Station.id, newest).join(newest, true()).where(Station.id.in_(ids))
     return {
         station: _DatedForecast(day, Forecast(knots))
         for station, day, knots in session.execute(query)

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from bankfull.foundation.db.jobs import (
+    Assess,
     Deliver,
     IssueForecast,
     Job,
     Poll,
     Queue,
     ReconsiderModel,
-    ReviewAlarms,
     Train,
     Verify,
 )
@@ -18,8 +18,8 @@ HANDLERS: dict[type[Job], str] = {
     Train: "bankfull.forecasting.training.jobs:run_training",
     ReconsiderModel: "bankfull.warning.verification.jobs:reconsider_waiting",
     Verify: "bankfull.warning.verification.jobs:verify",
-    IssueForecast: "bankfull.forecasting.forecasts.jobs:issue_forecast",
-    ReviewAlarms: "bankfull.warning.alarms.jobs:review_alarms",
+    IssueForecast: "bankfull.warning.alarms.jobs:follow_change",
+    Assess: "bankfull.warning.alarms.jobs:assess_station",
     Deliver: "bankfull.warning.webhooks.jobs:deliver",
     Poll: "bankfull.intake.feeds.polling:poll_source",
 }
@@ -44,7 +44,7 @@ class Duties:
 DUTIES = {
     Queue.FORECASTS: Duties(
         concurrency=3,
-        sweeps=(Sweep("bankfull.warning.alarms.jobs:sweep_stations", every_seconds=15),),
+        sweeps=(Sweep("bankfull.warning.alarms.jobs:sweep_stations", every_seconds=2),),
     ),
     Queue.NETWORK: Duties(
         concurrency=100,

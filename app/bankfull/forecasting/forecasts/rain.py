@@ -1,6 +1,6 @@
 """The rain that a forecast is to assume."""
 
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 from sqlalchemy.orm import Session
@@ -44,6 +44,15 @@ def coming_rain(
         return None, [f"No current rain forecast covers {day}, so this rests on past data alone."]
     source = f"Open-Meteo's rain forecast is used: {sum(rain):.0f} mm in {len(rain)} days."
     return np.array([rain]), [source, _TOO_NARROW]
+
+
+def lapses_at(session: Session, station: Station) -> datetime | None:
+    """When the station's rain forecast goes stale. None if it has no fresh one."""
+    stored = session.get(RainForecast, station.id)
+    if stored is None or stored.fetched_at is None:
+        return None
+    end = stored.fetched_at + _FRESH_FOR
+    return end if end > now() else None
 
 
 def _from_day(stored: RainForecast, day: date) -> list[float]:

@@ -46,7 +46,7 @@ class Job:
 
     @classmethod
     def from_arguments(cls, subject: str | int, **others: Any) -> Self:
-        """The inverse of `to_arguments`."""
+        """The inverse of `to_arguments`. Any that only an earlier release used are ignored."""
         values = {fields(cls)[0].name: subject, **others}
         job: Self = _adapter(cls).validate_python(values)
         return job
@@ -73,6 +73,8 @@ class ReconsiderModel(Job):
 
 @dataclass(frozen=True)
 class IssueForecast(Job):
+    """Follow a change of a station with a forecast and an assessment."""
+
     name = "forecasts.issue"
     queue = Queue.FORECASTS
 
@@ -82,14 +84,14 @@ class IssueForecast(Job):
 
 
 @dataclass(frozen=True)
-class ReviewAlarms(Job):
+class Assess(Job):
+    """Assess a station if it is due."""
+
     name = "forecasts.review_alarms"
     queue = Queue.FORECASTS
     priority = 1  # In a backlog, an alarm does not wait for other stations' forecasts.
 
     station: str
-    day: date
-    forecast_id: int | None
 
 
 @dataclass(frozen=True)

@@ -67,6 +67,11 @@ class Review(StrEnum):
     REJECTED = "rejected"
 
 
+def doubt_of(quality: str | None, review: str | None) -> str | None:
+    """Why a stored value is doubted, in words. A review settles a doubt."""
+    return Quality(quality).reason if quality and not review else None
+
+
 def is_impossible(variable: Variable, values: Floats) -> Mask:
     lowest, highest = _POSSIBLE[variable]
     return (values < lowest) | (values > highest)

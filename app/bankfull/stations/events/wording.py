@@ -1,6 +1,7 @@
 """An event in one plain sentence."""
 
 from bankfull.foundation.db.base import Json
+from bankfull.foundation.figures import amount, percent
 from bankfull.stations.events.tables import Event, EventType
 
 
@@ -21,10 +22,11 @@ def headline(event: Event) -> str:
 
 
 def _evidence(alarm: Json) -> str:
-    threshold = f"{alarm['threshold']:.5g} {alarm['unit']}"
+    threshold = amount(alarm["threshold"], alarm["unit"])
     sentences = []
     if alarm["certainty"] == "observed" and alarm["state"] != "resolved":
-        sentences.append(f"The river has passed {threshold}.")
+        # Events stored by 0.1.0 have no description.
+        sentences.append(alarm.get("description") or f"The river has passed {threshold}.")
     if alarm["probability"] is not None:
         chance = percent(alarm["probability"])
         when = "on" if alarm["days"] == 1 else f"in the {alarm['days']} days from"
@@ -33,12 +35,3 @@ def _evidence(alarm: Json) -> str:
         sentences.append(alarm["reason"])
     sentences.extend(alarm["warnings"])
     return " ".join(sentences)
-
-
-def percent(chance: float) -> str:
-    """A chance to two significant figures, never shown as certain or impossible."""
-    if chance > 0.99:
-        return "Over 99%"
-    if chance < 0.0001:
-        return "Under 0.01%"
-    return f"{100 * chance:.2g}%"

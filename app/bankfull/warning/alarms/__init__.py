@@ -1,8 +1,9 @@
 """Alarms, from raised to resolved.
 
-An alarm is decided in `lifecycle`, whose `review` raises, escalates, updates or resolves it. It
-goes by the day's `evidence`, and by each rule's verdict from `forecasting.rules.verdicts`.
+An alarm is decided in `decision`, which is pure. `assessment` is its shell: under the station's
+lock it has `gathering` read the evidence, and stores what was decided with its events.
 
-`jobs` starts those reviews. `watch` reports a station that can no longer warn, `silence` holds
-messages back, `cap` writes them as CAP, and `backtest` tries a rule on past days.
+`jobs` runs an assessment after each change, and for whatever `backlog` finds to be due. `registry`
+holds what people do to an alarm, `silence` holds messages back, `cap` writes them as CAP, and
+`backtest` tries a rule on past days.
 """

@@ -17,7 +17,7 @@ from bankfull.stations.routes import LockedStation, PathStation
 from bankfull.stations.schemas import StationReply
 from bankfull.warning.alarms.backtest import backtest
 from bankfull.warning.alarms.cap import atom_feed, cap_message
-from bankfull.warning.alarms.lifecycle import acknowledge
+from bankfull.warning.alarms.registry import acknowledge
 from bankfull.warning.alarms.schemas import (
     Acknowledgement,
     AlarmReply,

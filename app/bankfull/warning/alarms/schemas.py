@@ -5,9 +5,18 @@ from pydantic import Field
 
 from bankfull.foundation.fields import Label, Number, Reply, RequestBody
 from bankfull.stations.events.tables import EventType
+from bankfull.warning.alarms.decision.history import Kind
 from bankfull.warning.alarms.tables import AlarmState, Certainty
 
 _LONGEST_SILENCE_HOURS = 24 * 30
+
+
+class MeasurementReply(Reply):
+    value: float
+    kind: Kind = Field(description="`mean_24h` is the mean of the 24 hours up to `time`.")
+    date: dt.date
+    time: dt.datetime | None = Field(description="Null for a daily value.")
+    doubt: str | None = Field(description="Why a check doubts it, until somebody reviews it.")
 
 
 class AlarmReply(Reply):
@@ -22,8 +31,16 @@ class AlarmReply(Reply):
     days: int = Field(description="How many days from `date` the probability is for.")
     threshold: float
     unit: str
-    probability: float | None = Field(description="Null when no forecast could be made.")
-    observed: float | None = Field(description="The value on the day before `date`.")
+    probability: float | None = Field(
+        description="Null when no forecast could be made, or readings have overtaken it."
+    )
+    observed: float | None = Field(description="The value of `newest`.")
+    newest: MeasurementReply | None = Field(
+        description="The newest value that the threshold is compared with."
+    )
+    peak: MeasurementReply | None = Field(description="The highest of `highs`; a sound one if any.")
+    highs: list[MeasurementReply] = Field(description="Each day's highest over the threshold.")
+    description: str | None = Field(description="`peak` and `newest` in words.")
     forecast_id: int | None
     warnings: list[str]
     raised_at: dt.datetime

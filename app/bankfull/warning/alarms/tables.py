@@ -4,7 +4,12 @@ from enum import StrEnum
 from sqlalchemy import ForeignKey, Index, text
 from sqlalchemy.orm import Mapped, mapped_column
 
-from bankfull.foundation.db.base import Created, Serial, Table, belongs_to
+from bankfull.foundation.db.base import Created, Json, Serial, Table, belongs_to, now
+from bankfull.foundation.db.documents import Document
+from bankfull.warning.alarms.decision.concerns import Condition
+from bankfull.warning.alarms.decision.history import Measurement
+from bankfull.warning.alarms.decision.lifecycle import Grade, Standing
+from bankfull.warning.alarms.decision.rhythm import Rhythm
 
 
 class AlarmState(StrEnum):
@@ -20,9 +25,8 @@ class Certainty(StrEnum):
     LIKELY = "likely"
     OBSERVED = "observed"
 
-    def exceeds(self, other: str) -> bool:
-        order: list[str] = list(Certainty)
-        return order.index(self) > order.index(other)
+
+_CERTAINTIES = {Grade.POSSIBLE: Certainty.POSSIBLE, Grade.LIKELY: Certainty.LIKELY}
 
 
 class Alarm(Table):
@@ -41,20 +45,17 @@ class Alarm(Table):
     days: Mapped[int]
     unit: Mapped[str]
     state: Mapped[str]
-    certainty: Mapped[str]
     first_date: Mapped[dt.date]
 
-    # As of the latest review.
+    # As of the latest assessment.
     date: Mapped[dt.date]
     threshold: Mapped[float]
     probability: Mapped[float | None]
-    observed: Mapped[float | None]
+    newest: Mapped[Measurement | None] = mapped_column(Document(Measurement))
+    description: Mapped[str | None]
     forecast_id: Mapped[int | None] = mapped_column(ForeignKey("forecasts.id"), index=True)
     warnings: Mapped[list[str]]
-
-    # As of the latest review that held the alarm open.
-    held_date: Mapped[dt.date]
-    held_without: Mapped[list[str]]  # The inputs that were missing.
+    standing: Mapped[Standing] = mapped_column(Document(Standing))
 
     raised_at: Mapped[Created]
     acknowledged_at: Mapped[dt.datetime | None]
@@ -65,3 +66,34 @@ class Alarm(Table):
     def topic(self) -> str:
         """The topic that this alarm's events share."""
         return f"alarm:{self.id}"
+
+    @property
+    def certainty(self) -> Certainty:
+        return _CERTAINTIES.get(self.standing.grade, Certainty.OBSERVED)
+
+    @property
+    def observed(self) -> float | None:
+        return self.newest.value if self.newest else None
+
+    @property
+    def peak(self) -> Measurement | None:
+        return self.standing.flood.peak
+
+    @property
+    def highs(self) -> list[Measurement]:
+        return [high.measurement for high in self.standing.flood.highs]
+
+
+class Assessment(Table):
+    """What the latest assessment of a station found, and what it was an assessment of."""
+
+    __tablename__ = "assessments"
+
+    station: Mapped[str] = belongs_to("stations.id", primary_key=True)
+    condition: Mapped[Condition] = mapped_column(Document(Condition), default=Condition())
+    rhythm: Mapped[Rhythm] = mapped_column(Document(Rhythm), default=Rhythm())
+    day: Mapped[dt.date | None]
+    forecast_id: Mapped[int | None] = mapped_column(ForeignKey("forecasts.id"), index=True)
+    upstream_revisions: Mapped[Json] = mapped_column(default=dict)  # By station.
+    valid_until: Mapped[dt.datetime] = mapped_column(default=now)
+    error: Mapped[str | None]  # Why the attempts since then have failed.

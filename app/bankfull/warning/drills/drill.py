@@ -17,7 +17,7 @@ from bankfull.intake.observations.tables import USABLE, Observation
 from bankfull.intake.observations.upload import upload
 from bankfull.stations.registry import ensure_station, find_station, reissue
 from bankfull.stations.tables import Station, StoredSeries
-from bankfull.warning.alarms.lifecycle import delete_station
+from bankfull.warning.alarms.registry import delete_station
 from bankfull.warning.drills.tables import Drill
 from bankfull_models.core.record import DAY
 

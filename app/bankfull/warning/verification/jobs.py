@@ -11,7 +11,7 @@ from bankfull.foundation.db.database import Database
 from bankfull.foundation.db.jobs import ReconsiderModel, Verify
 from bankfull.foundation.db.queue import enqueue
 from bankfull.stations.registry import find_station
-from bankfull.warning.alarms.lifecycle import open_alarms
+from bankfull.warning.alarms.registry import open_alarms
 from bankfull.warning.verification.scoring import update_scores
 from bankfull.warning.verification.triggers import cause_to_retrain
 

@@ -2,7 +2,7 @@
 
 import { all, call, get, post } from "./api.js";
 import { card, caution, changed, choice, fill, form, h, later, stationLink, table } from "./dom.js";
-import { amount, day, moment, percent, rank, severityBadge } from "./format.js";
+import { amount, day, measurement, moment, percent, rank, severityBadge } from "./format.js";
 
 const SILENCES = [
   [1, "1 hour"],
@@ -87,10 +87,15 @@ function entry(alarm, withStation) {
   );
 }
 
-function evidence({ observed, threshold, probability, unit, date, days }) {
+function evidence({ peak, newest, threshold, probability, unit, date, days }) {
   const when = days === 1 ? `on ${day(date)}` : `in the ${days} days from ${day(date)}`;
   return [
-    observed !== null && observed > threshold && `The river is at ${amount(observed, unit)}. `,
+    peak && `The river passed ${amount(threshold, unit)}, with ${measurement(peak, unit)}. `,
+    peak?.doubt && `That value is in doubt: ${peak.doubt}. `,
+    peak &&
+      newest &&
+      newest.value !== peak.value &&
+      `The newest value is ${measurement(newest, unit)}. `,
     probability !== null &&
       `The chance of more than ${amount(threshold, unit)} ${when} is ${percent(probability)}.`,
   ];

@@ -67,15 +67,42 @@ export const severityBadge = (severity) =>
     capital(severity),
   );
 
+const TROUBLES = {
+  over_threshold: "High water",
+  no_data: "Stale data",
+  wrong_unit: "Wrong unit",
+  forecast_failed: "Forecast failed",
+  no_rule: "No rule",
+  no_model: "No model",
+  silent_input: "Silent input",
+  behind: "Not yet assessed",
+};
+
+export const hasTrouble = (status, trouble) =>
+  status.concerns.some((concern) => concern.trouble === trouble);
+
+// The newest reading if there is one, or else the newest daily value.
+export const newest = (status) =>
+  status.newest_reading ?? { value: status.newest_value, change: status.change };
+
+export function measurement({ value, kind, date, time }, stored) {
+  const mean = kind === "mean_24h" ? " as a 24-hour mean" : "";
+  return `${amount(value, stored)}${mean} ${time ? `at ${moment(time)}` : `on ${day(date)}`}`;
+}
+
+function troubleBadge(trouble) {
+  const sign = trouble === "over_threshold" ? "! " : "? ";
+  return h("span.badge.blind", sign, TROUBLES[trouble] ?? trouble);
+}
+
 // "No alarm" is said only of a station that could have raised one.
 export function badges(status, workerAlive) {
-  const blind =
-    { no_data: "Stale data", forecast_failed: "Forecast failed" }[status.trouble] ??
-    (!workerAlive ? "Not watched" : status.probability === null && "No forecast");
+  const troubles = new Set(status.concerns.map((concern) => concern.trouble));
   return [
     status.severity && severityBadge(status.severity),
-    blind && h("span.badge.blind", "? ", blind),
-    !status.severity && !blind && h("span.badge.calm", "✓ No alarm"),
+    ...[...troubles].map(troubleBadge),
+    !workerAlive && h("span.badge.blind", "? ", "Not watched"),
+    status.calm && h("span.badge.calm", "✓ No alarm"),
     status.silenced_until && h("span.badge", "Silenced"),
     status.exercise && h("span.badge", "Exercise"),
   ].flatMap((badge) => (badge ? [badge, " "] : []));

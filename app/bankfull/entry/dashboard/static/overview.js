@@ -2,7 +2,7 @@
 
 import { all } from "./api.js";
 import { card, caution, fill, h, stationLink, table } from "./dom.js";
-import { NO_WORKER, amount, badges, day, percent, rank } from "./format.js";
+import { NO_WORKER, amount, badges, day, hasTrouble, moment, newest, percent, rank } from "./format.js";
 
 const AT_ONCE = 100;
 const TITLES = ["Station", "State", "Newest value", "Trend", "Chance of flooding", "Data"];
@@ -33,7 +33,7 @@ export function overviewPage() {
       list,
       h(
         "p.soft",
-        `${alarmed} with an alarm and ${blind} unable to warn, of ${reply.items.length}.`,
+        `${alarmed} with an alarm and ${blind} in need of a look, of ${reply.items.length}.`,
       ),
       !reply.worker_alive && caution(NO_WORKER),
       card(
@@ -62,12 +62,13 @@ export function overviewPage() {
 }
 
 function row(status, workerAlive) {
-  const isOld = status.trouble === "no_data";
+  const isOld = hasTrouble(status, "no_data");
+  const { value, change, doubt } = newest(status);
   return [
     stationLink(status.id, status.name),
     badges(status, workerAlive),
-    status.newest_value === null ? "none" : amount(status.newest_value, status.unit),
-    trend(status),
+    value === null ? "none" : [amount(value, status.unit), doubt && h("span.soft", " in doubt")],
+    trend(value, change, status.unit),
     status.probability === null || isOld
       ? "unknown"
       : [percent(status.probability), h("span.soft", ` on ${day(status.forecast_date)}`)],
@@ -75,13 +76,14 @@ function row(status, workerAlive) {
   ];
 }
 
-function trend({ change, newest_value, unit }) {
+function trend(value, change, unit) {
   if (change === null) return "unknown";
-  if (Math.abs(change) <= (unit === "m" ? 0.02 : 0.02 * Math.abs(newest_value))) return "→ steady";
+  if (Math.abs(change) <= (unit === "m" ? 0.02 : 0.02 * Math.abs(value))) return "→ steady";
   return change > 0 ? "↑ rising" : "↓ falling";
 }
 
-function age({ age_days, newest_date, exercise }) {
+function age({ age_days, newest_date, newest_reading, exercise }) {
+  if (newest_reading) return moment(newest_reading.time);
   if (age_days === null) return "none";
   if (exercise || age_days > 60) return `to ${day(newest_date)}`;
   return ["today", "yesterday"][age_days] ?? `${age_days} days old`;

@@ -4,7 +4,7 @@ import { alarmList, silenceControl } from "./alarms.js";
 import { all, get, post } from "./api.js";
 import { card, caution, changed, failure, fill, form, h } from "./dom.js";
 import { forecastPanels } from "./forecast.js";
-import { NO_WORKER, addDays, badges, day } from "./format.js";
+import { NO_WORKER, addDays, badges, measurement } from "./format.js";
 import { trustPanels } from "./trust.js";
 
 const SETTLE_MS = [400, 1500, 4000];
@@ -83,8 +83,8 @@ export function stationPage(id) {
       );
     if (date.value === date.max) date.value = "";
     date.min = addDays(station.series.find((one) => one.name === station.target).first_date, 1);
-    date.max = addDays(now.newest_date, 1);
-    ifChanged(forecast, [station, issued, active.version, now.newest_value], drawForecast);
+    date.max = now.forecast_date ?? addDays(now.newest_date, 1);
+    ifChanged(forecast, [station, issued, active.version, now.newest_value, date.max], drawForecast);
     date.value ||= date.max;
     ifChanged(trust, [active.version, now.newest_date], () =>
       fill(trust, trustPanels(station, active, now.newest_date)),
@@ -98,14 +98,11 @@ export function stationPage(id) {
 }
 
 function warnings(status, workerAlive) {
-  const newest = status.newest_date
-    ? `The newest value is from ${day(status.newest_date, "long")}`
-    : "There are no values";
+  const reading = status.newest_reading;
   return [
     !workerAlive && caution(NO_WORKER),
-    status.trouble === "no_data" &&
-      caution(`${newest}. Nothing here describes the river today, and no alarm can be raised.`),
-    status.trouble === "forecast_failed" &&
-      caution("The latest forecast failed. Only an observed flood can raise an alarm."),
+    status.concerns.map((concern) => caution(concern.reason)),
+    reading && h("p", `The newest reading is ${measurement(reading, status.unit)}.`),
+    reading?.doubt && caution(`That reading is in doubt: ${reading.doubt}.`),
   ];
 }

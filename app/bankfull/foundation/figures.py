@@ -1,0 +1,16 @@
+"""Amounts and chances as messages give them."""
+
+
+def amount(value: float, unit: str) -> str:
+    """To five significant figures, and never with an exponent for a flow that can be."""
+    rounded = float(f"{value:.5g}")
+    return f"{rounded:g} {unit}"
+
+
+def percent(chance: float) -> str:
+    """A chance to two significant figures, never shown as certain or impossible."""
+    if chance > 0.99:
+        return "Over 99%"
+    if chance < 0.0001:
+        return "Under 0.01%"
+    return f"{100 * chance:.2g}%"

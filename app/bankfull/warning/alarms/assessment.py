@@ -1,0 +1,203 @@
+"""Bringing a station's alarms and condition in line with its evidence, in one transaction."""
+
+import datetime as dt
+import zlib
+from collections.abc import Sequence
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from bankfull.forecasting.forecasts.issuing import Issue, try_to_issue
+from bankfull.forecasting.forecasts.rain import lapses_at
+from bankfull.forecasting.forecasts.warnings import quality_warnings
+from bankfull.forecasting.rules.tables import Rule
+from bankfull.forecasting.rules.verdicts import rules_of
+from bankfull.forecasting.training.versions import find_active
+from bankfull.foundation.db.base import now
+from bankfull.stations.events.outbox import publish
+from bankfull.stations.events.tables import EventType
+from bankfull.stations.registry import revisions
+from bankfull.stations.tables import Station
+from bankfull.warning.alarms.backlog import TOLERATED_LAG
+from bankfull.warning.alarms.decision import Decision, Memory, decide, wording
+from bankfull.warning.alarms.decision.concerns import Concern, Condition, Matter, Trouble, all_told
+from bankfull.warning.alarms.decision.evidence import Evidence
+from bankfull.warning.alarms.decision.lifecycle import Message, Ruling, Step
+from bankfull.warning.alarms.gathering import gather_evidence
+from bankfull.warning.alarms.registry import open_alarms, resolve, tell
+from bankfull.warning.alarms.silence import end_silence
+from bankfull.warning.alarms.tables import Alarm, AlarmState, Assessment
+from bankfull_models.core.record import DAY
+
+# A new day's forecasts are spread over so long, or a network would fall behind at each midnight.
+_MIDNIGHT_SPREAD_SECONDS = 900
+
+
+def assess(session: Session, station: Station, until: dt.date | None = None) -> None:
+    """Issue the station's forecast, decide, and store what differs. The caller holds its lock.
+
+    With `until`, an exercise station is assessed as it was after that day, and stays due.
+    """
+    assessment = _assessment_of(session, station)
+    if station.silence_has_run_out:
+        end_silence(session, station)
+    version = find_active(session, station.id)
+    upstream = revisions(session, station, version.inputs if version else ())
+    del upstream[station.id]
+
+    issue = try_to_issue(session, station, version, until + DAY if until else _day_ahead(station))
+    rules = rules_of(session, station)
+    alarms = _last_alarms(session, station, rules)
+    still_open = [alarm for alarm in alarms.values() if alarm.resolved_at is None]
+    evidence = gather_evidence(session, station, rules, still_open, issue, until)
+    standings = {rule_id: alarm.standing for rule_id, alarm in alarms.items()}
+    decision = decide(evidence, Memory(standings, assessment.condition, assessment.rhythm))
+
+    _store_alarms(session, station, rules, alarms, decision.rulings, evidence, issue)
+    if decision.is_condition_news:
+        _tell_condition(session, station, decision.condition)
+    assessment.condition = decision.condition
+    assessment.rhythm = decision.rhythm
+    assessment.day = issue.day
+    assessment.forecast_id = issue.forecast.id if issue.forecast else None
+    assessment.upstream_revisions = upstream
+    assessment.valid_until = _valid_until(session, station, decision)
+    assessment.error = None
+    if until is None:
+        station.unassessed_since = None
+
+
+def note_failure(session: Session, station: Station, error: Exception) -> None:
+    """Keep the station due, and say so once its assessment has been failing for a while."""
+    assessment = _assessment_of(session, station)
+    had_failed = assessment.error is not None
+    assessment.error = f"Its assessment fails ({type(error).__name__}). The worker's log has more."
+    station.unassessed_since = station.unassessed_since or now()
+    behind = Matter(Trouble.BEHIND)
+    has_lasted = had_failed and now() - station.unassessed_since > TOLERATED_LAG
+    if has_lasted and behind not in assessment.condition.told:
+        concern = Concern(behind, f"No alarm can be raised. {assessment.error}")
+        assessment.condition = all_told([concern, *assessment.condition.concerns])
+        _tell_condition(session, station, assessment.condition)
+
+
+def _assessment_of(session: Session, station: Station) -> Assessment:
+    if (assessment := session.get(Assessment, station.id, populate_existing=True)) is None:
+        assessment = Assessment(station=station.id)
+        session.add(assessment)
+        session.flush()
+    return assessment
+
+
+def _day_ahead(station: Station) -> dt.date:
+    """Today, or tomorrow once today has its value. An exercise goes by its newest value alone."""
+    if station.newest_day is None:
+        return station.today()
+    next_day = station.newest_day + DAY
+    return next_day if station.exercise else max(next_day, station.today())
+
+
+def _last_alarms(session: Session, station: Station, rules: Sequence[Rule]) -> dict[int, Alarm]:
+    """The newest alarm of each rule that has had one."""
+    of_rules = Alarm.rule_id.in_([rule.id for rule in rules])
+    newest = select(func.max(Alarm.id)).filter_by(station=station.id).where(of_rules)
+    query = select(Alarm).where(Alarm.id.in_(newest.group_by(Alarm.rule_id)))
+    return {alarm.rule_id: alarm for alarm in session.scalars(query) if alarm.rule_id}
+
+
+def _store_alarms(
+    session: Session,
+    station: Station,
+    rules: Sequence[Rule],
+    last_alarms: dict[int, Alarm],
+    rulings: Sequence[Ruling],
+    evidence: Evidence,
+    issue: Issue,
+) -> None:
+    for alarm in open_alarms(session, station):
+        if alarm.rule_id is None:
+            resolve(session, station, alarm, "Its rule was deleted.")
+    if not rulings:
+        return
+    warnings = _warnings(session, station, evidence, issue)
+    rule_by_id = {rule.id: rule for rule in rules}
+    for ruling in rulings:
+        rule = rule_by_id[ruling.watch.rule_id]
+        alarm = last_alarms.get(rule.id)
+        if alarm is None or alarm.resolved_at:
+            alarm = _new_alarm(rule, evidence)
+            session.add(alarm)
+        alarm.days = min(rule.days, station.horizon or rule.days)
+        alarm.forecast_id = issue.forecast.id if issue.forecast else None
+        alarm.warnings = warnings
+        _record(alarm, ruling, evidence)
+        for message in ruling.messages:
+            _send(session, station, alarm, message)
+
+
+def _warnings(session: Session, station: Station, evidence: Evidence, issue: Issue) -> list[str]:
+    age = wording.age_warning(evidence)
+    if issue.forecast:
+        of_data = issue.forecast.warnings
+    else:
+        of_data = quality_warnings(session, station, [station.target], issue.day)
+    return [age, *of_data] if age else of_data
+
+
+def _new_alarm(rule: Rule, evidence: Evidence) -> Alarm:
+    return Alarm(
+        station=rule.station,
+        rule_id=rule.id,
+        rule=rule.name,
+        severity=rule.severity,
+        unit=evidence.unit,
+        state=AlarmState.RAISED,
+        first_date=evidence.day,
+    )
+
+
+def _record(alarm: Alarm, ruling: Ruling, evidence: Evidence) -> None:
+    watch = ruling.watch
+    flood = ruling.standing.flood
+    alarm.standing = ruling.standing
+    alarm.date = evidence.day
+    alarm.threshold = watch.threshold
+    alarm.probability = None if flood.has_overtaken(evidence.history) else watch.chance
+    alarm.newest = evidence.history.newest(as_means=watch.is_of_means)
+    alarm.description = wording.observation(watch, flood, evidence)
+
+
+def _send(session: Session, station: Station, alarm: Alarm, message: Message) -> None:
+    if message.step is Step.RESOLVED:
+        resolve(session, station, alarm, message.reason)
+        return
+    if message.step is Step.ESCALATED:
+        alarm.state = AlarmState.ESCALATED
+        alarm.acknowledged_at = None
+        alarm.acknowledged_by = None
+    tell(session, station, alarm, EventType(f"alarm.{message.step}"), message.reason)
+
+
+def _tell_condition(session: Session, station: Station, condition: Condition) -> None:
+    troubles = [matter.trouble for matter in condition.told]
+    station.trouble = troubles[0] if troubles else None
+    if troubles:
+        reason = " ".join(concern.reason for concern in condition.concerns)
+    else:
+        reason = wording.recovery(len(open_alarms(session, station)))
+    newest = station.newest_day
+    data = {
+        "trouble": station.trouble,
+        "troubles": list(dict.fromkeys(troubles)),
+        "reason": reason,
+        "newest_date": newest.isoformat() if newest else None,
+    }
+    kind = EventType.STALE if troubles else EventType.RECOVERED
+    publish(session, station, kind, f"station:{station.id}", data)
+
+
+def _valid_until(session: Session, station: Station, decision: Decision) -> dt.datetime:
+    """When the clock alone calls for another assessment."""
+    turn = dt.timedelta(seconds=zlib.crc32(station.id.encode()) % _MIDNIGHT_SPREAD_SECONDS)
+    new_day = station.end_of(station.today()) + turn
+    return min(filter(None, [new_day, decision.deadline, lapses_at(session, station)]))

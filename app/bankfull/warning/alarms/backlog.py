@@ -1,0 +1,56 @@
+"""Which stations' assessments are behind their data or the clock, and by how much."""
+
+import datetime as dt
+
+from sqlalchemy import BigInteger, ColumnElement, Select, case, cast, exists, func, or_, select
+from sqlalchemy.orm import Session, aliased
+
+from bankfull.foundation.db.base import now
+from bankfull.stations.registry import REVISION_OF_DELETED
+from bankfull.stations.tables import Station
+from bankfull.warning.alarms.tables import Assessment
+
+TOLERATED_LAG = dt.timedelta(seconds=30)
+
+
+def due_stations(grace: dt.timedelta = dt.timedelta(0)) -> Select[str, dt.datetime]:
+    """The id of each station that needs an assessment, and since when; the longest due first.
+
+    A station that only the clock has made due is given `grace`.
+    """
+    moment = now()
+    due_since = func.least(
+        Station.unassessed_since,
+        Station.silenced_until,
+        Assessment.valid_until,
+        case((Assessment.station.is_(None), Station.created_at)),
+        moment,
+        type_=Station.created_at.type,
+    )
+    is_due = or_(
+        Station.unassessed_since.is_not(None),
+        Assessment.station.is_(None),
+        due_since < moment - grace,
+        _upstream_has_changed(),
+    )
+    return select(Station.id, due_since).outerjoin(Assessment).where(is_due).order_by(due_since)
+
+
+def is_due(session: Session, station: Station) -> bool:
+    return session.scalar(due_stations().where(Station.id == station.id)) is not None
+
+
+def longest_lag(session: Session) -> tuple[str | None, dt.timedelta]:
+    """The station that has waited longest for its assessment, if any waits, and for how long."""
+    if (row := session.execute(due_stations().limit(1)).first()) is None:
+        return None, dt.timedelta(0)
+    station, due_since = row
+    return station, now() - due_since
+
+
+def _upstream_has_changed() -> ColumnElement[bool]:
+    assessed = func.jsonb_each_text(Assessment.upstream_revisions).table_valued("key", "value")
+    upstream = aliased(Station)
+    revision = select(upstream.revision).where(upstream.id == assessed.c.key).scalar_subquery()
+    differs = func.coalesce(revision, REVISION_OF_DELETED) != cast(assessed.c.value, BigInteger)
+    return exists().select_from(assessed).where(differs).correlate(Assessment)

@@ -1,0 +1,77 @@
+"""All that is known of a station at one moment."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bankfull.warning.alarms.decision.history import History
+
+NEWS_DAYS = 3  # A value from so many days before today is still told.
+
+
+class Gap(NamedTuple):
+    """A value that a forecast had to do without. Its age is 0 on the day forecast, and less after."""
+
+    series: str
+    age_days: int
+
+
+@dataclass(frozen=True)
+class Watch:
+    """A rule, with the forecast chance of passing its threshold."""
+
+    rule_id: int
+    threshold: float
+    is_of_means: bool  # The threshold is a return level of daily means.
+    needed: float  # The chance that raises an alarm.
+    chance: float | None
+
+
+@dataclass(frozen=True)
+class Unwatched:
+    """One of the station's own thresholds that no rule watches."""
+
+    name: str
+    threshold: float
+    chance: float | None
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The station's values and settings, and the forecast that was made from those very values."""
+
+    now: dt.datetime
+    day: dt.date  # The day forecast: today, or tomorrow once today has its value.
+    news_from: dt.date  # Values of earlier days are history.
+    target: str
+    unit: str
+    history: History
+    watches: Sequence[Watch]
+    gaps: frozenset[Gap] | None  # None without a forecast.
+    stale_after: dt.timedelta
+    unwatched: Sequence[Unwatched] = ()
+    # The newest whole day of each series that the model uses. Empty without a model.
+    inputs: Mapping[str, dt.date | None] = field(default_factory=dict)
+    is_training: bool = False
+    is_exercise: bool = False
+    forecast_error: str | None = None
+    unit_error: str | None = None
+
+
+@dataclass(frozen=True)
+class Margin:
+    """A difference that matters: a share of a flow, but a height of stage, whose datum is arbitrary."""
+
+    share: float
+    metres: float
+
+    def lies_between(self, low: float, high: float, unit: str) -> bool:
+        """Whether `high` is above `low` by more than this margin."""
+        margin = self.metres if unit == "m" else self.share * abs(low)
+        return high - low > margin
+
+
+SLIGHT = Margin(share=0.05, metres=0.05)
+MARKED = Margin(share=0.2, metres=0.25)
+WIDE = Margin(share=0.5, metres=0.5)

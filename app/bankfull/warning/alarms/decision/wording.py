@@ -1,0 +1,81 @@
+"""Values in words."""
+
+from collections.abc import Sequence
+
+from bankfull.foundation.figures import amount
+from bankfull.warning.alarms.decision.evidence import SLIGHT, Evidence, Watch
+from bankfull.warning.alarms.decision.floods import Flood
+from bankfull.warning.alarms.decision.history import History, Kind, Measurement
+from bankfull_models.core.record import DAY
+
+_NOUNS = {Kind.DAILY: "daily value", Kind.READING: "reading", Kind.MEAN_24H: "24-hour mean"}
+
+
+def measurement(value: Measurement, unit: str) -> str:
+    """Such as "reading of 1900 m3/s at 17:00 UTC on 2026-03-01"."""
+    when = f"at {_time(value)}" if value.time else f"on {value.date}"
+    return f"{_NOUNS[value.kind]} of {amount(value.value, unit)} {when}"
+
+
+def new_values(values: Sequence[Measurement], unit: str) -> str:
+    listed = ", ".join(f"a {measurement(value, unit)}" for value in values)
+    return f"New: {listed}."
+
+
+def observation(watch: Watch, flood: Flood, evidence: Evidence) -> str | None:
+    """What has been seen of the flood, and where the river is now. None if nothing was seen."""
+    if (peak := flood.peak) is None:
+        return None
+    unit = evidence.unit
+    verb = "may have passed" if peak.doubt else "has passed"
+    threshold = amount(watch.threshold, unit)
+    sentences = [f"The river {verb} {threshold}, with a {measurement(peak, unit)}."]
+    if peak.doubt:
+        sentences.append(f"That value is in doubt: {peak.doubt}.")
+
+    newest = evidence.history.newest(as_means=watch.is_of_means)
+    if newest and evidence.history.end_of(newest) > evidence.history.end_of(peak):
+        doubted = "doubted " if newest.doubt else ""
+        where = "still over it" if newest.value > watch.threshold else "below it again"
+        sentences.append(f"It is {where}, with a {doubted}{measurement(newest, unit)}.")
+    return " ".join(sentences)
+
+
+def age_warning(evidence: Evidence) -> str | None:
+    """How old the newest value is, if it is older than yesterday's."""
+    newest = evidence.history.newest()
+    today = evidence.now.astimezone(evidence.history.zone).date()
+    if newest is None or evidence.is_exercise or newest.date >= today - DAY:
+        return None
+    days = (today - newest.date).days
+    return f"The newest {evidence.target} is {days} days old: it is from {newest.date}."
+
+
+def silence(evidence: Evidence) -> str:
+    """Such as "The discharge is silent since 17:00 UTC on 2026-03-01, at 1900 m3/s and rising."."""
+    if (newest := evidence.history.newest()) is None:
+        return f"There is no {evidence.target} yet. Upload some, or add a feed."
+    since = _time(newest) if newest.time else newest.date
+    level = amount(newest.value, evidence.unit)
+    trend = _trend(newest, evidence.history, evidence.unit)
+    return f"The {evidence.target} has been silent since {since}, at {level}{trend}."
+
+
+def recovery(open_alarms: int) -> str:
+    """It must not read as an all-clear while the river is in flood."""
+    still = " Its alarms stay in force." if open_alarms else ""
+    return f"Data and forecasts are current again, and nothing goes unwatched.{still}"
+
+
+def _time(value: Measurement) -> str:
+    return f"{value.time:%H:%M %Z} on {value.date}"
+
+
+def _trend(newest: Measurement, history: History, unit: str) -> str:
+    if (before := history.before_newest()) is None:
+        return ""
+    if SLIGHT.lies_between(before.value, newest.value, unit):
+        return " and rising"
+    if SLIGHT.lies_between(newest.value, before.value, unit):
+        return " and falling"
+    return " and steady"

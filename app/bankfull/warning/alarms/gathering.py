@@ -1,0 +1,140 @@
+"""Reading a station's evidence. The caller holds its lock, so all of it is of one moment."""
+
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from sqlalchemy import exists, select
+from sqlalchemy.orm import Session
+
+from bankfull.forecasting.forecasts.issuing import Issue
+from bankfull.forecasting.forecasts.tables import IssuedForecast
+from bankfull.forecasting.rules.tables import Rule
+from bankfull.forecasting.rules.verdicts import (
+    mismatched_unit,
+    needed_chance,
+    threshold_of,
+    unwatched_thresholds,
+)
+from bankfull.forecasting.training.tables import ModelVersion, TrainingJob
+from bankfull.foundation.db.base import now
+from bankfull.intake.observations.quality import Review
+from bankfull.intake.observations.tables import Observation
+from bankfull.stations.registry import find_series
+from bankfull.stations.tables import Station, StoredSeries
+from bankfull.warning.alarms.decision.evidence import NEWS_DAYS, Evidence, Gap, Unwatched, Watch
+from bankfull.warning.alarms.measurements import load_history
+from bankfull.warning.alarms.tables import Alarm
+from bankfull_models.core.record import DAY
+
+_FURTHEST_BACK = 30 * DAY  # That an open alarm looks.
+_RAIN_FORECAST = "(rain forecast)"
+_OUTLOOK = "(outlook)"
+
+
+def gather_evidence(
+    session: Session,
+    station: Station,
+    rules: Sequence[Rule],
+    open_alarms: Iterable[Alarm],
+    issue: Issue,
+    until: dt.date | None,
+) -> Evidence:
+    """`until` hides the values of later days, from an exercise that is catching up."""
+    target = station.series_named(station.target)
+    alarms = {alarm.rule_id: alarm for alarm in open_alarms}
+    news_from = _news_from(station, issue.day)
+    remembered = [alarm.standing.earliest_day for alarm in alarms.values()]
+    since = min(news_from, max(min(remembered, default=news_from), issue.day - _FURTHEST_BACK))
+
+    forecast = issue.forecast
+    unit_error = mismatched_unit(station, rules)
+    weighed = [] if unit_error else rules
+    unwatched = [] if unit_error else unwatched_thresholds(station, rules)
+    longest_days = max((rule.days for rule in rules), default=1)
+    return Evidence(
+        now=now(),
+        day=issue.day,
+        news_from=news_from,
+        target=station.target,
+        unit=target.unit if target else "",
+        history=load_history(session, station, target, since, until),
+        watches=[_watch(station, rule, forecast, alarms.get(rule.id)) for rule in weighed],
+        gaps=_gaps(session, station, forecast, longest_days) if forecast else None,
+        stale_after=dt.timedelta(hours=station.stale_after_hours),
+        unwatched=[
+            Unwatched(level.name, level.value, _chance(forecast, level.value))
+            for level in unwatched
+        ],
+        inputs=_newest_inputs(session, station, issue.version),
+        is_training=issue.version is None and _is_training(session, station),
+        is_exercise=station.exercise,
+        forecast_error=issue.error,
+        unit_error=unit_error,
+    )
+
+
+def _news_from(station: Station, day: dt.date) -> dt.date:
+    """A value that was news when it came stays news, however long its assessment is delayed."""
+    if station.exercise:
+        return day - NEWS_DAYS * DAY
+    came = (station.unassessed_since or now()).astimezone(ZoneInfo(station.timezone))
+    return min(came.date(), station.today()) - NEWS_DAYS * DAY
+
+
+def _watch(
+    station: Station, rule: Rule, forecast: IssuedForecast | None, alarm: Alarm | None
+) -> Watch:
+    level = station.level_named(rule.threshold_name or "")
+    is_return_level = level is not None and level.method is not None
+    threshold = threshold_of(station, rule)
+    if is_return_level and alarm:
+        # A flood raises the fitted levels, which must not end its own alarm.
+        threshold = min(threshold, alarm.threshold)
+    chance = _chance(forecast, threshold, rule.days)
+    return Watch(rule.id, threshold, is_return_level, needed_chance(station, rule), chance)
+
+
+def _chance(forecast: IssuedForecast | None, threshold: float, days: int = 1) -> float | None:
+    return forecast.peak(days).exceedance([threshold]).item() if forecast else None
+
+
+def _gaps(
+    session: Session, station: Station, forecast: IssuedForecast, days_ahead: int
+) -> frozenset[Gap]:
+    """What the forecast had to do without. A rejected value is no gap: somebody has looked."""
+    is_unknown = ~forecast.known_inputs[:, ::-1]
+    gaps = set()
+    for path, unknown in zip(forecast.model.inputs, is_unknown, strict=True):
+        ages = set((np.flatnonzero(unknown) + 1).tolist())
+        if ages and (series := find_series(session, station, path)):
+            rejected = _rejected_days(session, series, since=forecast.date - max(ages) * DAY)
+            ages -= {(forecast.date - day).days for day in rejected}
+        gaps |= {Gap(path, age) for age in ages}
+    rain_days = len(forecast.rain or ())
+    gaps |= {Gap(_RAIN_FORECAST, -lead) for lead in range(rain_days, days_ahead)}
+    gaps |= {Gap(_OUTLOOK, -lead) for lead in range(forecast.model.horizon, days_ahead)}
+    return frozenset(gaps)
+
+
+def _rejected_days(session: Session, series: StoredSeries, since: dt.date) -> Sequence[dt.date]:
+    query = select(Observation.date).filter_by(series_id=series.id, review=Review.REJECTED)
+    return session.scalars(query.where(Observation.date >= since)).all()
+
+
+def _newest_inputs(
+    session: Session, station: Station, version: ModelVersion | None
+) -> dict[str, dt.date | None]:
+    newest = {}
+    for path in version.inputs if version else ():
+        series = find_series(session, station, path)
+        newest[path] = series.last_date if series else None
+    return newest
+
+
+def _is_training(session: Session, station: Station) -> bool:
+    unfinished = exists().where(
+        TrainingJob.station == station.id, TrainingJob.finished_at.is_(None)
+    )
+    return bool(session.scalar(select(unfinished)))

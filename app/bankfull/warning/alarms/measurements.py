@@ -1,0 +1,65 @@
+"""The target's recent days and readings, from the database."""
+
+import datetime as dt
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import Row, func, select, text
+from sqlalchemy.orm import Session
+
+from bankfull.intake.observations.quality import Review, doubt_of
+from bankfull.intake.observations.tables import USABLE, Observation, SubDailyReading
+from bankfull.stations.tables import Station, StoredSeries
+from bankfull.warning.alarms.decision.history import History, Kind, Measurement
+from bankfull_models.core.record import DAY
+
+_USABLE_OR_REJECTED = text(f"(({USABLE}) OR (value IS NOT NULL AND review = 'rejected'))")
+
+
+def load_history(
+    session: Session,
+    station: Station,
+    target: StoredSeries | None,
+    since: dt.date,
+    until: dt.date | None = None,
+) -> History:
+    """From `since` on, or from the day before the newest value if that is earlier."""
+    zone = ZoneInfo(station.timezone)
+    if target is None:
+        return History(zone, since)
+    if newest := _newest_date(session, target, zone):
+        since = min(since, newest - DAY)
+
+    days = select(Observation.__table__).filter_by(series_id=target.id).where(_USABLE_OR_REJECTED)
+    days = days.where(Observation.date >= since - DAY).order_by(Observation.date)
+    readings = select(SubDailyReading.__table__).filter_by(series_id=target.id)
+    readings = readings.where(_USABLE_OR_REJECTED).order_by(SubDailyReading.time)
+    readings = readings.where(SubDailyReading.time >= station.start_of(since - DAY))
+    if until:
+        days = days.where(Observation.date <= until)
+        readings = readings.where(SubDailyReading.time < station.end_of(until))
+
+    usable: dict[Kind, list[Measurement]] = {Kind.DAILY: [], Kind.READING: []}
+    rejected: list[Measurement] = []
+    for query in days, readings:
+        for row in session.execute(query):
+            measurement = _measurement(row, zone)
+            group = rejected if row.review == Review.REJECTED else usable[measurement.kind]
+            group.append(measurement)
+    return History(zone, since, usable[Kind.DAILY], usable[Kind.READING], rejected)
+
+
+def _newest_date(session: Session, target: StoredSeries, zone: ZoneInfo) -> dt.date | None:
+    query = select(func.max(SubDailyReading.time)).filter_by(series_id=target.id)
+    if (time := session.scalar(query.where(text(USABLE)))) is None:
+        return target.last_date
+    return max(time.astimezone(zone).date(), target.last_date or dt.date.min)
+
+
+def _measurement(row: Row[Any], zone: ZoneInfo) -> Measurement:
+    """Of a row of either table."""
+    doubt = doubt_of(row.quality, row.review)
+    if "date" in row._fields:
+        return Measurement(row.value, Kind.DAILY, row.date, doubt=doubt)
+    time = row.time.astimezone(zone)
+    return Measurement(row.value, Kind.READING, time.date(), time, doubt)

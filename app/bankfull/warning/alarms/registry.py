@@ -1,0 +1,59 @@
+"""Finding alarms, telling of them, and what a person can do to one."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+from sqlalchemy import delete, select
+from sqlalchemy.orm import Session
+
+from bankfull.foundation.db.base import now, require_row
+from bankfull.stations.events.outbox import publish
+from bankfull.stations.events.tables import EventType
+from bankfull.stations.registry import get_station
+from bankfull.stations.tables import Station
+from bankfull.warning.alarms.schemas import AlarmReply
+from bankfull.warning.alarms.silence import end_silence
+from bankfull.warning.alarms.tables import Alarm, AlarmState
+
+
+def open_alarms(session: Session, station: Station) -> list[Alarm]:
+    return list(session.scalars(select(Alarm).filter_by(station=station.id, resolved_at=None)))
+
+
+def delete_station(session: Session, station: Station) -> None:
+    """Delete the station, first resolving its open alarms so that no receiver waits for ever."""
+    for alarm in open_alarms(session, station):
+        resolve(session, station, alarm, "Its station was deleted.")
+    end_silence(session, station)
+    session.flush()
+    session.execute(delete(Station).filter_by(id=station.id))
+
+
+def acknowledge(session: Session, alarm_id: int, by: str | None) -> Alarm:
+    """Record that somebody has seen the alarm. Only the first acknowledgement counts."""
+    alarm = require_row(session, Alarm, alarm_id, "alarm")
+    station = get_station(session, alarm.station, lock=True)
+    session.refresh(alarm)
+    if alarm.acknowledged_at is None:
+        alarm.acknowledged_at = now()
+        alarm.acknowledged_by = by
+        if alarm.resolved_at is None:
+            tell(session, station, alarm, EventType.ACKNOWLEDGED)
+    return alarm
+
+
+def resolve(session: Session, station: Station, alarm: Alarm, reason: str | None) -> None:
+    alarm.state = AlarmState.RESOLVED
+    alarm.resolved_at = now()
+    alarm.standing = replace(alarm.standing, is_open=False)
+    tell(session, station, alarm, EventType.RESOLVED, reason)
+
+
+def tell(
+    session: Session, station: Station, alarm: Alarm, kind: EventType, reason: str | None = None
+) -> None:
+    """Publish the alarm as it now is. The caller holds the station's lock."""
+    session.flush()
+    data = AlarmReply.model_validate(alarm).model_dump(mode="json") | {"reason": reason}
+    news_until = None if alarm.resolved_at else alarm.date + timedelta(days=alarm.days - 1)
+    publish(session, station, kind, alarm.topic, data, news_until)
