@@ -3,11 +3,13 @@ import secrets
 import shutil
 import tempfile
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 
 import hypothesis
 import psycopg
 import pytest
+import time_machine
 import torch
 from psycopg.conninfo import make_conninfo
 
@@ -124,3 +126,11 @@ def wye(databases, trained_template):
 def receiver():
     with Receiver() as receiver:
         yield receiver
+
+
+@pytest.fixture
+def clock():
+    """It is 10:00 UTC today, until `clock.shift` moves it on."""
+    morning = datetime.now(UTC).replace(hour=10, minute=0, second=0, microsecond=0)
+    with time_machine.travel(morning) as traveller:
+        yield traveller

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from bankfull.intake.feeds import client, polling
-from bankfull.warning.alarms.jobs import sweep_stations
 from tests.support.commands import run
 from tests.support.gauges import days_ago
 from tests.support.rivers import river
@@ -125,11 +124,12 @@ def test_a_timeout_is_shown_and_tried_again(api, agency):
     assert "ReadTimeout" in run("feeds", api=api)
 
 
-def test_a_feed_whose_newest_day_never_moves_turns_the_station_stale(api, agency):
+def test_a_feed_whose_newest_day_never_moves_turns_the_station_stale(api, agency, clock):
     agency.answer = lambda url: usgs_page({days_ago(9): 100})
     assert subscribe(api)["last_error"] is None
     api.post("/stations/wye/rules", {"name": "levee", "threshold": 50, "probability": 0.1})
-    sweep_stations(api.database)
+    api.work()
+    api.let_pass(clock)
     assert api.get("/stations/wye")["trouble"] == "no_data"
 
 

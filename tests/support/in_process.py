@@ -1,6 +1,7 @@
 """An installation inside the test's own process, with a worker that runs when told to."""
 
 from contextlib import contextmanager
+from datetime import timedelta
 
 from fastapi.testclient import TestClient
 
@@ -12,6 +13,8 @@ from bankfull.foundation.db.jobs import Queue
 from bankfull.foundation.db.queue import queued_subjects
 from bankfull.foundation.keys.keyring import ensure_admin_key
 from bankfull.foundation.settings import Settings
+from bankfull.warning.alarms.decision.concerns import SETTLING_TIME
+from bankfull.warning.alarms.jobs import sweep_stations
 from tests.support.processes import KEY
 from tests.support.service import Api
 
@@ -25,6 +28,23 @@ class InProcess(Api):
         drain(self.database, list(Queue))
         with self.database.transaction() as session:
             assert not queued_subjects(session, *HANDLERS), "a job failed; see the log"
+
+    def sweep(self):
+        """One round of the worker's search for stations that are due, with all that follows."""
+        sweep_stations(self.database)
+        self.work()
+
+    def let_pass(self, clock, **span):
+        """Move the clock, and give a concern that this brings the time to be told."""
+        for step in timedelta(**span), SETTLING_TIME:
+            clock.shift(step)
+            self.sweep()
+
+    def status(self, station="wye"):
+        """As it is while a worker runs, which here it does only when told to."""
+        self.sql("INSERT INTO procrastinate_workers DEFAULT VALUES")
+        [status] = self.items("/status", station=station)
+        return status
 
     def sql(self, statement, *arguments):
         """For making time pass, and for damage that no user could do."""

@@ -5,9 +5,10 @@ from contextlib import contextmanager
 import pytest
 from standardwebhooks import Webhook
 
-from bankfull.warning.alarms.jobs import sweep_stations
 from tests.support.commands import run
 from tests.support.gauges import add_gauge, days_ago, observe
+
+pytestmark = pytest.mark.usefixtures("clock")
 
 
 @pytest.fixture
@@ -56,11 +57,11 @@ def test_a_backlog_skips_no_day(api, exercise, told):
     assert told() == ["alarm.raised", "alarm.resolved"]
 
 
-def test_history_raises_nothing_and_yesterday_does(api, told):
-    add_gauge(api, newest=5)
-    observe(api, 900, age=2)
+def test_history_raises_nothing_and_the_last_three_days_do(api, told):
+    add_gauge(api, newest=6)
+    api.upload([{"date": days_ago(5), "discharge": 90}, {"date": days_ago(4), "discharge": 10}])
     assert told() == []
-    observe(api, 900, age=1)
+    observe(api, 90, age=3)
     assert told() == ["alarm.raised"]
 
 
@@ -124,7 +125,7 @@ def test_what_one_silence_dropped_does_not_swallow_the_next(api, told):
         api.post("/stations/wye/silence", {"hours": 2})
         yield
         api.sql("UPDATE stations SET silenced_until = now()")
-        sweep_stations(api.database)
+        api.sweep()
 
     def set_target(target):
         api.put("/stations/wye", {"target": target})
@@ -191,7 +192,7 @@ def test_after_a_silence_only_what_is_still_news_is_sent(api, exercise, told):
     feed(api, 80, 10, 10, 80)
     assert told() == []
     api.sql("UPDATE stations SET silenced_until = now()")
-    sweep_stations(api.database)
+    api.sweep()
     assert told() == ["alarm.raised"]
 
 
@@ -202,10 +203,10 @@ def test_deleting_a_rule_resolves_its_alarm(api, exercise, told):
     api.delete("/stations/wye")
 
 
-def test_a_station_goes_stale_once_and_recovers(api, told):
+def test_a_station_goes_stale_once_and_recovers(api, told, clock):
     add_gauge(api, newest=4)
     for _ in range(2):
-        sweep_stations(api.database)
+        api.let_pass(clock)
     observe(api, 10, age=2)
     assert told() == ["station.stale"]
     observe(api, 10)

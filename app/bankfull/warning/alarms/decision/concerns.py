@@ -142,7 +142,7 @@ def review(
 ) -> tuple[Condition, bool]:
     """The station's condition with these concerns, and whether an event must say so.
 
-    One must when a concern is new, when the gravest has given way to another, and when none is left.
+    One must when a concern is new, when the gravest has given way, and when none is left.
     """
     if not concerns:
         return Condition(), bool(last.told)

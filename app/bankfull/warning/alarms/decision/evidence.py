@@ -11,7 +11,7 @@ NEWS_DAYS = 3  # A value from so many days before today is still told.
 
 
 class Gap(NamedTuple):
-    """A value that a forecast had to do without. Its age is 0 on the day forecast, and less after."""
+    """A value that a forecast had to do without. Its age counts back from the day forecast."""
 
     series: str
     age_days: int
@@ -61,7 +61,7 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Margin:
-    """A difference that matters: a share of a flow, but a height of stage, whose datum is arbitrary."""
+    """A difference that matters: a share of a flow, or a height, as a stage has no true zero."""
 
     share: float
     metres: float

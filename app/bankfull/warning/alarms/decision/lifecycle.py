@@ -75,7 +75,7 @@ class Ruling:
 def rule_on(
     watch: Watch, last: Standing | None, evidence: Evidence, *, is_silent: bool
 ) -> Ruling | None:
-    """Decide on one rule, given its last alarm. None if no alarm is open, and none is called for."""
+    """Decide on one rule, given its last alarm. None if none is open or called for."""
     if last and last.is_open:
         return _carry_on(watch, last, evidence, is_silent)
     empty = last.flood.next_one(evidence.news_from) if last else Flood()
@@ -173,7 +173,7 @@ def _calm_from(watch: Watch, news: FloodNews, evidence: Evidence) -> dt.date:
 
 
 def _is_over(watch: Watch, evidence: Evidence, was_over: bool) -> bool:
-    """Whether the river is over the threshold. Readings must fall clear of it, so as not to flap."""
+    """Whether the river is over the threshold. Readings must fall clear of it, or they flap."""
     newest = evidence.history.newest(as_means=watch.is_of_means)
     if newest is None:
         return False
