@@ -1,5 +1,6 @@
 """Writing an event and its deliveries in the transaction of whatever caused it."""
 
+from collections import defaultdict
 from datetime import date, timedelta
 
 from sqlalchemy import select
@@ -8,6 +9,7 @@ from sqlalchemy.orm import Session
 from bankfull.foundation.db.base import Json, now
 from bankfull.foundation.db.jobs import Deliver
 from bankfull.foundation.db.queue import enqueue
+from bankfull.stations.events.news import Happening, still_news
 from bankfull.stations.events.severity import severity_rank
 from bankfull.stations.events.tables import Delivery, Event, EventType, Webhook
 from bankfull.stations.tables import Station
@@ -30,6 +32,8 @@ def publish(
     the event is worth delivering. The caller holds the station's lock, which keeps the sequence
     numbers in order.
     """
+    if station.silence_has_run_out:
+        stop_withholding(session, station)
     previous = station.last_sequence or _inherited_sequence(session, station)
     station.last_sequence = previous + 1
     about = {
@@ -48,7 +52,7 @@ def publish(
         station=station.id,
         topic=topic,
         data=data | about,
-        withheld=station.is_silenced,
+        withheld=station.silenced_until is not None,
         expires_at=expires_at,
     )
     session.add(event)
@@ -66,28 +70,66 @@ def _inherited_sequence(session: Session, station: Station) -> int:
 def announce(session: Session, event: Event) -> None:
     """Queue a delivery of the event to each enabled webhook whose filters let it through."""
     for webhook in session.scalars(select(Webhook).where(Webhook.enabled)).all():
-        if _wants(webhook, event):
-            _queue_delivery(session, event, webhook)
+        if wants(webhook, event):
+            queue_delivery(session, event, webhook)
+
+
+def stop_withholding(session: Session, station: Station) -> None:
+    """End the station's silence: announce the withheld events that are news, and drop the rest."""
+    station.silenced_until = None
+    waiting = select(Event).filter_by(station=station.id).where(Event.withheld, ~Event.dropped)
+    withheld = session.scalars(waiting.order_by(Event.id)).all()
+    by_topic = defaultdict(list)
+    for event in withheld:
+        by_topic[event.topic].append(_happening(event))
+    news = set()
+    for topic, happenings in by_topic.items():
+        news.update(one.id for one in still_news(happenings, _last_told(session, topic)))
+    for event in withheld:
+        if event.id in news:
+            event.withheld = False
+            announce(session, event)
+        else:
+            event.dropped = True
+
+
+def _last_told(session: Session, topic: str) -> Happening | None:
+    told = select(Event).filter_by(topic=topic, withheld=False)
+    last = session.scalar(told.order_by(Event.id.desc()).limit(1))
+    return _happening(last) if last else None
+
+
+def _happening(event: Event) -> Happening:
+    return Happening(event.id, event.type, observed=event.data.get("certainty") == "observed")
 
 
 def ping(session: Session, webhook: Webhook, kind: EventType, life: timedelta) -> Delivery:
     """Queue an event for one endpoint alone, whatever its filters."""
     data = {"station": None, "webhook": webhook.id, "exercise": False}
     event = Event(type=kind, topic=webhook.topic, data=data, expires_at=now() + life)
-    return _queue_delivery(session, event, webhook, shortest_life=life)
+    session.add(event)
+    session.flush()  # Its thread is named after the token that this gives it.
+    return queue_delivery(session, event, webhook, shortest_life=life)
 
 
-def _queue_delivery(
+def queue_delivery(
     session: Session, event: Event, webhook: Webhook, shortest_life: timedelta = _SHORTEST_LIFE
 ) -> Delivery:
-    expires_at = max(event.expires_at, now() + shortest_life)
-    delivery = Delivery(event=event, webhook_id=webhook.id, due_at=now(), expires_at=expires_at)
+    """Queue the event for one endpoint, with at least `shortest_life` in which to arrive."""
+    delivery = Delivery(
+        event=event,
+        webhook_id=webhook.id,
+        thread=event.thread,
+        due_at=now(),
+        expires_at=max(event.expires_at, now() + shortest_life),
+    )
     session.add(delivery)
     enqueue(session, Deliver(webhook.id))
     return delivery
 
 
-def _wants(webhook: Webhook, event: Event) -> bool:
+def wants(webhook: Webhook, event: Event) -> bool:
+    """Whether the endpoint's filters let the event through."""
     stations = {event.station, event.data["rehearses"]}
     if webhook.stations is not None and stations.isdisjoint(webhook.stations):
         return False

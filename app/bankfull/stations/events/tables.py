@@ -1,11 +1,16 @@
 import secrets
 from datetime import datetime
 from enum import StrEnum
+from typing import Annotated
 
-from sqlalchemy import Index, text
+from sqlalchemy import Index, false, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bankfull.foundation.db.base import Created, Json, Serial, Table, belongs_to
+from bankfull.stations.events.delivery_state import DeliveryState as DeliveryState
+
+_Count = Annotated[int, mapped_column(default=0, server_default="0")]
+_Flag = Annotated[bool, mapped_column(default=False, server_default=false())]
 
 
 class EventType(StrEnum):
@@ -23,6 +28,12 @@ class EventType(StrEnum):
     TEST = "webhook.test"
 
 
+ALARM_TYPES = frozenset(kind for kind in EventType if kind.startswith("alarm."))
+TROUBLE_TYPES = frozenset({EventType.STALE, EventType.RECOVERED})
+STATE_TYPES = ALARM_TYPES | TROUBLE_TYPES  # The newest of a topic says how it stands.
+ENDING_TYPES = frozenset({EventType.RESOLVED, EventType.RECOVERED})
+
+
 class Event(Table):
     """Something that happened. It outlives its station, so that a deletion cancels no message."""
 
@@ -36,8 +47,18 @@ class Event(Table):
     topic: Mapped[str] = mapped_column(index=True)  # What it is about, such as one alarm.
     data: Mapped[Json]
     withheld: Mapped[bool] = mapped_column(default=False)  # Because the station was silenced.
+    dropped: Mapped[_Flag]  # Withheld for good, being no news when the silence ended.
     expires_at: Mapped[datetime]
     created_at: Mapped[Created]
+
+    @property
+    def thread(self) -> str:
+        """The name shared by events that must arrive in order, such as all of one rule's alarms."""
+        if self.type in ALARM_TYPES:
+            return f"rule:{self.station}:{self.data['rule']}"
+        if self.station is None:
+            return f"ping:{self.token}"
+        return self.topic
 
 
 class Webhook(Table):
@@ -54,6 +75,7 @@ class Webhook(Table):
     heartbeat_seconds: Mapped[int | None]
     last_heartbeat_at: Mapped[datetime | None]
     enabled: Mapped[bool]
+    catch_up_at: Mapped[datetime | None]  # When to look for what it has missed.
     secret: Mapped[str]
     old_secret: Mapped[str | None]
     old_secret_until: Mapped[datetime | None]
@@ -78,27 +100,37 @@ class Attempt(Table):
     error: Mapped[str | None]
 
 
-class DeliveryState(StrEnum):
-    PENDING = "pending"
-    DELIVERED = "delivered"
-    FAILED = "failed"
-
-
 class Delivery(Table):
-    """One event on its way to one webhook. `due_at` is None once it has arrived or failed."""
+    """One event on its way to one webhook. `warning.webhooks.order` explains its progress."""
 
     __tablename__ = "deliveries"
     __table_args__ = (
         Index(None, "webhook_id", "due_at", postgresql_where=text("due_at IS NOT NULL")),
+        Index(
+            None, "webhook_id", "lingers_until", postgresql_where=text("lingers_until IS NOT NULL")
+        ),
+        Index(None, "webhook_id", "thread", "state", "event_id"),
     )
 
     id: Mapped[Serial]
     event_id: Mapped[int] = belongs_to("events.id", index=True)
     webhook_id: Mapped[int] = belongs_to("webhooks.id")
+    thread: Mapped[str]
+    repeat: Mapped[_Count]  # From 1 up, it is sent to follow an older message that came late.
+    created_at: Mapped[Created]
+
+    # Its progress.
     state: Mapped[str] = mapped_column(default=DeliveryState.PENDING)
     due_at: Mapped[datetime | None]
     expires_at: Mapped[datetime]
-    created_at: Mapped[Created]
+    resent: Mapped[_Flag]
+    in_flight: Mapped[_Flag]
+    tries: Mapped[_Count]
+    quick_tries: Mapped[_Count]
+    passed: Mapped[_Flag]
+    may_have_arrived: Mapped[_Flag]
+    lingers_until: Mapped[datetime | None]
+    owes_repeat: Mapped[_Flag]
 
     event: Mapped[Event] = relationship(lazy="joined", innerjoin=True)
     attempts: Mapped[list[Attempt]] = relationship(order_by=Attempt.id, lazy="selectin")
@@ -106,7 +138,8 @@ class Delivery(Table):
     @property
     def message_id(self) -> str:
         """An id that is the same on every attempt, so that a receiver can drop repeats."""
-        return f"msg_{self.event.token}_{self.webhook_id}"
+        first = f"msg_{self.event.token}_{self.webhook_id}"
+        return f"{first}_{self.repeat}" if self.repeat else first
 
     @property
     def type(self) -> str:

@@ -1,1 +1,6 @@
-"""Webhook endpoints, and the sending of events to them."""
+"""Webhook endpoints, and the sending of events to them.
+
+`order` decides, with no database, what an endpoint is sent next. `threads` reads and stores what it
+decides on, and `dispatch` does so around each attempt. `jobs` runs the attempts, which `messages`
+writes and `sending` posts. `catch_up` tells a new or returning endpoint how things stand.
+"""

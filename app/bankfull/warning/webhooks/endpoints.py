@@ -11,14 +11,17 @@ from sqlalchemy.orm import Session
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.jobs import Deliver
 from bankfull.foundation.db.queue import enqueue
-from bankfull.foundation.errors import Conflict, Invalid
+from bankfull.foundation.errors import Conflict, Invalid, NotFound
 from bankfull.stations.events.outbox import ping
-from bankfull.stations.events.tables import Delivery, DeliveryState, EventType, Webhook
+from bankfull.stations.events.tables import Delivery, EventType, Webhook
+from bankfull.warning.webhooks import order
+from bankfull.warning.webhooks.catch_up import catch_up
 from bankfull.warning.webhooks.guard import Network, is_allowed, refusal
 from bankfull.warning.webhooks.schemas import NewWebhook, WebhookChange
+from bankfull.warning.webhooks.threads import StoredThread, lock_webhook, queued
 
 _OLD_SECRET_LIFE = timedelta(days=1)
-_MANUAL_LIFE = timedelta(minutes=5)  # For how long a test or a resent message is retried.
+_TEST_LIFE = timedelta(minutes=5)  # For how long a test is retried.
 _SECRET_BYTES = 32
 
 
@@ -28,12 +31,16 @@ def add_webhook(session: Session, new: NewWebhook, allowed: Sequence[Network]) -
     webhook = Webhook(**new.model_dump(mode="json"), secret=_new_secret())
     session.add(webhook)
     session.flush()
+    catch_up(session, webhook)
     return webhook
 
 
-def change_webhook(webhook: Webhook, change: WebhookChange) -> Webhook:
+def change_webhook(session: Session, webhook: Webhook, change: WebhookChange) -> Webhook:
+    """Apply the fields that `change` sets, and tell the endpoint what it has missed."""
+    lock_webhook(session, webhook.id)
     for field, value in change.model_dump(mode="json", exclude_unset=True).items():
         setattr(webhook, field, value)
+    catch_up(session, webhook)
     return webhook
 
 
@@ -47,14 +54,16 @@ def rotate_secret(webhook: Webhook) -> Webhook:
 
 def send_test(session: Session, webhook: Webhook) -> Delivery:
     _check_enabled(webhook)
-    return ping(session, webhook, EventType.TEST, _MANUAL_LIFE)
+    return ping(session, webhook, EventType.TEST, _TEST_LIFE)
 
 
 def resend(session: Session, delivery: Delivery) -> Delivery:
-    _check_enabled(session.get_one(Webhook, delivery.webhook_id))
-    delivery.state = DeliveryState.PENDING
-    delivery.due_at = now()
-    delivery.expires_at = max(delivery.expires_at, now() + _MANUAL_LIFE)
+    """Queue a message again, marked as resent. The newest about its alarm will follow it."""
+    if (webhook := lock_webhook(session, delivery.webhook_id)) is None:
+        raise NotFound("The delivery's webhook has just been deleted, so nothing can be resent.")
+    _check_enabled(webhook)
+    stored = StoredThread(session, webhook, delivery.thread, including=delivery.id)
+    stored.save(order.resend(stored.thread, queued(delivery), now()))
     enqueue(session, Deliver(delivery.webhook_id))
     return delivery
 

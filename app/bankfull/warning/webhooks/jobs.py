@@ -1,9 +1,12 @@
 """Delivering. Each endpoint has its own job, so that a slow one holds up nobody else."""
 
 import asyncio
+import logging
+import time
+from collections.abc import Sequence
 from datetime import timedelta
 
-from sqlalchemy import Select, delete, select
+from sqlalchemy import delete, exists, select
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
@@ -12,32 +15,66 @@ from bankfull.foundation.db.jobs import Deliver
 from bankfull.foundation.db.queue import enqueue, queued_subjects
 from bankfull.stations.events.outbox import ping
 from bankfull.stations.events.tables import Delivery, Event, EventType, Webhook
-from bankfull.warning.webhooks.messages import Message, compose
-from bankfull.warning.webhooks.retries import give_up, record_attempt
+from bankfull.warning.webhooks import dispatch
+from bankfull.warning.webhooks.catch_up import take_second_looks
+from bankfull.warning.webhooks.guard import Network
+from bankfull.warning.webhooks.messages import compose
 from bankfull.warning.webhooks.sending import AttemptResult, send
 
-_SENT_AT_ONCE = 16
-_READ_AT_ONCE = 8 * _SENT_AT_ONCE  # More, because only one of each station's can be sent.
+log = logging.getLogger(__name__)
+
+_LOOK_AGAIN_SECONDS = 0.25
+_SHIFT_SECONDS = 60  # Then the job hands over to the next, so that the queue is seen to move.
 _PINGS_KEPT_FOR = timedelta(days=1)
 
 
 async def deliver(database: Database, job: Deliver) -> None:
-    """Send what is due: a station's messages in order, and several stations' at once."""
+    """Send what is due, and what comes due meanwhile, so that a slow answer holds up no other."""
     allowed = database.settings.allowed_networks
-    if messages := await asyncio.to_thread(_due_messages, database, job.webhook_id):
-        results = await asyncio.gather(*(send(message, allowed) for message in messages))
-        await asyncio.to_thread(_record_results, database, job.webhook_id, results)
+    dispatcher = dispatch.Dispatcher(database, job.webhook_id)
+    shift_ends = time.monotonic() + _SHIFT_SECONDS
+    in_flight: dict[asyncio.Task[AttemptResult], dispatch.Claim] = {}
+    while True:
+        if time.monotonic() < shift_ends:
+            for claim in await asyncio.to_thread(dispatcher.claim, list(in_flight.values())):
+                in_flight[asyncio.create_task(_attempt(claim, allowed))] = claim
+        if not in_flight:
+            break
+        done, _ = await asyncio.wait(
+            in_flight, timeout=_LOOK_AGAIN_SECONDS, return_when=asyncio.FIRST_COMPLETED
+        )
+        if results := [(in_flight.pop(task), task.result()) for task in done]:
+            await asyncio.to_thread(dispatch.record, database, results)
+    await asyncio.to_thread(_hand_over, database, job)
+
+
+async def _attempt(claim: dispatch.Claim, allowed: Sequence[Network]) -> AttemptResult:
+    try:
+        message = compose(claim.delivery, claim.webhook, overtaken=claim.overtaken)
+    except Exception:  # Whatever is wrong with one event must not stop the endpoint's others.
+        log.exception("Delivery %s could not be written", claim.delivery.id)
+        return AttemptResult(now(), error="The message could not be written. See the worker's log.")
+    return await send(message, allowed)
+
+
+def _hand_over(database: Database, job: Deliver) -> None:
+    is_left = exists().where(Delivery.webhook_id == job.webhook_id, dispatch.needs_attention())
+    with database.transaction() as session:
+        if session.scalar(select(is_left)):
+            enqueue(session, job)
 
 
 def sweep_webhooks(database: Database) -> None:
-    """Queue the retries and the heartbeats that have come due."""
+    """Queue the retries, the heartbeats and the catching up that have come due."""
     with database.transaction() as session:
         _queue_retries(session)
         _queue_heartbeats(session)
+    with database.transaction() as session:
+        take_second_looks(session)
 
 
 def _queue_retries(session: Session) -> None:
-    query = select(Delivery.webhook_id).where(Delivery.due_at <= now()).distinct()
+    query = select(Delivery.webhook_id).where(dispatch.needs_attention()).distinct()
     due = set(session.scalars(query))
     if not due:
         return
@@ -63,31 +100,3 @@ def _queue_heartbeats(session: Session) -> None:
 def _delete_old_pings(session: Session, webhook: Webhook) -> None:
     is_old = Event.created_at < now() - _PINGS_KEPT_FOR
     session.execute(delete(Event).filter_by(topic=webhook.topic).where(is_old))
-
-
-def _due_messages(database: Database, webhook_id: int) -> list[Message]:
-    """Each station's first due message. Deliveries that may no longer be sent are given up."""
-    with database.transaction() as session:
-        if (webhook := session.get(Webhook, webhook_id)) is None:
-            return []
-        due = _due(webhook_id).order_by(Delivery.due_at, Delivery.id).limit(_READ_AT_ONCE)
-        first_by_station: dict[str | None, Delivery] = {}
-        for delivery in session.scalars(due):
-            # One that was never tried goes out however late: the fault was ours.
-            if not webhook.enabled or (delivery.attempts and delivery.expires_at < now()):
-                give_up(delivery)
-            elif len(first_by_station) < _SENT_AT_ONCE:
-                first_by_station.setdefault(delivery.event.station, delivery)
-        return [compose(delivery, webhook) for delivery in first_by_station.values()]
-
-
-def _record_results(database: Database, webhook_id: int, results: list[AttemptResult]) -> None:
-    with database.transaction() as session:
-        for result in results:
-            record_attempt(session, result)
-        if session.scalar(_due(webhook_id).with_only_columns(Delivery.id).limit(1)):
-            enqueue(session, Deliver(webhook_id))
-
-
-def _due(webhook_id: int) -> Select[Delivery]:
-    return select(Delivery).where(Delivery.webhook_id == webhook_id, Delivery.due_at <= now())

@@ -3,39 +3,63 @@
 import html
 import json
 from dataclasses import dataclass, field
+from datetime import UTC, timedelta
 
 import standardwebhooks
 
 from bankfull.foundation.db.base import Json, now
-from bankfull.stations.events.tables import Delivery, Event, Webhook
+from bankfull.stations.events.tables import Delivery, Webhook
 from bankfull.stations.events.wording import headline
+
+_DELAYED_AFTER = timedelta(minutes=10)
 
 
 @dataclass(frozen=True)
 class Message:
     """A request that is ready to send. Its URL and headers may hold secrets, and are not shown."""
 
-    delivery_id: int
     url: str = field(repr=False)
     headers: dict[str, str] = field(repr=False)
     body: str
 
 
-def _standard(event: Event) -> Json:
-    return {"type": event.type, "timestamp": event.created_at.isoformat(), "data": event.data}
+def _standard(delivery: Delivery, overtaken: bool) -> Json:
+    event = delivery.event
+    body: Json = {"type": event.type, "timestamp": event.created_at.isoformat(), "data": event.data}
+    if delivery.resent or delivery.repeat:
+        body["resent"] = True
+    return body
 
 
-def _slack(event: Event) -> Json:
+def _slack(delivery: Delivery, overtaken: bool) -> Json:
+    text = headline(delivery.event)
+    if mark := _why_not_fresh(delivery, overtaken):
+        happened = delivery.event.created_at.astimezone(UTC)
+        text = f"{mark}, from {happened:%Y-%m-%d %H:%M} UTC. {text}"
     # Escaped, a name such as <!channel> mentions nobody.
-    return {"text": html.escape(headline(event), quote=False), "mrkdwn": False, "parse": "none"}
+    return {"text": html.escape(text, quote=False), "mrkdwn": False, "parse": "none"}
+
+
+def _why_not_fresh(delivery: Delivery, overtaken: bool) -> str | None:
+    """A chat shows when a line arrived, so one that is older than it looks must say so."""
+    if delivery.resent:
+        return "RESENT"
+    if delivery.repeat:
+        return "REPEATED"
+    if overtaken or now() > delivery.event.created_at + _DELAYED_AFTER:
+        return "DELAYED"
+    return None
 
 
 _FORMATS = {"standard": _standard, "slack": _slack}
 
 
-def compose(delivery: Delivery, webhook: Webhook) -> Message:
-    """Write the delivery's event in the webhook's format, and sign it with each valid secret."""
-    payload = _FORMATS[webhook.format](delivery.event)
+def compose(delivery: Delivery, webhook: Webhook, *, overtaken: bool = False) -> Message:
+    """Write the delivery's event in the webhook's format, and sign it with each valid secret.
+
+    It is `overtaken` if a newer message of its thread has arrived.
+    """
+    payload = _FORMATS[webhook.format](delivery, overtaken)
     body = json.dumps(payload)
     sent = now()
     secrets = [webhook.secret]
@@ -51,4 +75,4 @@ def compose(delivery: Delivery, webhook: Webhook) -> Message:
         "webhook-timestamp": str(int(sent.timestamp())),
         "webhook-signature": " ".join(signatures),
     }
-    return Message(delivery.id, webhook.url, headers, body)
+    return Message(webhook.url, headers, body)

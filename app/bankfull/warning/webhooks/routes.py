@@ -41,8 +41,8 @@ def list_webhooks(session: Transaction, paging: Paging) -> Any:
 
 
 @router.patch("/webhooks/{webhook_id}", dependencies=ADMIN, response_model=WebhookReply)
-def change_webhook(webhook: PathWebhook, change: WebhookChange) -> Any:
-    return endpoints.change_webhook(webhook, change)
+def change_webhook(session: Transaction, webhook: PathWebhook, change: WebhookChange) -> Any:
+    return endpoints.change_webhook(session, webhook, change)
 
 
 @router.delete("/webhooks/{webhook_id}", dependencies=ADMIN, status_code=204)
@@ -90,5 +90,5 @@ def list_deliveries(
     response_model=DeliveryReply,
 )
 def resend(session: Transaction, delivery_id: RowId) -> Any:
-    """Send a message again, under the same id."""
+    """Send a message again, under the same id and marked as resent. The newest follows it."""
     return endpoints.resend(session, require_row(session, Delivery, delivery_id, "delivery"))

@@ -60,6 +60,6 @@ class DeliveryReply(Reply):
     event_id: int
     type: str
     state: DeliveryState
-    due_at: dt.datetime | None
+    due_at: dt.datetime | None = Field(description="Null also while it waits behind another.")
     expires_at: dt.datetime
     attempts: list[AttemptReply]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cache
+from http import HTTPStatus
 from ipaddress import ip_address
 
 import httpx
@@ -15,10 +16,14 @@ from bankfull.foundation.db.base import now
 from bankfull.foundation.retry_after import retry_after
 from bankfull.warning.webhooks.guard import Address, Network, is_allowed, refusal
 from bankfull.warning.webhooks.messages import Message
+from bankfull.warning.webhooks.order import Receipt
 
 TIMEOUT_SECONDS = 10
 _ADDRESSES_WITHIN_TIMEOUT = 3  # How many of a host's addresses get time to connect.
 _ERROR_CHARACTERS = 300
+# A proxy that answers so may have passed the message on.
+_GATEWAY_FAILURES = HTTPStatus.BAD_GATEWAY, HTTPStatus.GATEWAY_TIMEOUT
+_ERRORS_ONCE_CONNECTED = httpx.ReadError, httpx.WriteError, httpx.RemoteProtocolError
 _tls = cache(httpx.create_ssl_context)
 
 
@@ -26,8 +31,8 @@ _tls = cache(httpx.create_ssl_context)
 class AttemptResult:
     """How an attempt went. `status` is None without an answer, and `error` is None on success."""
 
-    delivery_id: int
     at: datetime
+    receipt: Receipt = Receipt.REFUSED
     seconds: float = 0
     status: int | None = None
     error: str | None = None
@@ -36,23 +41,34 @@ class AttemptResult:
 
 async def send(message: Message, allowed: Sequence[Network]) -> AttemptResult:
     """Post the message once. A failure is returned in the result, and not raised."""
-    result = AttemptResult(message.delivery_id, now())
+    result = AttemptResult(now())
     started = time.monotonic()
     try:
         async with asyncio.timeout(TIMEOUT_SECONDS):
             reply = await _post(message, allowed)
     except TimeoutError:
         result.error = f"No answer within {TIMEOUT_SECONDS} s."
+        result.receipt = Receipt.UNANSWERED
+    except _ERRORS_ONCE_CONNECTED as error:
+        result.error = _describe(error)
+        result.receipt = Receipt.UNANSWERED
     except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError) as error:
         result.error = _describe(error)
     else:
         result.status = reply.status_code
         result.retry_after = retry_after(reply.headers.get("retry-after"))
+        result.receipt = _receipt(reply)
         if not reply.is_success:
             hint = " Redirects are not followed." if reply.is_redirect else ""
             result.error = f"The receiver answered {reply.status_code}.{hint}"
     result.seconds = time.monotonic() - started
     return result
+
+
+def _receipt(reply: httpx.Response) -> Receipt:
+    if reply.is_success:
+        return Receipt.ACCEPTED
+    return Receipt.UNANSWERED if reply.status_code in _GATEWAY_FAILURES else Receipt.REFUSED
 
 
 def _describe(error: Exception) -> str:
