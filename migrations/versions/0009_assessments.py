@@ -5,7 +5,7 @@ from alembic import op
 from sqlalchemy.dialects.postgresql import JSONB
 
 revision = "0009"
-down_revision = "0003"
+down_revision = "0007"
 
 # The daily values over an alarm's threshold, from the eve of its first day, count as told.
 _HIGHS = """

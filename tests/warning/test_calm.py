@@ -128,7 +128,7 @@ def test_a_change_upstream_is_found_though_its_job_was_dropped(api):
     api.upload(record[["upstream_discharge"]].set_axis(["discharge"], axis=1), "upper")
     api.upload(record[["discharge"]])
     api.put("/stations/wye", {"inputs": ["upper/discharge"]})
-    api.train(model="mlp", horizon=1, options={"epochs": 1})
+    api.train(model="mlp", horizon=1, options={"max_epochs": 1})
     api.upload([{"date": days_ago(1), "discharge": 77}], "upper")
     api.sql("DELETE FROM procrastinate_jobs")
     assert "behind" in troubles(api)
