@@ -4,7 +4,7 @@ import sqlalchemy as sa
 from alembic import op
 
 revision = "0007"
-down_revision = "0003"
+down_revision = "0006"
 
 _COUNTS = "repeat", "tries", "quick_tries"
 _FLAGS = "resent", "in_flight", "passed", "may_have_arrived", "owes_repeat"

@@ -18,7 +18,7 @@ def test_a_trained_station_has_return_levels_and_rules(wye):
     assert [level["name"] for level in reply["items"]] == ["Q2", "Q5", "Q10", "Q20", "Q50", "Q100"]
     assert [level["beyond_record"] for level in reply["items"]] == [False] * 3 + [True] * 3
     assert "daily means" in reply["note"]
-    assert [rule["threshold"] for rule in wye.items(RULES)] == ["Q2", "Q5", "Q20"]
+    assert [rule["threshold"] for rule in wye.items(RULES)] == ["Q2", "Q5"]
     assert [one["name"] for one in wye.forecast(thresholds=[9])["exceedance"]][:2] == [None, "Q2"]
 
 
@@ -94,4 +94,4 @@ def test_the_default_rules_come_once_the_record_is_long_enough(api):
     assert len(api.items("/stations/wye/rules")) == 1
     api.upload(river(years=3))
     api.train(model="persistence", force=True)
-    assert len(api.items("/stations/wye/rules")) == 4
+    assert [rule["threshold"] for rule in api.items(RULES)] == [50, "Q2", "Q5"]

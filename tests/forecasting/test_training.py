@@ -1,5 +1,10 @@
 from bankfull.forecasting.training import jobs
+from tests.support.gauges import add_gauge
+from tests.support.processes import start
 from tests.support.rivers import river
+from tests.support.service import eventually
+
+ABANDONED = "The process that ran it has ended. Train again."
 
 
 def test_a_job_trains_on_the_days_asked_for(api):
@@ -41,3 +46,33 @@ def test_another_stations_series_can_be_an_input(api):
     calm = api.forecast()["mean"]
     api.upload([{"date": "2020-12-31", "discharge": table.upstream_discharge.max()}], "lugg")
     assert api.forecast()["mean"] > 1.5 * calm
+
+
+def test_a_killed_command_does_not_block_automatic_retraining(api):
+    table = river(years=2)
+    api.put("/stations/wye", {"exercise": True, "retrain_every_days": 30})
+    api.upload(table[:"2020-10-31"])
+    api.train(model="persistence", horizon=1)
+    api.upload(table[:"2020-12-20"])
+    endless = "--model", "distpred", "--option", "steps=20000"
+    with start("train", "wye", *endless, database_url=api.database.conninfo) as command:
+        [job] = eventually(lambda: api.items("/jobs")[:-1], seconds=120)
+        assert api.post("/retrain")["items"][0]["id"] == job["id"]
+        command.kill()
+    locks = "SELECT 1 FROM pg_locks WHERE locktype = 'advisory'"
+    eventually(lambda: not api.sql(locks))
+    for day in table["2020-12-21":"2020-12-24"].index:
+        api.upload(table[day:day])
+        api.work()
+    scheduled, killed, _ = api.items("/jobs")
+    assert (scheduled["cause"], scheduled["state"]) == ("schedule", "succeeded")
+    assert (killed["state"], killed["error"]) == ("failed", ABANDONED)
+
+
+def test_retraining_all_passes_over_a_job_that_nobody_runs(api):
+    add_gauge(api)
+    [lost] = api.post("/retrain")["items"]
+    assert api.post("/retrain")["items"] == [lost]
+    api.sql("DELETE FROM procrastinate_jobs")
+    assert api.post("/retrain")["items"][0]["id"] != lost["id"]
+    assert api.get(f"/jobs/{lost['id']}")["error"] == ABANDONED

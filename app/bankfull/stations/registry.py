@@ -49,11 +49,12 @@ def change_station(session: Session, station_id: str, change: StationChange) -> 
     """Apply the fields that `change` sets, creating the station if need be."""
     station = ensure_station(session, station_id)
     fields = change.model_dump(exclude_unset=True, by_alias=True)
-    if "thresholds" in fields:
-        _set_thresholds(session, station, fields.pop("thresholds"))
+    thresholds = fields.pop("thresholds", None)
     for field, value in fields.items():
         setattr(station, field, value)
-    if station.thresholds:
+    if thresholds is not None:
+        _set_thresholds(session, station, thresholds)
+    if station.comparable_levels:
         station.pin_target()
     reissue(session, station)
     return station
@@ -66,7 +67,7 @@ def _set_thresholds(session: Session, station: Station, wanted: dict[str, float]
         if (level := station.level_named(name)) is None:
             level = Threshold(name=name)
             station.levels.append(level)
-        level.set_own_value(value)
+        level.set_own_value(value, station.target_variable)
     try:
         session.flush()
     except IntegrityError:

@@ -31,8 +31,3 @@ LockedStation = Annotated[Station, Depends(_locked_station)]
 def list_stations(session: Transaction, paging: Paging) -> Any:
     query = select(Station).options(selectinload(Station.levels))
     return paging.page(session, query, Station.id)
-
-
-@router.get("/stations/{station_id}", dependencies=READ, response_model=StationReply)
-def read_station(station: PathStation) -> Any:
-    return station

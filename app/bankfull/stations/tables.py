@@ -38,6 +38,8 @@ class Threshold(Table):
     station: Mapped[str] = belongs_to("stations.id", primary_key=True)
     name: Mapped[str] = mapped_column(primary_key=True)
     value: Mapped[float]
+    # What the value measures. None if it was set for a target of which only the name was known.
+    variable: Mapped[str | None]
     method: Mapped[str | None]
     period_years: Mapped[int | None]
     record_years: Mapped[float | None]
@@ -45,13 +47,18 @@ class Threshold(Table):
     high: Mapped[float | None]
 
     @property
+    def unit(self) -> str | None:
+        return Variable(self.variable).unit if self.variable else None
+
+    @property
     def beyond_record(self) -> bool:
         """Whether the return period is too long for the record that it was fitted to."""
         return (self.period_years or 0) > _TRUSTED_RECORD_LENGTHS * (self.record_years or 0)
 
-    def set_own_value(self, value: float) -> None:
+    def set_own_value(self, value: float, variable: Variable | None) -> None:
         """Make this a threshold of the station's own, which no fit will overwrite."""
         self.value = value
+        self.variable = variable
         self.method = None
         self.period_years = None
         self.record_years = None
@@ -90,6 +97,8 @@ class Station(Table):
     trouble: Mapped[str | None]
     unassessed_since: Mapped[datetime | None]  # The first change that its alarms do not reflect.
     usual_chances: Mapped[Json | None]
+    fitted_days: Mapped[int | None]  # The record's span at the last fit; None calls for a new one.
+    default_rules_given: Mapped[list[str] | None]  # By name, so that none is given twice.
     last_sequence: Mapped[int] = mapped_column(default=0)  # The number of its latest event.
     revision: Mapped[int] = mapped_column(BigInteger, default=_fresh_revision)
     created_at: Mapped[Created]
@@ -106,6 +115,22 @@ class Station(Table):
             return self.chosen_target
         has_only_stage = self.series_named("stage") and not self.series_named("discharge")
         return "stage" if has_only_stage else "discharge"
+
+    @property
+    def target_variable(self) -> Variable | None:
+        """What the target measures. Until its series arrives, only its name can tell."""
+        if series := self.series_named(self.target):
+            return Variable(series.variable)
+        return next((variable for variable in Variable if variable == self.target), None)
+
+    def target_measures(self, variable: str | None) -> bool:
+        """Whether a value of this variable may be compared with the target, as far as is known."""
+        return variable is None or self.target_variable in (variable, None)
+
+    @property
+    def comparable_levels(self) -> list[Threshold]:
+        """The thresholds and return levels that are in the target's unit."""
+        return [level for level in self.levels if self.target_measures(level.variable)]
 
     def pin_target(self) -> None:
         """Fix the target, so that no later series displaces the one that thresholds are for."""

@@ -4,7 +4,7 @@ A level with a period of T years is passed in a given year with probability 1/T.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -13,7 +13,8 @@ import pandas as pd
 from scipy.signal import find_peaks
 from scipy.special import gamma
 
-from bankfull_models.core.record import YEAR_DAYS, Floats, Record
+from bankfull_models.core.record import YEAR_DAYS, Floats, Mask, Record
+from bankfull_models.hydrology.doubts import bridged
 
 PERIODS = np.array([2, 5, 10, 20, 50, 100])  # In years.
 
@@ -70,6 +71,24 @@ def return_levels(record: Record) -> ReturnLevels | None:
     if len(maxima) >= _GEV_MIN_YEARS and np.ptp(maxima) > 0:
         return _bootstrap("gev", len(maxima), maxima, gev_levels)
     return _levels_from_peaks(record.target)
+
+
+def cautious_levels(record: Record, left_out: Mask) -> ReturnLevels | None:
+    """The levels without the days that are `left_out`, and never higher than with them.
+
+    Those days may hold a real flood. Taking one out lowers most levels, but it can raise some, by
+    changing the fitted shape.
+    """
+    if not left_out.any():
+        return return_levels(record)
+    trusted = bridged(record, left_out)
+    without = return_levels(trusted)
+    floods_restored = np.fmax(trusted.values, record.target)
+    with_floods = return_levels(replace(trusted, values=floods_restored))
+    if without is None or with_floods is None:
+        return without
+    values = np.minimum(without.values, with_floods.values)
+    return replace(without, values=values, low=np.minimum(without.low, values))
 
 
 def _levels_from_peaks(values: Floats) -> ReturnLevels | None:

@@ -53,20 +53,22 @@ def train(
 
 def train_here(database: "Database", station: str, request: "TrainingRequest") -> None:
     """Run a training job in this process, with a progress bar, and print what was decided."""
+    from bankfull.forecasting.training.abandoned import attending
     from bankfull.forecasting.training.jobs import fail_job, run_training
     from bankfull.forecasting.training.requests import create_job
     from bankfull.forecasting.training.tables import TrainingJob
     from bankfull.foundation.db.jobs import Train
     from bankfull.stations.registry import get_station
 
-    with database.transaction() as session:
-        job = create_job(session, get_station(session, station), request)
-    try:
-        with progress_bar(f"Training {request.model}") as advance:
-            run_training(database, Train(station, job.id), advance)
-    finally:
-        # This leaves a job that has finished as it is.
-        fail_job(database, job.id, "The command was interrupted. Run it again.")
+    with attending(database, station):
+        with database.transaction() as session:
+            job = create_job(session, get_station(session, station), request)
+        try:
+            with progress_bar(f"Training {request.model}") as advance:
+                run_training(database, Train(station, job.id), advance)
+        finally:
+            # This leaves a job that has finished as it is.
+            fail_job(database, job.id, "The command was interrupted. Run it again.")
     with database.transaction() as session:
         job = session.get_one(TrainingJob, job.id)
     if job.error:

@@ -47,7 +47,7 @@ def answer(
     prediction = predict(session, station, version, request.date, what_if, rain)
 
     thresholds = [_Threshold(None, value) for value in request.thresholds]
-    thresholds += [_Threshold(level.name, level.value) for level in station.levels]
+    thresholds += [_Threshold(level.name, level.value) for level in station.comparable_levels]
     forecast = prediction.distribution
     reply = ForecastReply(
         station=station.id,

@@ -6,10 +6,9 @@ from sqlalchemy.orm import Session
 from bankfull.forecasting.rules.levels import refresh_levels, usual_chance
 from bankfull.forecasting.rules.schemas import Condition, NewRule
 from bankfull.forecasting.rules.tables import Rule
-from bankfull.forecasting.rules.verdicts import rules_of, threshold_of
+from bankfull.forecasting.rules.verdicts import threshold_of
 from bankfull.foundation.errors import Conflict, Invalid, NotFound, quoted
 from bankfull.stations.registry import reissue
-from bankfull.stations.schemas import StationChange
 from bankfull.stations.tables import Station
 
 DEFAULT_RULES = (
@@ -27,6 +26,7 @@ def draft_rule(station: Station, condition: Condition) -> Rule:
         rule.threshold_name = condition.threshold
     else:
         rule.threshold_value = condition.threshold
+        rule.variable = station.target_variable
     if station.horizon and rule.days > station.horizon:
         raise Invalid(
             f"The model's horizon is {station.horizon} days. Lower `days`, or train again."
@@ -37,11 +37,16 @@ def draft_rule(station: Station, condition: Condition) -> Rule:
 
 
 def _check_threshold_name(station: Station, name: str) -> None:
-    if station.level_named(name) is None:
+    if (level := station.level_named(name)) is None:
         known = ", ".join(level.name for level in station.levels) or "none"
         raise Invalid(
             f"The station has no threshold {quoted(name)}. Give a number, or one "
             f"that it has: {known}. Return levels need a year of record."
+        )
+    if not station.target_measures(level.variable):
+        raise Invalid(
+            f"The threshold {quoted(name)} is in {level.unit}, and the target {station.target} is "
+            "not. Send the station's `thresholds` again, in the target's unit."
         )
 
 
@@ -68,33 +73,24 @@ def add_rule(session: Session, station: Station, new: NewRule) -> Rule:
     return rule
 
 
-def add_default_rules(session: Session, station: Station) -> None:
-    """Add each default rule that the station has the threshold for, and does not have yet."""
-    for new in DEFAULT_RULES:
-        if station.level_named(str(new.threshold)) and not find_rule(session, station, new.name):
-            session.add(draft_rule(station, new))
-
-
-def change_target(session: Session, station: Station, change: StationChange) -> None:
-    """Switch to a target in another unit, unless that would leave a threshold in the old one."""
-    old = station.series_named(station.target)
-    new = station.series_named(change.target or "")
-    if not (old and new) or old.unit == new.unit:
-        return
-    rules_give_numbers = any(
-        rule.threshold_value is not None for rule in rules_of(session, station)
-    )
-    if rules_give_numbers or _keeps_own_thresholds(station, change):
-        raise Conflict(
-            f"The station has thresholds in {old.unit}, and {new.name} is in {new.unit}. Delete "
-            "the rules that give a number, and send new `thresholds` with the target."
-        )
-    station.chosen_target = new.name
+def refit(session: Session, station: Station) -> None:
+    """Fit the return levels again, and add the default rules that have come within reach."""
     refresh_levels(session, station)
+    if station.horizon:
+        _add_default_rules(session, station)
+    reissue(session, station)
 
 
-def _keeps_own_thresholds(station: Station, change: StationChange) -> bool:
-    return bool(station.thresholds) and "thresholds" not in change.model_fields_set
+def _add_default_rules(session: Session, station: Station) -> None:
+    """Each is given once, so that one which was deleted never comes back."""
+    within_reach = {level.name for level in station.comparable_levels if not level.beyond_record}
+    for new in DEFAULT_RULES:
+        given = station.default_rules_given or []
+        if new.name in given or new.threshold not in within_reach:
+            continue
+        station.default_rules_given = [*given, new.name]
+        if not find_rule(session, station, new.name):
+            session.add(draft_rule(station, new))
 
 
 def find_rule(session: Session, station: Station, name: str) -> Rule | None:

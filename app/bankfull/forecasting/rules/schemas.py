@@ -37,11 +37,15 @@ class RuleReply(Reply):
     ratio: float | None
     days: int
     severity: Severity
+    unit: str | None = Field(description="The threshold's; null until the target's is known.")
+    days_used: int = Field(description="`days`, or the active model's horizon if that is less.")
+    warnings: list[str]
 
 
 class ThresholdReply(Reply):
     name: str
     value: float
+    unit: str | None = Field(description="Null until the target's is known.")
     method: str | None = Field(description="`gev` or `gpd` for a return level, else null.")
     period_years: int | None
     record_years: float | None

@@ -25,6 +25,7 @@ class Rule(Table):
     name: Mapped[str]
     threshold_value: Mapped[float | None]
     threshold_name: Mapped[str | None]
+    variable: Mapped[str | None]  # What `threshold_value` measures, as for a `Threshold`.
     quantile: Mapped[float | None]
     probability: Mapped[float | None]
     ratio: Mapped[float | None]

@@ -1,6 +1,7 @@
 """What rules make of a forecast. Each kind of rule comes down to a chance that must be reached."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import select
@@ -8,8 +9,10 @@ from sqlalchemy.orm import Session
 
 from bankfull.forecasting.rules.levels import usual_chance
 from bankfull.forecasting.rules.tables import Rule
-from bankfull.stations.tables import Station
+from bankfull.foundation.errors import quoted
+from bankfull.stations.tables import Station, Threshold
 from bankfull_models.core.forecast import Forecast
+from bankfull_models.core.record import Variable
 
 # A threshold lowered since a ratio rule was made must not put the rule out of reach.
 _HIGHEST_NEEDED_CHANCE = 0.99
@@ -43,6 +46,57 @@ def threshold_of(station: Station, rule: Rule) -> float:
     return next(level.value for level in station.levels if level.name == rule.threshold_name)
 
 
+def variable_of(station: Station, rule: Rule) -> str | None:
+    """What the rule's threshold measures. None stands for whatever the target does."""
+    level = station.level_named(rule.threshold_name) if rule.threshold_name else None
+    return level.variable if level else rule.variable
+
+
+def can_weigh(station: Station, rule: Rule) -> bool:
+    """Whether the rule's threshold is in the target's unit."""
+    return station.target_measures(variable_of(station, rule))
+
+
+def mismatched_unit(station: Station, rules: Sequence[Rule]) -> str | None:
+    """Says which thresholds and rules are not in the target's unit, and the cure. None if all are.
+
+    That comes about only when they were set before the target's series arrived.
+    """
+    variables = {f"threshold {quoted(level.name)}": level.variable for level in station.levels}
+    variables |= {f"rule {quoted(rule.name)}": rule.variable for rule in rules}
+    strays = [
+        f"the {name} is in {Variable(variable).unit}"
+        for name, variable in variables.items()
+        if variable and not station.target_measures(variable)
+    ]
+    if not strays or station.target_variable is None:
+        return None
+    return (
+        f"The target {station.target} is in {station.target_variable.unit}, but "
+        f"{' and '.join(strays)}. Send `thresholds` again and replace the rules that give a "
+        "number, or change the target."
+    )
+
+
+def unwatched_thresholds(station: Station, rules: Sequence[Rule]) -> list[Threshold]:
+    """The station's own thresholds that no rule watches, by name or by value; the lowest first.
+
+    Those in another unit than the target's are left to `mismatched_unit`.
+    """
+    watched = [threshold_of(station, rule) for rule in rules if can_weigh(station, rule)]
+    unwatched = [
+        level
+        for level in station.comparable_levels
+        if not level.method and not any(math.isclose(level.value, value) for value in watched)
+    ]
+    return sorted(unwatched, key=lambda level: level.value)
+
+
+def days_used(station: Station, rule: Rule) -> int:
+    """How far the rule looks ahead: its own days, or the active model's horizon if that is less."""
+    return min(rule.days, station.horizon or rule.days)
+
+
 def needed_chance(station: Station, rule: Rule) -> float:
     """The chance of passing its threshold at which the rule is met."""
     if rule.quantile:
@@ -50,19 +104,21 @@ def needed_chance(station: Station, rule: Rule) -> float:
     if rule.probability:
         return rule.probability
     usual = usual_chance(station, threshold_of(station, rule)) or 0
-    return min((rule.ratio or 1) * usual * rule.days, _HIGHEST_NEEDED_CHANCE)
+    return min((rule.ratio or 1) * usual * days_used(station, rule), _HIGHEST_NEEDED_CHANCE)
 
 
 def weigh_rules(
     session: Session, station: Station, peak: Callable[[int], Forecast] | None
 ) -> list[Verdict]:
-    """A verdict for each of the station's rules.
+    """A verdict for each of the station's rules that can be weighed.
 
     `peak` gives the distribution of the highest value in so many days.
     """
     verdicts = []
     for rule in rules_of(session, station):
+        if not can_weigh(station, rule):
+            continue
         threshold = threshold_of(station, rule)
-        chance = peak(rule.days).exceedance([threshold]).item() if peak else None
+        chance = peak(days_used(station, rule)).exceedance([threshold]).item() if peak else None
         verdicts.append(Verdict(rule, threshold, needed_chance(station, rule), chance))
     return verdicts

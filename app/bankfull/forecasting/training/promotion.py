@@ -7,10 +7,12 @@ from uuid import UUID
 import numpy as np
 from sqlalchemy.orm import Session
 
+from bankfull.forecasting.rules.verdicts import days_used, rules_of
 from bankfull.forecasting.training.schemas import Decision, Figures
 from bankfull.forecasting.training.tables import ModelVersion, Outcome
 from bankfull.forecasting.training.versions import activate, find_active, load_model, prune
 from bankfull.foundation.db.base import now
+from bankfull.foundation.errors import quoted
 from bankfull.intake.observations.records import load_record
 from bankfull.stations.events.outbox import publish
 from bankfull.stations.events.tables import EventType
@@ -19,6 +21,7 @@ from bankfull_models.core.errors import ModelError
 from bankfull_models.core.record import DAY
 from bankfull_models.evaluation import scores
 from bankfull_models.evaluation.hindcast import Hindcast, hindcast
+from bankfull_models.evaluation.tails import Tail, tail_fault
 from bankfull_models.zoo.model import Model
 
 LEAST_TRIAL_DAYS = 30
@@ -44,6 +47,20 @@ class Trial:
     days: int
     challenger: Figures | None = None
     incumbent: Figures | None = None
+    tail_fault: str | None = None
+
+    @property
+    def objection(self) -> str | None:
+        """Why the challenger has lost, if it has."""
+        if self.challenger is None or self.incumbent is None:
+            return None
+        if self.tail_fault:
+            return self.tail_fault
+        if self.challenger.crps > self.incumbent.crps:
+            return "Its CRPS is worse than the active model's."
+        if self.challenger.tail_loss > self.incumbent.tail_loss:
+            return "Its tail is worse than the active model's."
+        return None
 
 
 Trials = dict[UUID, Trial]  # By the incumbent's id, since another may take over meanwhile.
@@ -99,10 +116,15 @@ def consider(
     """
     incumbent = find_incumbent(session, station)
     trial = None
-    if incumbent is None:
+    if version.inputs[0] != station.target:
+        outcome = Outcome.REFUSED
+        reason = f"It forecasts {version.inputs[0]}, and the target is now {station.target}."
+    elif incumbent is None:
         outcome, reason = Outcome.PROMOTED, "It has no rival."
     elif force:
         outcome, reason = Outcome.PROMOTED, "It was forced."
+    elif shortfall := _horizon_shortfall(session, station, version):
+        outcome, reason = Outcome.REFUSED, shortfall
     else:
         trial = trials.get(incumbent.id)
         if trial is None:
@@ -123,6 +145,17 @@ def consider(
     if incumbent and is_news:
         _publish_decision(session, station, version, decision)
     prune(session, station)
+
+
+def _horizon_shortfall(session: Session, station: Station, version: ModelVersion) -> str | None:
+    """Says which rule would look less far ahead under this version than it does now, if any."""
+    for rule in rules_of(session, station):
+        if version.horizon < days_used(station, rule):
+            return (
+                f"Its horizon is {version.horizon}, and the rule {quoted(rule.name)} looks "
+                f"{rule.days} days ahead. Train with that horizon, or force it."
+            )
+    return None
 
 
 def _differs_from_last(version: ModelVersion, decision: Decision) -> bool:
@@ -147,10 +180,8 @@ def _verdict(trial: Trial, *, pinned: bool, alarm_open: bool) -> tuple[Outcome, 
             Outcome.WAITING,
             f"It needs {LEAST_TRIAL_DAYS} days that neither model has seen. Force it to skip that.",
         )
-    if trial.challenger.crps > trial.incumbent.crps:
-        return Outcome.REFUSED, "Its CRPS is worse than the active model's."
-    if trial.challenger.tail_loss > trial.incumbent.tail_loss:
-        return Outcome.REFUSED, "Its tail is worse than the active model's."
+    if trial.objection:
+        return Outcome.REFUSED, trial.objection
     if pinned:
         return Outcome.WAITING, "It is no worse, but the active model is pinned."
     if alarm_open:
@@ -170,7 +201,16 @@ def _try_both(session: Session, station: Station, challenger: Model, incumbent: 
     scored_days = len(by_challenger)
     if scored_days < LEAST_TRIAL_DAYS:
         return Trial(first, scored_days)
-    return Trial(first, scored_days, _figures(by_challenger), _figures(by_incumbent))
+    return score_trial(first, by_challenger, by_incumbent)
+
+
+def score_trial(first: date, challenger: Hindcast, incumbent: Hindcast) -> Trial:
+    """The trial that two hindcasts of the same observed days make."""
+    fault = tail_fault(
+        Tail.of(challenger.forecast, challenger.observed),
+        Tail.of(incumbent.forecast, incumbent.observed),
+    )
+    return Trial(first, len(challenger), _figures(challenger), _figures(incumbent), fault)
 
 
 def _hindcast_between(

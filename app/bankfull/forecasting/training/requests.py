@@ -3,6 +3,7 @@
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from bankfull.forecasting.training.abandoned import fail_abandoned_jobs
 from bankfull.forecasting.training.schemas import TrainingRequest
 from bankfull.forecasting.training.tables import Cause, JobState, ModelVersion, TrainingJob
 from bankfull.foundation.db.base import now, require_row
@@ -32,6 +33,7 @@ def queue_job(session: Session, job: TrainingJob) -> TrainingJob:
 
 def retrain(session: Session, station: Station, active: ModelVersion, cause: Cause) -> TrainingJob:
     """Queue a job with the active model's recipe, or return the one that is under way."""
+    fail_abandoned_jobs(session, station.id)
     unfinished = select(TrainingJob).filter_by(station=station.id, finished_at=None)
     if job := session.scalar(unfinished.limit(1)):
         return job

@@ -11,14 +11,13 @@ from sqlalchemy import delete, func, select, update
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session, object_session
 
-from bankfull.forecasting.rules.levels import refresh_levels
-from bankfull.forecasting.rules.registry import add_default_rules
+from bankfull.forecasting.rules.registry import refit
+from bankfull.forecasting.rules.targets import changing_target
 from bankfull.forecasting.training.device import device
 from bankfull.forecasting.training.tables import ModelVersion, Outcome
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import driver_connection
 from bankfull.foundation.errors import Conflict, NotFound
-from bankfull.stations.registry import reissue
 from bankfull.stations.tables import Station
 from bankfull_models.zoo import checkpoint
 from bankfull_models.zoo.model import Model
@@ -51,19 +50,16 @@ def store_version(session: Session, station: Station, model: Model) -> ModelVers
 def activate(session: Session, station: Station, version: ModelVersion) -> None:
     """Make this the version that forecasts, and refit the station's return levels.
 
-    The first model to have return levels also brings the default rules.
+    The series that it forecasts becomes the target, unless the station's thresholds forbid that.
     """
+    with changing_target(session, station):
+        station.chosen_target = version.inputs[0]  # A series added later must not displace it.
     station.horizon = version.horizon
-    station.chosen_target = version.inputs[0]  # A series added later must not displace it.
-    had_levels = station.has_return_levels
-    refresh_levels(session, station)
-    if not had_levels or find_active(session, station.id) is None:
-        add_default_rules(session, station)
     session.execute(update(ModelVersion).filter_by(station=version.station).values(active=False))
     version.active = True
     version.activated_at = now()
     station.pinned = False
-    reissue(session, station)
+    refit(session, station)
 
 
 def activate_by_hand(session: Session, station: Station, number: int, *, pin: bool) -> ModelVersion:
@@ -137,8 +133,8 @@ def _identity(version: ModelVersion) -> uuid.UUID:
 
 @cached(LRUCache(_MODELS_IN_MEMORY), key=_identity, lock=threading.Lock())
 def load_model(version: ModelVersion) -> Model:
-    # In binary, which the ORM does not offer, the weights arrive several times as fast.
     """The version's model, which is read from the database once and then kept in memory."""
+    # In binary, which the ORM does not offer, the weights arrive several times as fast.
     connection = driver_connection(cast(Session, object_session(version)))
     query = "SELECT weights, manifest FROM model_versions WHERE id = %s"
     [(weights, manifest)] = connection.execute(query, [version.id], binary=True)

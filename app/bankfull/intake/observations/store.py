@@ -72,6 +72,8 @@ def review(
             f"{observation.value:g} {series.unit} is impossible. Upload the right value instead."
         )
     observation.review = request.review
+    if series.name == station.target:
+        station.fitted_days = None  # The return levels are due again.
     refresh_span(session, series)
     reissue(session, station, observed=True)
     return observation

@@ -21,6 +21,7 @@ class EventType(StrEnum):
     RESOLVED = "alarm.resolved"
     STALE = "station.stale"
     RECOVERED = "station.recovered"
+    LEVELS_MOVED = "station.levels_moved"
     PROMOTED = "model.promoted"
     REFUSED = "model.refused"
     DEFERRED = "model.deferred"

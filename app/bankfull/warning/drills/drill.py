@@ -84,6 +84,7 @@ def _copy_settings(source: Station, drill: Station) -> None:
     drill.chosen_target = source.chosen_target
     drill.horizon = source.horizon
     drill.usual_chances = source.usual_chances
+    drill.default_rules_given = source.default_rules_given
 
 
 def _copy_history(session: Session, series: StoredSeries, drill: Station, until: date) -> None:

@@ -3,6 +3,8 @@
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from bankfull.forecasting.rules.jobs import refit_if_due
+from bankfull.forecasting.training.abandoned import fail_abandoned_jobs
 from bankfull.forecasting.training.promotion import consider, run_trials
 from bankfull.forecasting.training.requests import retrain
 from bankfull.forecasting.training.tables import ModelVersion, Outcome
@@ -18,6 +20,7 @@ from bankfull.warning.verification.triggers import cause_to_retrain
 
 def verify(database: Database, job: Verify) -> None:
     """After new observations: score them, and see whether a new model is called for."""
+    refit_if_due(database, job.station)
     with database.transaction() as session:
         station = find_station(session, job.station)
         active = find_active(session, job.station)
@@ -26,6 +29,7 @@ def verify(database: Database, job: Verify) -> None:
         if (target := station.series_named(station.target)) is None:
             return
         update_scores(session, station, target)
+        fail_abandoned_jobs(session, station.id)
         if cause := cause_to_retrain(session, station, active):
             retrain(session, station, active, cause)
         elif _waiting_version(session, job.station) and not station.pinned:

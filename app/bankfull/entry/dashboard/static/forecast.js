@@ -4,6 +4,7 @@ import { all, post } from "./api.js";
 import { exceedanceCurve, hydrograph, quantile } from "./charts.js";
 import { card, caution, fill, h, table } from "./dom.js";
 import { addDays, amount, capital, day, percent, thresholdName } from "./format.js";
+import { sureness } from "./levels.js";
 
 const LEVELS = [
   0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99,
@@ -64,7 +65,11 @@ export async function forecastPanels(station, models, date) {
     ),
     h(
       "div.columns",
-      card(`Chance of passing, ${day(date)}`, exceedanceCurve(forecast), thresholdTable(forecast)),
+      card(
+        `Chance of passing, ${day(date)}`,
+        exceedanceCurve(forecast),
+        thresholdTable(forecast, levels.items),
+      ),
       card("Day by day", dayTable(forecast, flows)),
     ),
   ];
@@ -93,10 +98,11 @@ function sentence({ exceedance, unit, date, quantiles }, levels) {
   return `${capital(percent(told.probability))} chance of passing ${name === told.name ? name : `the ${name}`} (${amount(told.threshold, unit)}) on ${when}`;
 }
 
-function thresholdTable({ exceedance, peak, outlook, unit }) {
+function thresholdTable({ exceedance, peak, outlook, unit }, levels) {
+  const howSure = (name) => levels.filter((one) => one.name === name && one.method).map(sureness);
   const rows = exceedance.map((one, index) => [
     thresholdName(one.name),
-    amount(one.threshold, unit),
+    h("div", amount(one.threshold, unit), howSure(one.name)),
     percent(one.probability),
     percent(peak.exceedance[index].probability),
   ]);

@@ -1,8 +1,9 @@
 // From a file to an alarm, with no terminal.
 
 import { all, call, get, post } from "./api.js";
-import { card, choice, failure, field, fill, form, h, stationLink, table } from "./dom.js";
+import { card, caution, choice, failure, field, fill, form, h, stationLink, table } from "./dom.js";
 import { addDays, amount, percent, thresholdName, unit } from "./format.js";
+import { levelTable } from "./levels.js";
 import { uploadForm } from "./upload.js";
 
 const SEVERITIES = ["minor", "moderate", "severe", "extreme"];
@@ -90,21 +91,31 @@ function trainingForm(station, onTrained) {
 
 async function drawRules(element, station) {
   const path = `stations/${station.id}`;
-  const [rules, levels] = await Promise.all([all(`${path}/rules`), get(`${path}/thresholds`)]);
+  const [rules, levels, { warnings }] = await Promise.all([
+    all(`${path}/rules`),
+    get(`${path}/thresholds`),
+    get(path),
+  ]);
   const stored = targetOf(station)?.unit ?? "m3/s";
   const redraw = () => drawRules(element, station);
-  const level = ({ threshold }) =>
-    typeof threshold === "string" ? threshold : amount(threshold, stored);
+  const level = (rule) =>
+    typeof rule.threshold === "string"
+      ? rule.threshold
+      : amount(rule.threshold, rule.unit ?? stored);
+  const within = (rule) => (rule.days_used > 1 ? ` in ${rule.days_used} days` : "");
   const chance = (rule) =>
     rule.ratio ? `${rule.ratio} × the usual` : percent(rule.probability ?? 1 - rule.quantile);
   const rows = rules.items.map((rule) => [
     rule.name,
-    `${chance(rule)} chance of ${level(rule)}, ${rule.severity}`,
+    [
+      `${chance(rule)} chance of ${level(rule)}${within(rule)}, ${rule.severity}`,
+      rule.warnings.map(caution),
+    ],
     form([], "Delete", () => call("DELETE", `${path}/rules/${rule.id}`).then(redraw)),
   ]);
   const named = levels.items.map((one) => [
     one.name,
-    `${thresholdName(one.name)}, ${amount(one.value, stored)}`,
+    `${thresholdName(one.name)}, ${amount(one.value, one.unit ?? stored)}`,
   ]);
   const inputs = [
     field("Rule name", h("input", { name: "name", required: true })),
@@ -128,8 +139,15 @@ async function drawRules(element, station) {
     }).then(redraw);
   const list = rows.length
     ? table(["Rule", "Warns at", ""], rows)
-    : h("p.soft", "The first model brings three rules of its own.");
-  fill(element, list, form(inputs, "Add the rule", add), h("p.soft", levels.note));
+    : h("p.soft", "The first model brings rules of its own, as far as the record reaches.");
+  fill(
+    element,
+    list,
+    warnings.map(caution),
+    form(inputs, "Add the rule", add),
+    levels.items.length > 0 && levelTable(levels.items, stored),
+    h("p.soft", levels.note),
+  );
 }
 
 function webhookForm() {

@@ -1,0 +1,46 @@
+"""A rule as it works at present, which may be less than was asked for."""
+
+from bankfull.forecasting.rules.schemas import RuleReply
+from bankfull.forecasting.rules.tables import Rule
+from bankfull.forecasting.rules.verdicts import can_weigh, days_used, variable_of
+from bankfull.stations.tables import Station
+from bankfull_models.core.record import Variable
+
+
+def rule_reply(station: Station, rule: Rule) -> RuleReply:
+    variable = variable_of(station, rule) or station.target_variable
+    return RuleReply.model_validate(
+        {
+            "id": rule.id,
+            "name": rule.name,
+            "threshold": rule.threshold,
+            "quantile": rule.quantile,
+            "probability": rule.probability,
+            "ratio": rule.ratio,
+            "days": rule.days,
+            "severity": rule.severity,
+            "unit": Variable(variable).unit if variable else None,
+            "days_used": days_used(station, rule),
+            "warnings": _warnings(station, rule),
+        }
+    )
+
+
+def _warnings(station: Station, rule: Rule) -> list[str]:
+    warnings = []
+    if not can_weigh(station, rule):
+        warnings.append(
+            f"It raises no alarm, since its threshold is not in the unit of {station.target}."
+        )
+    if days_used(station, rule) < rule.days:
+        warnings.append(
+            f"It uses {station.horizon} of its {rule.days} days, since the active model sees no "
+            f"further. Train one with a horizon of {rule.days}."
+        )
+    level = station.level_named(rule.threshold_name) if rule.threshold_name else None
+    if level and level.beyond_record:
+        warnings.append(
+            f"{level.name} is beyond the reach of {level.record_years:g} years of record, and may "
+            "be far off."
+        )
+    return warnings
