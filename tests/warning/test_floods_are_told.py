@@ -61,9 +61,7 @@ def test_todays_readings_raise_an_alarm_at_once_with_the_reading_and_its_time(ap
     assert status["newest_reading"]["change"] > 0
 
 
-def test_readings_that_stop_while_rising_alarm_and_name_the_silence(
-    api, flint, told, clock
-):
+def test_readings_that_stop_while_rising_alarm_and_name_the_silence(api, flint, told, clock):
     send_readings(api, rise(280, 1900, 18), at(0, age=1), minutes=60)
     api.let_pass(clock)
     alarm, stale = told("")

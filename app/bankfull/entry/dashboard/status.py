@@ -20,7 +20,7 @@ from bankfull.entry.dashboard.schemas import (
 )
 from bankfull.forecasting.forecasts.tables import IssuedForecast
 from bankfull.forecasting.rules.tables import Rule
-from bankfull.forecasting.rules.verdicts import threshold_of
+from bankfull.forecasting.rules.verdicts import can_weigh, threshold_of
 from bankfull.foundation.db.queue import live_workers
 from bankfull.stations.events.severity import severity_rank
 from bankfull.stations.tables import Station
@@ -140,9 +140,8 @@ def _chance_of_flood(
 
 def _lowest_threshold(station: Station, rules: list[Rule]) -> float | None:
     """The lowest that a rule watches. With no rules, the lowest that the station has."""
-    if rules:
-        return min(threshold_of(station, rule) for rule in rules)
-    return min((level.value for level in station.levels), default=None)
+    watched = [threshold_of(station, rule) for rule in rules if can_weigh(station, rule)]
+    return min(watched or [level.value for level in station.comparable_levels], default=None)
 
 
 def _danger(status: StationStatus) -> tuple[int, bool, float]:

@@ -11,7 +11,7 @@ from bankfull.forecasting.forecasts.issuing import Issue, try_to_issue
 from bankfull.forecasting.forecasts.rain import lapses_at
 from bankfull.forecasting.forecasts.warnings import quality_warnings
 from bankfull.forecasting.rules.tables import Rule
-from bankfull.forecasting.rules.verdicts import rules_of
+from bankfull.forecasting.rules.verdicts import days_used, rules_of
 from bankfull.forecasting.training.versions import find_active
 from bankfull.foundation.db.base import now
 from bankfull.stations.events.outbox import publish
@@ -127,7 +127,7 @@ def _store_alarms(
         if alarm is None or alarm.resolved_at:
             alarm = _new_alarm(rule, evidence)
             session.add(alarm)
-        alarm.days = min(rule.days, station.horizon or rule.days)
+        alarm.days = days_used(station, rule)
         alarm.forecast_id = issue.forecast.id if issue.forecast else None
         alarm.warnings = warnings
         _record(alarm, ruling, evidence)

@@ -12,6 +12,7 @@ from bankfull.forecasting.forecasts.issuing import Issue
 from bankfull.forecasting.forecasts.tables import IssuedForecast
 from bankfull.forecasting.rules.tables import Rule
 from bankfull.forecasting.rules.verdicts import (
+    can_weigh,
     mismatched_unit,
     needed_chance,
     threshold_of,
@@ -49,9 +50,7 @@ def gather_evidence(
     since = min(news_from, max(min(remembered, default=news_from), issue.day - _FURTHEST_BACK))
 
     forecast = issue.forecast
-    unit_error = mismatched_unit(station, rules)
-    weighed = [] if unit_error else rules
-    unwatched = [] if unit_error else unwatched_thresholds(station, rules)
+    weighed = [rule for rule in rules if can_weigh(station, rule)]
     longest_days = max((rule.days for rule in rules), default=1)
     return Evidence(
         now=now(),
@@ -65,13 +64,13 @@ def gather_evidence(
         stale_after=dt.timedelta(hours=station.stale_after_hours),
         unwatched=[
             Unwatched(level.name, level.value, _chance(forecast, level.value))
-            for level in unwatched
+            for level in unwatched_thresholds(station, rules)
         ],
         inputs=_newest_inputs(session, station, issue.version),
         is_training=issue.version is None and _is_training(session, station),
         is_exercise=station.exercise,
         forecast_error=issue.error,
-        unit_error=unit_error,
+        unit_error=mismatched_unit(station, rules),
     )
 
 
