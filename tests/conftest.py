@@ -132,5 +132,5 @@ def receiver():
 def clock():
     """It is 10:00 UTC today, until `clock.shift` moves it on."""
     morning = datetime.now(UTC).replace(hour=10, minute=0, second=0, microsecond=0)
-    with time_machine.travel(morning) as traveller:
+    with time_machine.travel(morning, tick=False) as traveller:
         yield traveller

@@ -119,13 +119,12 @@ def test_a_rule_is_never_weighed_in_another_unit(api, told):
     assert "thresholds in m" in str(api.put("/stations/wye", {"target": "discharge"}, 409))
 
 
-def test_what_one_silence_dropped_does_not_swallow_the_next(api, told):
+def test_what_one_silence_dropped_does_not_swallow_the_next(api, told, clock):
     @contextmanager
     def silence():
         api.post("/stations/wye/silence", {"hours": 2})
         yield
-        api.sql("UPDATE stations SET silenced_until = now()")
-        api.sweep()
+        api.let_pass(clock, hours=2)
 
     def set_target(target):
         api.put("/stations/wye", {"target": target})
@@ -151,7 +150,8 @@ def test_a_correction_ends_the_alarm_that_it_caused_and_both_forecasts_are_kept(
     explained = api.get(f"/forecasts/{alarm['forecast_id']}")
     assert explained["inputs"][-1] == {"date": days_ago(1), "discharge": 9000}
     assert explained["model"] == {"name": "persistence", "version": 1}
-    assert len(api.items("/stations/wye/forecasts", date=days_ago(0))) == 2
+    kept = api.items("/stations/wye/forecasts", date=days_ago(0))
+    assert [one["based_on"] for one in kept] == [days_ago(1), days_ago(1), days_ago(2)]
 
 
 def test_a_withdrawal_updates_the_alarm_but_missing_data_never_resolves_it(api, told):
@@ -187,12 +187,11 @@ def test_an_escalation_asks_to_be_acknowledged_again(api, exercise, told):
     assert api.get("/alarms/1")["acknowledged_at"] is None
 
 
-def test_after_a_silence_only_what_is_still_news_is_sent(api, exercise, told):
+def test_after_a_silence_only_what_is_still_news_is_sent(api, exercise, told, clock):
     api.post("/stations/wye/silence", {"hours": 2})
-    feed(api, 80, 10, 10, 80)
+    feed(api, 49.5, 10, 10, 80)
     assert told() == []
-    api.sql("UPDATE stations SET silenced_until = now()")
-    api.sweep()
+    api.let_pass(clock, hours=2)
     assert told() == ["alarm.raised"]
 
 

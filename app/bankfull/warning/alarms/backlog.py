@@ -19,10 +19,10 @@ def due_stations(grace: dt.timedelta = dt.timedelta(0)) -> Select[str, dt.dateti
     A station that only the clock has made due is given `grace`.
     """
     moment = now()
+    due_by_clock = func.least(Station.silenced_until, Assessment.valid_until)
     due_since = func.least(
         Station.unassessed_since,
-        Station.silenced_until,
-        Assessment.valid_until,
+        due_by_clock,
         case((Assessment.station.is_(None), Station.created_at)),
         moment,
         type_=Station.created_at.type,
@@ -30,7 +30,7 @@ def due_stations(grace: dt.timedelta = dt.timedelta(0)) -> Select[str, dt.dateti
     is_due = or_(
         Station.unassessed_since.is_not(None),
         Assessment.station.is_(None),
-        due_since < moment - grace,
+        due_by_clock <= moment - grace,
         _upstream_has_changed(),
     )
     return select(Station.id, due_since).outerjoin(Assessment).where(is_due).order_by(due_since)
