@@ -13,7 +13,9 @@ import pandas as pd
 
 from bankfull.intake.observations.files import File, record_from_file
 from bankfull.intake.reading.series import StationContext
-from bankfull_models.core.record import DAY, Record
+from bankfull_models.core.forecast import Forecast
+from bankfull_models.core.record import DAY, Floats, Record
+from bankfull_models.evaluation import scores
 
 SHARED = Path(os.environ.get("BANKFULL_SHARED", "../shared"))
 FIT_SHARE = 0.6
@@ -47,6 +49,25 @@ def split_record(path: Path) -> tuple[Record, date]:
 
 def series_index(record: Record, name: str) -> int:
     return [series.name for series in record.series].index(name)
+
+
+def flood_scores(forecast: Forecast, observed: Floats, flood: float) -> dict[str, float]:
+    """The CRPS, the Brier score of passing `flood`, and how often high levels were passed."""
+    chances = forecast.exceedance([flood])[:, 0]
+    return {
+        "crps": scores.crps(forecast, observed).mean(),
+        "brier": ((chances - (observed > flood)) ** 2).mean(),
+        "over_q90": scores.crossings(forecast, observed, 0.9),
+        "over_q99": scores.crossings(forecast, observed, 0.99),
+        "over_q999": scores.crossings(forecast, observed, 0.999),
+    }
+
+
+def against(table: pd.DataFrame, way: str) -> pd.DataFrame:
+    """`flood_scores` indexed by `way` last, with the CRPS and Brier score over this way's."""
+    losses = table[["crps", "brier"]]
+    reference = losses.xs(way, level="way").reindex(table.index.droplevel("way"))
+    return table.assign(**(losses / reference.to_numpy()))
 
 
 def in_parallel(work: Callable[..., Any], cases: Iterable[tuple[Any, ...]], jobs: int) -> list[Any]:

@@ -4,7 +4,7 @@ import sqlalchemy as sa
 from alembic import op
 
 revision = "0006"
-down_revision = "0003"
+down_revision = "0005"
 
 # Each station's target, and what it measures. Until its series arrives, only its name can tell.
 _TARGETS = """

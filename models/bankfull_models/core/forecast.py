@@ -47,6 +47,11 @@ class Forecast:
     def join(cls, parts: Sequence[Self]) -> Self:
         return cls(np.concatenate([part.knots for part in parts]))
 
+    @classmethod
+    def highest(cls, alternatives: Sequence[Self]) -> Self:
+        """Row by row and level by level, the highest of these."""
+        return cls(np.max([forecast.knots for forecast in alternatives], axis=0))
+
     def __len__(self) -> int:
         return len(self.knots)
 

@@ -15,6 +15,7 @@ SCENARIOS = 8
 
 _MAX_LLOYD_ROUNDS = 100
 _MIXTURE_PATHS = 2048
+_GUIDING_PATHS = 20  # The paths whose mean carries a scenario on.
 
 
 def even_levels(count: int) -> Floats:
@@ -35,6 +36,15 @@ class Scenarios:
             values=np.concatenate([part.values for part in parts]),
             probabilities=np.concatenate([part.probabilities for part in parts]),
         )
+
+    @classmethod
+    def highest(cls, alternatives: Sequence[Self]) -> Self:
+        """Row by row, whichever of these expects the greatest volume."""
+        values = np.stack([one.values for one in alternatives])
+        probabilities = np.stack([one.probabilities for one in alternatives])
+        wettest = (values.sum(axis=3) * probabilities).sum(axis=2).argmax(axis=0)
+        rows = np.arange(len(wettest))
+        return cls(values[wettest, rows], probabilities[wettest, rows])
 
     @classmethod
     def quantise(cls, paths: Floats, weights: Floats, count: int = SCENARIOS) -> Self:
@@ -58,6 +68,22 @@ class Scenarios:
             centres[used] = shares[used] @ paths / shares[used].sum(axis=1, keepdims=True)
         probabilities = np.bincount(cluster, weights, minlength=count) / weights.sum()
         return cls(centres[None], probabilities[None])
+
+    def after(self, count: int) -> Self:
+        """The scenarios without their first `count` days."""
+        return type(self)(self.values[..., count:], self.probabilities)
+
+    def continued(self, paths: Floats) -> Self:
+        """These scenarios, carried on to the end of longer `paths` (n, P, days) from the same day.
+
+        Each goes on as the mean of the paths that are nearest to it on its last day.
+        """
+        known_days = self.values.shape[2]
+        distances = np.abs(self.values[:, :, -1, None] - paths[:, None, :, known_days - 1])
+        nearest = distances.argsort(axis=2)[..., :_GUIDING_PATHS]
+        rows = np.arange(len(paths))[:, None, None]
+        later = paths[rows, nearest, known_days:].mean(axis=2)
+        return type(self)(np.concatenate([self.values, later], axis=2), self.probabilities)
 
     def mixed(self) -> Self:
         """All the rows as one, each equally likely."""
@@ -99,17 +125,47 @@ class Outlook:
         days = tuple(Forecast.join(forecasts) for forecasts in by_lead)
         return cls(days, np.concatenate([part.paths for part in parts]))
 
+    @classmethod
+    def highest(cls, alternatives: Sequence[Self]) -> Self:
+        """Day by day, the highest of these.
+
+        The paths keep the order of the first one's, so that none falls and no peak is lowered. The
+        others settle its ties, such as those of a dry river.
+        """
+        if len(alternatives) == 1:
+            return alternatives[0]
+        by_lead = zip(*(outlook.days for outlook in alternatives), strict=True)
+        days = [Forecast.highest(forecasts) for forecasts in by_lead]
+        lowest_first = np.lexsort([outlook.paths for outlook in reversed(alternatives)], axis=1)
+        return cls.couple(days, shapes=lowest_first.argsort(axis=1).astype(float))
+
     def first(self, count: int) -> Self:
         """The outlook for the first `count` days alone."""
         return type(self)(self.days[:count], self.paths[..., :count])
+
+    def after(self, count: int) -> Self:
+        """The outlook without its first `count` days."""
+        return type(self)(self.days[count:], self.paths[..., count:])
+
+    def continued(self, longer: Self) -> Self:
+        """This outlook, and then the further days of a `longer` one from the same day.
+
+        Each path goes on as the one of `longer` that has its rank on its last day.
+        """
+        known_days = len(self.days)
+        ranks = self.paths[..., -1].argsort(axis=1).argsort(axis=1)
+        lowest_first = longer.paths[..., known_days - 1].argsort(axis=1)
+        partners = np.take_along_axis(lowest_first, ranks, axis=1)
+        later = np.take_along_axis(longer.paths[..., known_days:], partners[..., None], axis=1)
+        days = self.days + longer.days[known_days:]
+        return type(self)(days, np.concatenate([self.paths, later], axis=2))
 
     def peak(self) -> Forecast:
         """The highest value of the period. Beyond the paths' reach, each day's tail carries on."""
         if len(self.days) == 1:
             return self.days[0]
         peaks = Forecast.from_samples(self.paths.max(axis=2))
-        lower_bounds = [forecast.knots for forecast in (peaks, *self.days)]
-        return Forecast(np.max(lower_bounds, axis=0))
+        return Forecast.highest([peaks, *self.days])
 
     def peak_day(self) -> Floats:
         """(n, days): the chance that each is the highest."""

@@ -53,13 +53,15 @@ class Windows:
     days: Days  # (n,)
     values: Floats  # (n, series, lookback), ending the day before; NaN where missing
     rain_ahead: Floats | None = None  # (n, days): a rain forecast in mm, from the day itself on
+    rain_before: Floats | None = None  # (n, days): the same, ending the day before; NaN if none
+    at_least: Floats | None = None  # Like `values`: lower bounds of those missing; NaN elsewhere
 
     def __len__(self) -> int:
         return len(self.days)
 
     def __getitem__(self, rows: slice | Mask | Ints) -> Self:
-        rain = None if self.rain_ahead is None else self.rain_ahead[rows]
-        return type(self)(self.days[rows], self.values[rows], rain)
+        given = {name: array for name, array in vars(self).items() if array is not None}
+        return type(self)(**{name: array[rows] for name, array in given.items()})
 
     def for_each_rain_member(self, rain: Floats | None) -> Self:
         """One window, repeated for each member of a rain forecast."""

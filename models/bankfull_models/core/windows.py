@@ -1,9 +1,11 @@
 """Reading windows that have holes in them."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bankfull_models.core.record import Floats, Mask, Record, Series, Variable, Windows
+from bankfull_models.core.record import Floats, Ints, Mask, Record, Series, Variable, Windows
 
 MAX_TARGET_AGE = 7  # In days. With no value of the target this recent, there is no forecast.
 
@@ -16,6 +18,28 @@ def has_recent_target(past: Windows) -> Mask:
 def latest_target(past: Windows) -> Floats:
     """(n,): the target's newest value."""
     return fill_holes(past.values[:, 0, -MAX_TARGET_AGE:])[:, -1]
+
+
+def silent_days(past: Windows) -> Ints:
+    """(n,): how many days at the end of each window have no value of any series."""
+    has_data = np.isfinite(past.values[..., -MAX_TARGET_AGE:]).any(axis=1)
+    return np.asarray(np.logical_and.accumulate(~has_data[:, ::-1], axis=1).sum(axis=1))
+
+
+def rewind(past: Windows, days: int) -> Windows:
+    """The windows of so many `days` earlier, which are that much shorter.
+
+    A rain forecast keeps its dates, and is NaN on the days that it does not cover.
+    """
+    earlier = Windows(past.days - days, past.values[..., :-days])
+    if past.rain_before is None and past.rain_ahead is None:
+        return earlier
+    rain_mm = np.full((len(past), days), np.nan)
+    if past.rain_before is not None:
+        rain_mm = np.hstack([rain_mm, past.rain_before])[:, -days:]
+    if past.rain_ahead is not None:
+        rain_mm = np.hstack([rain_mm, past.rain_ahead])
+    return replace(earlier, rain_ahead=rain_mm)
 
 
 def values_ahead(values: Floats, horizon: int) -> Floats:

@@ -14,7 +14,6 @@ from bankfull_models.core.record import DAY, Days, Floats, Mask, Record, Windows
 from bankfull_models.core.roles import Recipe, Run
 from bankfull_models.core.windows import has_recent_target, latest_target, values_ahead
 from bankfull_models.evaluation import scores
-from bankfull_models.hydrology import novelty
 from bankfull_models.zoo.model import Model, train
 
 EXTREME_LEVEL = 0.995
@@ -123,7 +122,7 @@ def extreme_value(model: Model, record: Record) -> float:
 def score_hindcast(model: Model, record: Record, result: Hindcast) -> dict[str, float]:
     """A hindcast's scores, and how the model fared on inputs beyond those of its training."""
     first = result.days[0].item()
-    past = record.select(model.series).windows(novelty.LOOKBACK, first)
+    past = record.select(model.series).windows(model.lookback, first)
     excess = model.excess(past[np.isin(past.days, result.days)])
     novel = result[excess.max(axis=1) > 1].verifiable()
 

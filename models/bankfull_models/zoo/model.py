@@ -1,11 +1,14 @@
 """Training a named model, and forecasting with it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from typing import TypeVar
 
 import numpy as np
 import torch
 
+from bankfull_models.core.bounds import alternatives
 from bankfull_models.core.errors import ModelError
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.outlook import Outlook, Scenarios
@@ -13,14 +16,20 @@ from bankfull_models.core.record import Floats, Record, Series, Windows
 from bankfull_models.core.roles import Predictor, Recipe, Run
 from bankfull_models.core.windows import MAX_TARGET_AGE, has_recent_target, learnable
 from bankfull_models.hydrology import novelty
+from bankfull_models.zoo import silence
 from bankfull_models.zoo.catalogue import recipe_named
 
 _BATCH_DAYS = 32
 
+_Answer = TypeVar("_Answer", Forecast, Outlook, Scenarios)
+
 
 @dataclass(frozen=True)
 class Model:
-    """A trained predictor, with how and on what it was trained."""
+    """A trained predictor, with how and on what it was trained.
+
+    Its answers reach across silent days and heed lower bounds, of which a predictor knows nothing.
+    """
 
     name: str
     recipe: Recipe
@@ -36,7 +45,8 @@ class Model:
 
     @property
     def lookback(self) -> int:
-        return self.predictor.lookback
+        """The days that a window needs, so that it is whole even when rewound past a silence."""
+        return self.predictor.lookback + silence.longest_bridge(self.predictor)
 
     @torch.inference_mode()
     def forecast(self, past: Windows) -> Forecast:
@@ -47,25 +57,38 @@ class Model:
                 f"{self.series[0].name} has no value in the {MAX_TARGET_AGE} days before "
                 f"{stale_days[0]}. Add recent observations, or ask for another date."
             )
-        batches = past.batches(_BATCH_DAYS)
-        forecast = Forecast.join([self.predictor.predict(batch) for batch in batches])
+        forecast = self._answer(Forecast, silence.forecast, past)
         if not np.isfinite(forecast.knots).all():
             raise ModelError("The model gave no finite forecast. Check its inputs' units.")
         return forecast
 
     @torch.inference_mode()
     def outlook(self, past: Windows) -> Outlook:
-        batches = past.batches(_BATCH_DAYS)
-        return Outlook.join([self.predictor.outlook(batch) for batch in batches])
+        return self._answer(Outlook, silence.outlook, past)
 
     @torch.inference_mode()
     def scenarios(self, past: Windows) -> Scenarios:
-        batches = past.batches(_BATCH_DAYS)
-        return Scenarios.join([self.predictor.scenarios(batch) for batch in batches])
+        return self._answer(Scenarios, silence.scenarios, past)
 
     def excess(self, past: Windows) -> Floats:
         """(n, series): above 1 where an input is beyond anything in training."""
-        return novelty.excess(past, self.series, self.extremes)
+        largest = np.zeros((len(past), len(self.series)))
+        for windows in alternatives(past):
+            excess = novelty.excess(windows, self.series, self.extremes)
+            for _, rows, before in silence.silences(self.predictor, windows):
+                excess[rows] = novelty.excess(before, self.series, self.extremes)
+            largest = np.maximum(largest, excess)
+        return largest
+
+    def _answer(
+        self, kind: type[_Answer], ask: Callable[[Predictor, Windows], _Answer], past: Windows
+    ) -> _Answer:
+        """Ask a batch at a time, and keep the highest answer that the lower bounds allow."""
+        parts = []
+        for batch in past.batches(_BATCH_DAYS):
+            answers = [ask(self.predictor, windows) for windows in alternatives(batch)]
+            parts.append(kind.highest(answers))
+        return kind.join(parts)
 
 
 def check_trainable(record: Record, recipe: Recipe) -> None:

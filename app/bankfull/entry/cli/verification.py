@@ -39,5 +39,10 @@ def _print_verification(station: str, reply: "VerificationReply") -> None:
     print_table(["score", station], scores)
     shares = " ".join(f"{share:.2f}" for share in reply.pit_histogram)
     console.print(f"PIT histogram: {shares}")
+    leads = [
+        [lead.lead_days, lead.issued, lead.days, lead.crps, lead.skill_over_persistence]
+        for lead in reply.by_lead
+    ]
+    print_table(["lead in days", "issued", "days", "CRPS", "skill"], leads)
     tallies = [[tally.rule, tally.hit, tally.missed, tally.false_alarms] for tally in reply.alarms]
     print_table(["rule", "hit", "missed", "false"], tallies)

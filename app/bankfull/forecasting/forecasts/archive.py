@@ -64,7 +64,7 @@ def explain(issued: IssuedForecast) -> ExplainedForecast:
     lookback = issued.inputs.shape[1]
     first = issued.date - lookback * DAY
     rows = []
-    for offset, values in enumerate(issued.inputs.T.tolist()):
+    for offset, values in enumerate(issued.used_inputs.T.tolist()):
         row: dict[str, date | float | None] = {"date": first + offset * DAY}
         for name, value in zip(issued.model.inputs, values, strict=True):
             row[name] = None if math.isnan(value) else value

@@ -71,6 +71,7 @@ def _store(session: Session, station: Station, prediction: Prediction) -> Issued
         unit=prediction.unit,
         model=prediction.version,
         inputs=prediction.inputs.values,
+        lower_bounds=prediction.lower_bounds,
         knots=prediction.distribution.knots,
         peaks=np.array(peaks, np.float32),
         paths=prediction.outlook.samples(KEPT_PATHS)[0].astype(np.float32),
@@ -88,6 +89,7 @@ def _is_unchanged(last: IssuedForecast, prediction: Prediction) -> bool:
         and last.warnings == prediction.warnings
         and last.rain == _assumed_rain(prediction)
         and np.array_equal(last.inputs, prediction.inputs.values, equal_nan=True)
+        and np.array_equal(last.knots, prediction.distribution.knots)
     )
 
 

@@ -1,22 +1,25 @@
 """A station's forecast for one day. Requests and the worker both come through here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy.orm import Session
 
-from bankfull.forecasting.forecasts.rain import coming_rain
-from bankfull.forecasting.forecasts.warnings import model_warnings, quality_warnings
+from bankfull.forecasting.forecasts.rain import assumed_rain
+from bankfull.forecasting.forecasts.readings import reading_warnings
+from bankfull.forecasting.forecasts.warnings import bounded_days, model_warnings, quality_warnings
 from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.forecasting.training.versions import load_model
 from bankfull.foundation.errors import Conflict, Invalid
 from bankfull.intake.observations.quality import is_impossible
-from bankfull.intake.observations.records import load_record
+from bankfull.intake.observations.records import load_record, partial_days
 from bankfull.intake.reading.series import TimeSeries
 from bankfull.stations.tables import Station
+from bankfull_models.core.bounds import lower_bounds
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.outlook import Outlook, Scenarios
 from bankfull_models.core.record import DAY, Floats, Record, Windows
@@ -30,7 +33,8 @@ class Prediction:
     day: date
     version: ModelVersion
     model: Model
-    inputs: Record
+    inputs: Record  # Whole days alone.
+    lower_bounds: Floats | None  # Like the inputs' values, from days measured in part; else NaN.
     past: Windows  # One row for each member of the rain forecast.
     distribution: Forecast
     warnings: list[str]
@@ -41,7 +45,7 @@ class Prediction:
 
     @property
     def based_on(self) -> date:
-        """The day of the newest target value that was used."""
+        """The newest whole day of the target that was used."""
         newest: date = self.inputs.days[np.isfinite(self.inputs.target)][-1].item()
         return newest
 
@@ -69,7 +73,8 @@ def predict(
     """Forecast `day`, which is by default the day after the target's newest value.
 
     `what_if` is laid over the stored observations. `rain` is (members, days) in mm, and takes the
-    place of the station's stored rain forecast.
+    place of the station's stored rain forecast. For a `day` that is given and past, nothing
+    measured on or after it is looked at.
     """
     model = load_model(version)
     if model.series[0].name != station.target:
@@ -77,6 +82,7 @@ def predict(
             f"The model forecasts {model.series[0].name}, and the station's target is now "
             f"{station.target}. Train again, or set the target back."
         )
+    is_past = day is not None and day < station.today()
     day = day or _newest_target_day(station, what_if) + DAY
     tomorrow = station.today() + DAY
     if day > tomorrow:
@@ -84,21 +90,47 @@ def predict(
             f"{day} is too far in the future: a forecast needs the day before it. Ask for "
             f"{tomorrow} or earlier, with a `horizon` to see further."
         )
-    inputs = load_record(session, station, model.series, day - model.lookback * DAY, day - DAY)
-    ignored = 0
-    for series in what_if:
-        ignored += _lay_over(inputs, series)
-    rain, rain_warnings = coming_rain(session, station, model, day, rain)
-    past = inputs.windows(model.lookback, day, day).for_each_rain_member(rain)
+    inputs, bounds, ignored = _load_inputs(session, station, model, day, what_if)
+    past = inputs.windows(model.lookback, day, day)
+    assumed = assumed_rain(session, station, model, past, rain)
+    past = replace(
+        past, rain_before=assumed.before, at_least=None if bounds is None else bounds[None]
+    ).for_each_rain_member(assumed.ahead)
+    distribution = model.forecast(past).mixed()
+
+    # A day measured in part may lift the forecast past its readings, which are news all the same.
+    expected = distribution
+    if bounds is not None:
+        expected = model.forecast(replace(past, at_least=None)).mixed()
     warnings = [
-        *quality_warnings(session, station, version.inputs, day),
+        *reading_warnings(session, station, inputs, expected, before=day if is_past else None),
+        *quality_warnings(session, station, version.inputs, day, bounded_days(model, past)),
         *model_warnings(model, past),
-        *rain_warnings,
+        *assumed.warnings,
     ]
     if ignored:
         warnings.append(f"{ignored} what-if values lie outside the days that this forecast uses.")
-    distribution = model.forecast(past).mixed()
-    return Prediction(day, version, model, inputs, past, distribution, warnings)
+    return Prediction(day, version, model, inputs, bounds, past, distribution, warnings)
+
+
+class _Inputs(NamedTuple):
+    whole: Record
+    lower_bounds: Floats | None
+    ignored: int  # The what-if values that lie outside the record.
+
+
+def _load_inputs(
+    session: Session, station: Station, model: Model, day: date, what_if: Sequence[TimeSeries]
+) -> _Inputs:
+    first = day - model.lookback * DAY
+    whole = load_record(session, station, model.series, first, day - DAY)
+    partial = partial_days(session, station, model.series, first, day - DAY)
+    ignored = 0
+    for series in what_if:
+        ignored += _lay_over(whole, series)
+        _lay_over(partial, replace(series, values=np.full(len(series.times), np.nan)))
+    bounds = lower_bounds(whole, partial.values)
+    return _Inputs(whole, bounds if np.isfinite(bounds).any() else None, ignored)
 
 
 def _newest_target_day(station: Station, what_if: Sequence[TimeSeries]) -> date:

@@ -1,6 +1,7 @@
 """The rain that a forecast is to assume."""
 
 from datetime import date, datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy.orm import Session
@@ -9,8 +10,9 @@ from bankfull.foundation.db.base import now
 from bankfull.foundation.errors import Invalid
 from bankfull.intake.observations.tables import RainForecast
 from bankfull.stations.tables import Station
-from bankfull_models.core.record import DAY, Floats
+from bankfull_models.core.record import DAY, Floats, Windows
 from bankfull_models.zoo.model import Model
+from bankfull_models.zoo.silence import bridged_days
 
 _FRESH_FOR = timedelta(days=1)
 _TOO_NARROW = (
@@ -22,28 +24,51 @@ _TAKES_NO_RAIN = (
     "series and a horizon of two days or more."
 )
 
+_RainByDay = dict[str, float]  # In mm, by ISO date.
 
-def coming_rain(
-    session: Session, station: Station, model: Model, day: date, given: Floats | None
-) -> tuple[Floats | None, list[str]]:
-    """The rain from `day` on, (members, days) in mm or None, and any warnings about it.
 
-    Rain that is `given` takes the place of the station's stored rain forecast.
+class AssumedRain(NamedTuple):
+    """Forecast rain in mm a day, and what the forecast's reader should know about it."""
+
+    before: Floats | None  # (1, days): on the silent days before the day; NaN where there is none
+    ahead: Floats | None  # (members, days): from the day on
+    warnings: list[str]
+
+
+def assumed_rain(
+    session: Session, station: Station, model: Model, past: Windows, given: Floats | None
+) -> AssumedRain:
+    """The rain for the one window in `past`.
+
+    Rain that is `given` takes the place of the station's stored rain forecast from the day on.
     """
-    if given is not None:
-        if not model.predictor.takes_rain:
-            raise Invalid(_TAKES_NO_RAIN)
-        warnings = [_TOO_NARROW] if len(given) == 1 else []
-        return given, warnings
-    if (stored := session.get(RainForecast, station.id)) is None:
-        return None, []
+    stored = session.get(RainForecast, station.id)
     if not model.predictor.takes_rain:
-        return None, [_TAKES_NO_RAIN]
-    rain = _from_day(stored, day)
-    if not rain:
-        return None, [f"No current rain forecast covers {day}, so this rests on past data alone."]
-    source = f"Open-Meteo's rain forecast is used: {sum(rain):.0f} mm in {len(rain)} days."
-    return np.array([rain]), [source, _TOO_NARROW]
+        if given is not None:
+            raise Invalid(_TAKES_NO_RAIN)
+        return AssumedRain(None, None, [] if stored is None else [_TAKES_NO_RAIN])
+
+    day = past.days[0].item()
+    by_day = _if_fresh(stored)
+    before = _before_day(by_day, day, bridged_days(model.predictor, past).item())
+    warnings = []
+    if before is not None:
+        warnings.append(
+            f"Open-Meteo's rain forecast is used for the days without data before {day}: "
+            f"{np.nansum(before):.0f} mm."
+        )
+    ahead = given
+    if given is None and (rain := _from_day(by_day, day)):
+        ahead = np.array([rain])
+        warnings.append(
+            f"Open-Meteo's rain forecast is used: {sum(rain):.0f} mm in {len(rain)} days."
+        )
+    if ahead is None and stored is not None:
+        basis = "past data alone" if before is None else "the days before it"
+        warnings.append(f"No current rain forecast covers {day}, so this rests on {basis}.")
+    if ahead is not None and len(ahead) == 1:
+        warnings.append(_TOO_NARROW)
+    return AssumedRain(before, ahead, warnings)
 
 
 def lapses_at(session: Session, station: Station) -> datetime | None:
@@ -55,12 +80,22 @@ def lapses_at(session: Session, station: Station) -> datetime | None:
     return end if end > now() else None
 
 
-def _from_day(stored: RainForecast, day: date) -> list[float]:
-    """Daily rain in mm from `day` up to the first gap. Empty if the rain forecast is stale."""
-    if stored.fetched_at is None or now() - stored.fetched_at >= _FRESH_FOR:
-        return []
+def _if_fresh(stored: RainForecast | None) -> _RainByDay:
+    if stored is None or stored.fetched_at is None or now() - stored.fetched_at >= _FRESH_FOR:
+        return {}
+    return dict(stored.days)
+
+
+def _before_day(by_day: _RainByDay, day: date, count: int) -> Floats | None:
+    """(1, count): the rain on so many days before `day`. None if it is known on none of them."""
+    rain = np.array([[by_day.get(str(day - age * DAY), np.nan) for age in range(count, 0, -1)]])
+    return rain if np.isfinite(rain).any() else None
+
+
+def _from_day(by_day: _RainByDay, day: date) -> list[float]:
+    """The rain from `day` up to the first gap."""
     rain = []
-    while (mm := stored.days.get(str(day))) is not None:
-        rain.append(mm)
+    while str(day) in by_day:
+        rain.append(by_day[str(day)])
         day += DAY
     return rain

@@ -135,5 +135,7 @@ class IssuedReply(Summary):
 
 
 class ExplainedForecast(IssuedReply):
-    inputs: list[dict[str, dt.date | float | None]]
+    inputs: list[dict[str, dt.date | float | None]] = Field(
+        description="A row a day. `warnings` name the values that are lower bounds."
+    )
     rain: list[float] | None = Field(description="The coming rain that it assumed.")

@@ -1,6 +1,6 @@
 """What the reader of a forecast should know about it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from datetime import date
 
 import numpy as np
@@ -15,11 +15,12 @@ from bankfull_models.core.record import DAY, Days, Windows
 from bankfull_models.zoo.model import Model
 
 _DAYS_THAT_MATTER = 10
+_DIGITS = 4
 
 
 def model_warnings(model: Model, past: Windows) -> list[str]:
     """Reasons to trust the model's forecast less. `past` holds the window that it was made from."""
-    warnings = [*_novelties(model, past), *_gaps(model, past)]
+    warnings = [*_novelties(model, past), *_lower_bounds(model, past), *_gaps(model, past)]
     if model.predictor.is_point:
         warnings.append(
             f"{model.name} gives a point forecast: every quantile is the same, and every "
@@ -35,9 +36,16 @@ def model_warnings(model: Model, past: Windows) -> list[str]:
 
 
 def quality_warnings(
-    session: Session, station: Station, paths: Iterable[str], day: date
+    session: Session,
+    station: Station,
+    paths: Iterable[str],
+    day: date,
+    bounded: Container[tuple[str, date]] = (),
 ) -> list[str]:
-    """Warnings of values shortly before `day` that a check flagged and nobody has reviewed."""
+    """Warnings of values shortly before `day` that a check flagged and nobody has reviewed.
+
+    Those that are `bounded`, by path and day, were not set aside and have a warning of their own.
+    """
     path_by_id = {}
     for path in paths:
         if stored := find_series(session, station, path):
@@ -55,11 +63,32 @@ def quality_warnings(
     )
     warnings = []
     for series_id, quality, days in session.execute(flagged):
-        when = _listed(np.array(sorted(days), "datetime64[D]"))
+        path = path_by_id[series_id]
+        untold = sorted(one for one in days if (path, one) not in bounded)
+        if not untold:
+            continue
+        when = _listed(np.array(untold, "datetime64[D]"))
         treatment = "set aside" if quality in SET_ASIDE else "used, but is suspect"
         reason = Quality(str(quality)).reason
-        warnings.append(f"{path_by_id[series_id]} on {when} was {treatment}: {reason}.")
+        warnings.append(f"{path} on {when} was {treatment}: {reason}.")
     return warnings
+
+
+def bounded_days(model: Model, past: Windows) -> dict[tuple[str, date], float]:
+    """The lower bounds in the first window, by the series' path and the day."""
+    if past.at_least is None:
+        return {}
+    bounds = past.at_least[0]
+    days = past.days[0] + np.arange(-bounds.shape[1], 0)
+    return {
+        (model.series[row].name, days[column].item()): float(bounds[row, column])
+        for row, column in np.argwhere(np.isfinite(bounds))
+    }
+
+
+def amount(value: float) -> str:
+    """A value rounded for the eye, and never with an exponent."""
+    return np.format_float_positional(value, _DIGITS, fractional=False, trim="-")
 
 
 def _novelties(model: Model, past: Windows) -> Iterator[str]:
@@ -71,8 +100,20 @@ def _novelties(model: Model, past: Windows) -> Iterator[str]:
             )
 
 
+def _lower_bounds(model: Model, past: Windows) -> Iterator[str]:
+    variables = {series.name: series.variable for series in model.series}
+    for (path, day), bound in bounded_days(model, past).items():
+        variable = variables[path]
+        claim = "is taken as at least" if variable.is_gauge else "was at least"
+        yield (
+            f"{path} on {day} {claim} {amount(bound)} {variable.unit}, from too few readings for "
+            "a whole day. That can raise the forecast, and never lowers it."
+        )
+
+
 def _gaps(model: Model, past: Windows) -> Iterator[str]:
-    recent = past.values[0, :, -_DAYS_THAT_MATTER:]
+    used = past.values[0] if past.at_least is None else np.fmax(past.values[0], past.at_least[0])
+    recent = used[:, -min(_DAYS_THAT_MATTER, model.predictor.lookback) :]
     days = past.days[0] + np.arange(-recent.shape[1], 0)
     for series, values in zip(model.series, recent, strict=True):
         missing = days[np.isnan(values)]

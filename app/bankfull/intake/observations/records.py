@@ -8,6 +8,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.database import driver_connection
+from bankfull.intake.observations.quality import is_impossible
 from bankfull.intake.observations.tables import USABLE
 from bankfull.stations.registry import find_series
 from bankfull.stations.tables import Station, StoredSeries
@@ -22,6 +23,7 @@ _PACKED = """
     GROUP BY series_id
 """
 _DAY_AND_VALUE = np.dtype([("day", ">i4"), ("value", ">f8")])
+_PARTIAL = "quality = 'incomplete' AND review IS NULL"
 
 
 class StoredValues(NamedTuple):
@@ -36,7 +38,13 @@ def stored_values(
     session: Session, ids: list[int], first: date, last: date, *, only_usable: bool = True
 ) -> Iterator[StoredValues]:
     """The values from `first` to `last` of each of these series that has any."""
-    query = _PACKED.format(wanted=USABLE if only_usable else "true")
+    return _values_where(USABLE if only_usable else "true", session, ids, first, last)
+
+
+def _values_where(
+    condition: str, session: Session, ids: list[int], first: date, last: date
+) -> Iterator[StoredValues]:
+    query = _PACKED.format(wanted=condition)
     arguments = {"ids": ids, "first": first, "last": last}
     for series_id, packed in driver_connection(session).execute(query, arguments, binary=True):
         pairs = np.frombuffer(packed, _DAY_AND_VALUE)
@@ -47,13 +55,35 @@ def load_record(
     session: Session, station: Station, series: tuple[Series, ...], first: date, last: date
 ) -> Record:
     """These series from `first` to `last`. What is set aside or rejected counts as missing."""
+    return _record_where(USABLE, session, station, series, first, last)
+
+
+def partial_days(
+    session: Session, station: Station, series: tuple[Series, ...], first: date, last: date
+) -> Record:
+    """The sums and means so far of the days that have too few readings, and no review."""
+    record = _record_where(_PARTIAL, session, station, series, first, last)
+    # A day is marked as incomplete whatever else is wrong with it.
+    for one, values in zip(series, record.values, strict=True):
+        values[is_impossible(one.variable, values)] = np.nan
+    return record
+
+
+def _record_where(
+    condition: str,
+    session: Session,
+    station: Station,
+    series: tuple[Series, ...],
+    first: date,
+    last: date,
+) -> Record:
     row_by_id = {}
     for row, wanted in enumerate(series):
         if found := find_series(session, station, wanted.name):
             row_by_id[found.id] = row
     days = max((last - first).days + 1, 0)
     values = np.full((len(series), days), np.nan)
-    for stored in stored_values(session, list(row_by_id), first, last):
+    for stored in _values_where(condition, session, list(row_by_id), first, last):
         values[row_by_id[stored.series_id], stored.offsets] = stored.values
     return Record(first, series, values)
 

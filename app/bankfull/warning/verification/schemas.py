@@ -3,6 +3,7 @@ import datetime as dt
 from pydantic import Field
 
 from bankfull.foundation.fields import Reply
+from bankfull.warning.verification.timing import Timing
 
 
 class RuleRecord(Reply):
@@ -26,5 +27,13 @@ class Skill(Reply):
     over_q999: float | None = None
 
 
+class LeadSkill(Skill):
+    lead_days: int = Field(description="From the target's newest value to the day forecast.")
+    issued: Timing = Field(description="Against the day forecast.")
+
+
 class VerificationReply(Skill):
+    """The figures are those of next-day forecasts that were issued in time."""
+
+    by_lead: list[LeadSkill] = Field(description="All forecasts, by lead and time of issue.")
     alarms: list[RuleRecord]

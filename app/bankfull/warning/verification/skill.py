@@ -1,5 +1,6 @@
 """A station's record: of the forecasts that it issued, and of its model on unseen days."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 
@@ -11,8 +12,9 @@ from bankfull.forecasting.rules.tables import Rule
 from bankfull.forecasting.rules.verdicts import rules_of, threshold_of
 from bankfull.stations.tables import Station
 from bankfull.warning.alarms.tables import Alarm
-from bankfull.warning.verification.schemas import RuleRecord, Skill, VerificationReply
+from bankfull.warning.verification.schemas import LeadSkill, RuleRecord, Skill, VerificationReply
 from bankfull.warning.verification.tables import Score
+from bankfull.warning.verification.timing import IN_TIME, Timing
 from bankfull_models.core.record import Days, Floats
 from bankfull_models.evaluation import scores
 from bankfull_models.evaluation.floods import tally
@@ -24,8 +26,15 @@ def scores_between(
 ) -> Sequence[Score]:
     """The scores from `start` to `end`, both included, oldest first. None leaves an end open."""
     in_period = Score.date.between(start or date.min, end or date.max)
-    query = select(Score).filter_by(station=station.id).where(in_period).order_by(Score.date)
-    return session.scalars(query).all()
+    query = select(Score).filter_by(station=station.id).where(in_period)
+    return session.scalars(query.order_by(Score.date, Score.forecast_id)).all()
+
+
+def next_day_scores(scored: Sequence[Score]) -> list[Score]:
+    """For each day, the score of its last next-day forecast that could not have seen it."""
+    return _last_of_each_day(
+        [score for score in scored if score.lead_days == 1 and score.timing in IN_TIME]
+    )
 
 
 def live_skill(scored: Sequence[Score]) -> Skill:
@@ -52,8 +61,30 @@ def verification(
 ) -> VerificationReply:
     """How the forecasts and alarms that were issued for the days from `start` to `end` fared."""
     scored = scores_between(session, station, start, end)
-    alarms = [_rule_record(session, station, rule, scored) for rule in rules_of(session, station)]
-    return VerificationReply(**dict(live_skill(scored)), alarms=alarms)
+    # A flood that late data kept from being warned of is missed all the same.
+    every_day = _last_of_each_day(scored)
+    rules = rules_of(session, station)
+    return VerificationReply(
+        **dict(live_skill(next_day_scores(scored))),
+        by_lead=_skill_by_lead(scored),
+        alarms=[_rule_record(session, station, rule, every_day) for rule in rules],
+    )
+
+
+def _last_of_each_day(scored: Sequence[Score]) -> list[Score]:
+    return list({score.date: score for score in scored}.values())
+
+
+def _skill_by_lead(scored: Sequence[Score]) -> list[LeadSkill]:
+    groups = defaultdict(list)
+    for score in scored:
+        groups[score.lead_days, Timing(score.timing)].append(score)
+    return [
+        LeadSkill(**dict(live_skill(groups[lead_days, timing])), lead_days=lead_days, issued=timing)
+        for lead_days in sorted({score.lead_days for score in scored})
+        for timing in Timing
+        if (lead_days, timing) in groups
+    ]
 
 
 def _days(scored: Sequence[Score]) -> Days:

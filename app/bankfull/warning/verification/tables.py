@@ -6,12 +6,14 @@ from bankfull.foundation.db.base import Table, belongs_to
 
 
 class Score(Table):
-    """The last forecast issued for a day, against what happened."""
+    """The last forecast issued for a day with one lead and `Timing`, against what happened."""
 
     __tablename__ = "scores"
 
     station: Mapped[str] = belongs_to("stations.id", primary_key=True)
     date: Mapped[dt.date] = mapped_column(primary_key=True)
+    lead_days: Mapped[int] = mapped_column(primary_key=True)
+    timing: Mapped[str] = mapped_column(primary_key=True)
     forecast_id: Mapped[int] = belongs_to("forecasts.id", index=True)
     observed: Mapped[float]
     crps: Mapped[float]

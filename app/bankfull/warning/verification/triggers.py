@@ -9,14 +9,14 @@ from sqlalchemy.orm import Session
 
 from bankfull.forecasting.training.tables import Cause, ModelVersion, TrainingJob
 from bankfull.stations.tables import Station
-from bankfull.warning.verification.skill import live_skill, scores_between
+from bankfull.warning.verification.skill import live_skill, next_day_scores, scores_between
 from bankfull.warning.verification.tables import Score
 from bankfull_models.core.record import DAY
 
 _MONTH_DAYS = 30
 _DRIFT_DAYS = 3 * _MONTH_DAYS
 # Loading a long history in one go is no reason to retrain.
-_LEAST_SCORES = 3
+_LEAST_ARRIVALS = 3
 _LEAST_COVERAGE = 0.6  # Of the 80% band.
 _MOST_BIAS = 0.17  # The mean PIT level's distance from one half.
 
@@ -32,9 +32,9 @@ def cause_to_retrain(session: Session, station: Station, active: ModelVersion) -
     if waited_days < min(station.retrain_every_days, _DRIFT_DAYS):
         return None
     scored = scores_between(session, station, since + DAY)
-    if _has_lasting_loss(scored):
+    if _has_lasting_loss(next_day_scores(scored)):
         return Cause.DRIFT
-    if waited_days >= station.retrain_every_days and len(scored) >= _LEAST_SCORES:
+    if waited_days >= station.retrain_every_days and _arrivals(scored) >= _LEAST_ARRIVALS:
         return Cause.SCHEDULE
     return None
 
@@ -42,6 +42,11 @@ def cause_to_retrain(session: Session, station: Station, active: ModelVersion) -
 def _last_trained_or_tried(session: Session, station: Station, active: ModelVersion) -> date:
     tried = session.scalar(select(func.max(TrainingJob.newest_day)).filter_by(station=station.id))
     return max(tried, active.trained_until) if tried else active.trained_until
+
+
+def _arrivals(scored: Sequence[Score]) -> int:
+    """How many different days were the newest for a forecast. A whole silence counts as one."""
+    return len({score.date - score.lead_days * DAY for score in scored})
 
 
 def _has_lasting_loss(scored: Sequence[Score]) -> bool:
