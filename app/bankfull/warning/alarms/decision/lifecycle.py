@@ -249,7 +249,7 @@ def _reason_to_update(
 
     if evidence.day == last.told_day:
         shift = abs((watch.chance or 0) - (last.told_chance or 0))
-        if shift >= NEWSWORTHY_CHANGE:
+        if shift >= NEWSWORTHY_CHANGE and not news.flood.has_overtaken(evidence.history):
             reasons.append("The forecast was reissued.")
     elif not evidence.is_exercise:  # Yesterday's message has expired.
         reasons.append("It is still in force.")

@@ -1,0 +1,34 @@
+"""Turns of events in which the state machine once found the decision wrong."""
+
+from datetime import UTC, datetime, time
+
+import pytest
+
+from tests.support.invariants.driver import DAY, HOUR, LAST_DAY_OF_RECORD, Endpoints
+from tests.support.invariants.pure import PureDriver
+
+YESTERDAY = LAST_DAY_OF_RECORD
+TODAY = YESTERDAY + DAY
+NOW = datetime.combine(TODAY, time(10), UTC)
+
+
+@pytest.fixture
+def station():
+    """About 20 m³/s up to yesterday, with a rule on a levee at 80."""
+    station = PureDriver()
+    station.start(NOW, "UTC", Endpoints())
+    station.set_levee(80)
+    station.add_rule("levee")
+    return station
+
+
+def told(station, flows=None):
+    """The verbs of the alarm events that follow these uploads."""
+    station.upload_flows(flows or {})
+    return [event.verb for event in station.work() if event.alarm]
+
+
+def test_a_forecast_that_readings_have_overtaken_sends_no_update(station):
+    assert told(station, {NOW - HOUR: 70, NOW: 90}) == ["raised"]
+    station.upload_rain({YESTERDAY: 70})
+    assert told(station) == []
