@@ -6,7 +6,7 @@ import socket
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -79,6 +79,19 @@ class Running:
                 process.kill()
         self.process.wait()
 
+    @contextmanager
+    def paused(self):
+        """As on a machine that is suspended."""
+        family = self.family()
+        try:
+            for process in family:
+                process.suspend()
+            yield
+        finally:
+            for process in family:
+                with suppress(psutil.NoSuchProcess):
+                    process.resume()
+
     def stop(self, number=signal.SIGTERM):
         if alive(self.process):
             os.killpg(self.process.pid, number)
@@ -97,5 +110,11 @@ class Running:
         return Api(client)
 
 
-def start(*arguments, **settings):
-    return Running(["bankfull", *map(str, arguments)], environment(**settings))
+def start(*arguments, checkout=None, **settings):
+    """With `checkout`, the code in that folder runs in place of the installed code."""
+    words = list(map(str, arguments))
+    if checkout is None:
+        return Running(["bankfull", *words], environment(**settings))
+    path = os.pathsep.join(str(checkout / folder) for folder in ("app", "models"))
+    command = [sys.executable, "-P", "-m", "bankfull", *words]
+    return Running(command, environment(**settings) | {"PYTHONPATH": path})

@@ -39,6 +39,14 @@ class Unavailable(BankfullError):
     status = HTTPStatus.SERVICE_UNAVAILABLE
 
 
+class Outage(Unavailable):
+    """The database cannot serve just now. The same work will succeed once it can."""
+
+
+class CannotWrite(Outage):
+    """The database's disk is full, or it is read-only."""
+
+
 def explain_validation(errors: Iterable[Mapping[str, Any]]) -> str:
     """Pydantic's findings as sentences. The input is left out, since it may hold a secret."""
     return " ".join(_as_sentence(error) for error in list(errors)[:_MAX_FINDINGS])

@@ -35,3 +35,5 @@ def configure_logging() -> None:
     handler.setFormatter(_Formatter(as_json=not sys.stderr.isatty()))
     logging.basicConfig(handlers=[handler])
     logging.getLogger("bankfull").setLevel(logging.INFO)
+    # In an outage it warns of every connection that it tries. Bankfull logs the cause itself.
+    logging.getLogger("psycopg.pool").setLevel(logging.ERROR)

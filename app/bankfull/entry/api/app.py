@@ -52,7 +52,7 @@ FEATURES = (
 def create_app(database: Database, *, public_read: bool = False) -> FastAPI:
     """The whole API and the dashboard. With `public_read`, reading needs no key."""
     registry = CollectorRegistry()
-    freshness = Freshness(database.conninfo)
+    freshness = Freshness(database.connections)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:

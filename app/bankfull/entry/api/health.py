@@ -5,11 +5,11 @@ from typing import Literal
 from fastapi import APIRouter, Request
 from sqlalchemy import select
 
-from bankfull.foundation.db.jobs import Queue
-from bankfull.foundation.db.queue import backlogs, live_workers
+from bankfull.foundation.db.jobs import Deliver, Queue
+from bankfull.foundation.db.queue import backlogs, keeps_failing, live_workers
 from bankfull.foundation.errors import Unavailable
 from bankfull.foundation.fields import Reply
-from bankfull.foundation.web.dependencies import Transaction
+from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
 from bankfull.warning.alarms.backlog import TOLERATED_LAG, longest_lag
 
 router = APIRouter(prefix="/health", tags=["operation"])
@@ -39,8 +39,10 @@ async def live() -> Alive:
 
 
 @router.get("/ready")
-def ready(session: Transaction) -> Alive:
+def ready(database: CurrentDatabase, session: Transaction) -> Alive:
     """200 when the whole installation can warn: database, a worker, and a queue that moves."""
+    if refusal := database.write_check.refusal():
+        raise Unavailable(refusal)
     if not live_workers(session):
         raise Unavailable("No worker is running. Start one with `bankfull worker`.")
     station, lag = longest_lag(session)
@@ -49,6 +51,8 @@ def ready(session: Transaction) -> Alive:
             f"Station {station} has waited {lag.total_seconds():.0f} s for its alarms to be "
             "assessed. See its concerns in /status, and the worker's log."
         )
+    if keeps_failing(session, Deliver):
+        raise Unavailable("The job that sends messages keeps failing. The worker's log says why.")
     for queue, backlog in backlogs(session).items():
         seconds = backlog.oldest_seconds
         if queue is not Queue.TRAINING and seconds > _MAX_JOB_WAIT_SECONDS:

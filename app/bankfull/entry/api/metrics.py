@@ -12,9 +12,9 @@ from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
-from bankfull.foundation.db.queue import backlogs, live_workers
+from bankfull.foundation.db.queue import backlogs, failed_jobs, live_workers
 from bankfull.foundation.keys.access import READ
-from bankfull.foundation.web.dependencies import Transaction
+from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
 from bankfull.intake.feeds.tables import Feed
 from bankfull.stations.events.tables import Attempt, Delivery, DeliveryState, Webhook
 from bankfull.stations.tables import Station
@@ -26,18 +26,21 @@ router = APIRouter(tags=["operation"])
 
 
 @router.get("/metrics", dependencies=READ, response_class=PlainTextResponse)
-def metrics(session: Transaction, request: Request) -> bytes:
+def metrics(database: CurrentDatabase, session: Transaction, request: Request) -> bytes:
     """In Prometheus's text format."""
     of_process = generate_latest(request.app.state.registry)
-    of_installation = generate_latest(_InstallationCollector(session))
+    can_write = database.write_check.refusal() is None
+    of_installation = generate_latest(_InstallationCollector(session, can_write))
     return of_process + of_installation
 
 
 class _InstallationCollector:
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, can_write: bool) -> None:
         self._session = session
+        self._can_write = can_write
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
+        yield _gauge("database_writable", "0 if it is full or read-only.", self._can_write)
         yield from self._queue_gauges()
         yield from self._feed_gauges()
         yield from self._warning_gauges()
@@ -51,6 +54,9 @@ class _InstallationCollector:
 
         ages = [(queue, backlog.oldest_seconds) for queue, backlog in queues.items()]
         yield _labelled_gauge("queue_age_seconds", "Of the oldest.", ["queue"], ages)
+
+        failed = failed_jobs(self._session).items()
+        yield _labelled_gauge("failed_jobs", "Given up in the last day.", ["queue"], failed)
 
     def _feed_gauges(self) -> Iterator[GaugeMetricFamily]:
         labels = ["station", "series", "source"]

@@ -11,6 +11,7 @@ import psycopg
 from cachetools import TTLCache
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from bankfull.foundation.db.connections import Connections, WatchedAsyncConnection
 from bankfull.foundation.keys.keyring import digest
 
 _KEPT_BYTES = 64 * 2**20
@@ -55,9 +56,9 @@ class Freshness:
     Those who ask while a query is under way share the next, which starts after they asked.
     """
 
-    def __init__(self, conninfo: str) -> None:
-        self._conninfo = conninfo
-        self._connection: psycopg.AsyncConnection[tuple[list[bytes], list[int]]] | None = None
+    def __init__(self, connections: Connections) -> None:
+        self._connections = connections
+        self._connection: WatchedAsyncConnection | None = None
         self._waiting: list[_Question] = []
         self._answering: asyncio.Task[None] | None = None
 
@@ -95,9 +96,7 @@ class Freshness:
         digests = {question.key_digest for question in questions}
         stations = {station for question in questions for station in question.revisions}
         if self._connection is None:
-            self._connection = await psycopg.AsyncConnection.connect(
-                self._conninfo, autocommit=True
-            )
+            self._connection = await self._connections.open_async(autocommit=True)
         cursor = await self._connection.execute(
             _CURRENT_STATE, [list(digests), list(stations)], binary=True
         )

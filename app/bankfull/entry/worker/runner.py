@@ -6,57 +6,34 @@ import inspect
 import logging
 from collections.abc import Awaitable, Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from functools import partial
 from pkgutil import resolve_name
 from typing import Any
 
 import procrastinate
-from procrastinate.exceptions import ConnectorException
-from procrastinate.manager import JobManager
 
 from bankfull.entry.worker.duties import DUTIES, HANDLERS, Sweep
+from bankfull.entry.worker.manager import LastingJobManager
+from bankfull.entry.worker.retries import Retries
 from bankfull.foundation.db.database import Database
 from bankfull.foundation.db.jobs import Job, Queue
+from bankfull.foundation.db.outages import log_outage, outage_behind
 from bankfull.foundation.db.queue import HEARTBEAT_SECONDS, STALLED_SECONDS
 
 log = logging.getLogger(__name__)
 
-_RETRY = procrastinate.RetryStrategy(max_attempts=10, linear_wait=1)
-_WRITE_ATTEMPTS = 5
-_WRITE_PAUSE_SECONDS = 0.5
+_TIDY_EVERY_SECONDS = 600
 _SPARE_THREADS = 8  # Beyond one for each job, so that no sweep waits for a thread.
 
 
-class _PersistentJobManager(JobManager):
-    """Tries several times to record the end of a job.
-
-    One whose end went unrecorded would keep its station's lock for as long as this process runs.
-    """
-
-    async def finish_job(self, *args: Any, **kwargs: Any) -> None:
-        await _with_retries(partial(super().finish_job, *args, **kwargs))
-
-    async def retry_job(self, *args: Any, **kwargs: Any) -> None:
-        await _with_retries(partial(super().retry_job, *args, **kwargs))
-
-
-async def _with_retries(write: Callable[[], Awaitable[None]]) -> None:
-    for _ in range(_WRITE_ATTEMPTS - 1):
-        with suppress(ConnectorException):
-            await write()
-            return
-        await asyncio.sleep(_WRITE_PAUSE_SECONDS)
-    await write()
-
-
 async def work(database: Database, queue: Queue) -> None:
-    """Run until a signal comes, or until the database goes away."""
+    """Run until a signal comes, through any outage of the database."""
     duties = DUTIES[queue]
     threads = ThreadPoolExecutor(duties.concurrency + _SPARE_THREADS)
     asyncio.get_running_loop().set_default_executor(threads)
-    async with _queue_app(database, [queue]).open_async() as app:
-        chores = _start_chores(app, database, duties.sweeps)
+    manager = LastingJobManager(database.connections)
+    async with _queue_app(database, manager, [queue]).open_async() as app:
+        chores = _start_chores(manager, database, duties.sweeps)
         gc.freeze()  # What is loaded by now stays, and need not be searched for garbage.
         await app.run_worker_async(
             queues=[queue.value],
@@ -74,7 +51,8 @@ def drain(database: Database, queues: Collection[Queue]) -> None:
     """Run the jobs that are ready, and those that they queue, in this process."""
 
     async def run() -> None:
-        async with _queue_app(database, queues).open_async() as app:
+        manager = LastingJobManager(database.connections)
+        async with _queue_app(database, manager, queues).open_async() as app:
             await app.run_worker_async(
                 queues=[queue.value for queue in queues],
                 wait=False,
@@ -87,13 +65,15 @@ def drain(database: Database, queues: Collection[Queue]) -> None:
     asyncio.run(run())
 
 
-def _queue_app(database: Database, queues: Collection[Queue]) -> procrastinate.App:
-    connector = procrastinate.PsycopgConnector(conninfo=database.conninfo, min_size=1, max_size=3)
-    app = procrastinate.App(connector=connector)
-    app.job_manager = _PersistentJobManager(connector)
+def _queue_app(
+    database: Database, manager: LastingJobManager, queues: Collection[Queue]
+) -> procrastinate.App:
+    app = procrastinate.App(connector=manager.connector)
+    app.job_manager = manager
     for kind, handler in HANDLERS.items():
         if kind.queue in queues:
-            register = app.task(name=kind.name, queue=kind.queue.value, retry=_RETRY)
+            retries = Retries(kind.priority)
+            register = app.task(name=kind.name, queue=kind.queue.value, retry=retries)
             register(_task(database, kind, resolve_name(handler)))
     return app
 
@@ -112,11 +92,13 @@ def _task(database: Database, kind: type[Job], handler: Callable[..., Any]) -> C
 
 
 def _start_chores(
-    app: procrastinate.App, database: Database, sweeps: Collection[Sweep]
+    manager: LastingJobManager, database: Database, sweeps: Collection[Sweep]
 ) -> list[asyncio.Task[None]]:
-    """Start what a worker does by the clock: the rescue of stalled jobs, and its sweeps."""
-    rescue = partial(_requeue_stalled, app)
-    chores = [asyncio.create_task(_repeat(rescue, HEARTBEAT_SECONDS))]
+    """Start what a worker does by the clock: the care of the queue, and its sweeps."""
+    chores = [
+        asyncio.create_task(_repeat(manager.rescue_dropped_jobs, HEARTBEAT_SECONDS)),
+        asyncio.create_task(_repeat(manager.forget_old_failures, _TIDY_EVERY_SECONDS)),
+    ]
     for sweep in sweeps:
         in_thread = partial(asyncio.to_thread, resolve_name(sweep.function), database)
         chores.append(asyncio.create_task(_repeat(in_thread, sweep.every_seconds)))
@@ -127,13 +109,9 @@ async def _repeat(chore: Callable[[], Awaitable[None]], seconds: float) -> None:
     while True:
         try:
             await chore()
-        except Exception:
-            log.exception("A sweep failed, and will be tried again")
+        except Exception as error:
+            if outage := outage_behind(error):
+                log_outage(outage)
+            else:
+                log.exception("A sweep failed, and will be tried again")
         await asyncio.sleep(seconds)
-
-
-async def _requeue_stalled(app: procrastinate.App) -> None:
-    """Queue again the jobs of workers that were killed."""
-    for job in await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=STALLED_SECONDS):
-        log.warning("Running %s again: its worker is gone", job.call_string)
-        await app.job_manager.retry_job(job)

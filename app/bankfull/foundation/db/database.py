@@ -5,25 +5,21 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any, cast
 
 import psycopg
-from procrastinate.exceptions import ConnectorException
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
-from sqlalchemy import create_engine
-from sqlalchemy.exc import InterfaceError, OperationalError
-from sqlalchemy.exc import TimeoutError as PoolTimeout
+from sqlalchemy import create_engine, event
+from sqlalchemy.engine import ExceptionContext
+from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session, sessionmaker
 
+from bankfull.foundation.db.connections import Connections
 from bankfull.foundation.db.migrate import upgrade
-from bankfull.foundation.errors import Invalid, Unavailable
+from bankfull.foundation.db.outages import CONNECTION_ERRORS as CONNECTION_ERRORS
+from bankfull.foundation.db.outages import READ_ONLY, outage_behind
+from bankfull.foundation.db.watchdog import Watchdog
+from bankfull.foundation.db.write_check import WriteCheck
+from bankfull.foundation.errors import CannotWrite, Invalid, Unavailable
 from bankfull.foundation.settings import Settings
 
-# COPY and the queue use psycopg directly, so its errors come unwrapped too.
-CONNECTION_ERRORS = (
-    OperationalError,
-    InterfaceError,
-    PoolTimeout,
-    psycopg.OperationalError,
-    ConnectorException,
-)
 _CONNECT_TIMEOUT_SECONDS = 5
 
 
@@ -36,6 +32,7 @@ class Database:
         self.settings = settings
         self.conninfo = conninfo
         self.revive = revive
+        self.connections = Connections(conninfo)
         self.engine = create_engine(
             "postgresql+psycopg://",
             creator=self._connect,
@@ -44,6 +41,8 @@ class Database:
             max_overflow=12,
             hide_parameters=True,
         )
+        event.listen(self.engine, "handle_error", _leave_read_only_server)
+        self.write_check = WriteCheck(self.engine)
         self._sessions = sessionmaker(self.engine, expire_on_commit=False)
 
     def transaction(self) -> AbstractContextManager[Session]:
@@ -52,13 +51,23 @@ class Database:
 
     def _connect(self) -> psycopg.Connection[Any]:
         self.revive()
-        return psycopg.connect(self.conninfo)
+        return self.connections.open()
+
+
+def _leave_read_only_server(context: ExceptionContext) -> None:
+    """After a failover the pool may hold connections to the old primary, so all are replaced."""
+    if isinstance(context.original_exception, psycopg.errors.ReadOnlySqlTransaction):
+        context.is_disconnect = True
+        raise CannotWrite(READ_ONLY)
 
 
 @contextmanager
 def open_database(settings: Settings, *, migrated: bool = True) -> Iterator[Database]:
-    """The external database if one is set, else the embedded one."""
-    with ExitStack() as stack:
+    """The external database if one is set, else the embedded one.
+
+    An outage that ends the block is raised as an `Outage`, which names its cause and its cure.
+    """
+    with _naming_outages(), ExitStack() as stack:
         if settings.database_url:
             database = Database(settings, _conninfo(settings.database_url.get_secret_value()))
         else:
@@ -67,18 +76,36 @@ def open_database(settings: Settings, *, migrated: bool = True) -> Iterator[Data
 
             server = stack.enter_context(EmbeddedPostgres(settings.home))
             database = Database(settings, server.conninfo, server.ensure_running)
+        stack.enter_context(Watchdog(database.connections))
         stack.callback(database.engine.dispose)
-        try:
-            database.engine.connect().close()
-        except OperationalError as error:
-            raise Unavailable(
-                f"The database cannot be reached: {error.orig}. Check BANKFULL_DATABASE_URL, and "
-                "that PostgreSQL is running."
-            ) from error
+        _require_connection(database)
         if migrated:
             with database.engine.begin() as connection:
                 upgrade(connection)
         yield database
+
+
+@contextmanager
+def _naming_outages() -> Iterator[None]:
+    try:
+        yield
+    except CONNECTION_ERRORS as error:
+        outage = outage_behind(error)
+        if outage is None or outage is error:
+            raise
+        raise outage from error
+
+
+def _require_connection(database: Database) -> None:
+    try:
+        database.engine.connect().close()
+    except OperationalError as error:
+        if isinstance(outage_behind(error), CannotWrite):
+            raise
+        raise Unavailable(
+            f"The database cannot be reached: {error.orig}. Check BANKFULL_DATABASE_URL, and "
+            "that PostgreSQL is running."
+        ) from error
 
 
 def driver_connection(session: Session) -> psycopg.Connection[Any]:

@@ -22,12 +22,15 @@ from psycopg.conninfo import make_conninfo
 
 from bankfull.foundation.db.account import Account
 from bankfull.foundation.db.home import binaries, check_reachable, make_home, socket_folder
-from bankfull.foundation.errors import Unavailable
+from bankfull.foundation.errors import CannotWrite, Outage, Unavailable
 
 _PATIENCE_SECONDS = 120
 _POLL_SECONDS = 0.05
 _QUOTED_LOG_LINES = 3
 _PORT = 5432
+_CONNECT_TIMEOUT_SECONDS = 5
+_MEBIBYTE = 2**20
+_ROOM_TO_START_BYTES = 32 * _MEBIBYTE  # Two files of the write-ahead log.
 
 
 class EmbeddedPostgres:
@@ -40,7 +43,11 @@ class EmbeddedPostgres:
         self._log = home / "postgres.log"
         self._sockets = socket_folder(self._cluster)
         self.conninfo = make_conninfo(
-            host=str(self._sockets), port=_PORT, user="bankfull", dbname="postgres"
+            host=str(self._sockets),
+            port=_PORT,
+            user="bankfull",
+            dbname="postgres",
+            connect_timeout=_CONNECT_TIMEOUT_SECONDS,
         )
 
     def __enter__(self) -> Self:
@@ -78,10 +85,20 @@ class EmbeddedPostgres:
             for _ in _tries_to(f"start. See {self._log}"):
                 if self._answers():
                     return
+                self._require_room()
                 if started is None:
                     started = self._start_if_gone()
                 elif started.returncode is not None:
-                    raise Unavailable(f"PostgreSQL did not start. Its log ends: {self._log_end()}")
+                    raise Outage(f"PostgreSQL did not start. Its log ends: {self._log_end()}")
+
+    def _require_room(self) -> None:
+        """PostgreSQL stops when its log of writes cannot grow, and may then fail to say why."""
+        if shutil.disk_usage(self._cluster).free < _ROOM_TO_START_BYTES:
+            raise CannotWrite(
+                f"The disk that holds {self._home} is full, so the database cannot run and no "
+                f"alarm can be raised. Free at least {_ROOM_TO_START_BYTES // _MEBIBYTE} MiB on "
+                "it, and Bankfull goes on by itself."
+            )
 
     def _start_if_gone(self) -> subprocess.Popen[bytes] | None:
         """The new server's process; None while any process of an earlier one is left."""
@@ -167,4 +184,4 @@ def _tries_to(goal: str) -> Iterator[None]:
     while time.monotonic() < deadline:
         yield
         time.sleep(_POLL_SECONDS)
-    raise Unavailable(f"PostgreSQL took over {_PATIENCE_SECONDS} s to {goal}.")
+    raise Outage(f"PostgreSQL took over {_PATIENCE_SECONDS} s to {goal}.")

@@ -13,6 +13,9 @@ from bankfull.foundation.db.jobs import Job, Queue
 
 HEARTBEAT_SECONDS = 2
 STALLED_SECONDS = 12  # A worker that has been silent for so long counts as gone.
+FAILED_JOBS_KEPT_HOURS = 24
+_FAILURES_THAT_ARE_NO_CHANCE = 3
+_LONGER_THAN_ANY_RETRY_PAUSE = timedelta(seconds=15)
 
 _deferrer = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
 
@@ -49,6 +52,28 @@ def live_workers(session: Session) -> int:
     query = "SELECT count(*) FROM procrastinate_workers WHERE last_heartbeat > now() - :patience"
     count: int = session.scalar(text(query), {"patience": timedelta(seconds=STALLED_SECONDS)})
     return count
+
+
+def failed_jobs(session: Session) -> dict[Queue, int]:
+    """How many jobs each queue has given up, of those that are still kept."""
+    query = "SELECT queue_name, count(*) FROM procrastinate_jobs WHERE status = 'failed' GROUP BY 1"
+    found = {row.queue_name: row[1] for row in session.execute(text(query))}
+    return {queue: found.get(queue, 0) for queue in Queue}
+
+
+def keeps_failing(session: Session, kind: type[Job]) -> bool:
+    """Whether a job of this kind has failed several times, and last did so just now."""
+    query = """SELECT EXISTS (
+                   SELECT FROM procrastinate_jobs AS job
+                   JOIN procrastinate_events AS event ON job_id = job.id
+                   WHERE task_name = :name AND attempts >= :failures AND event.at > now() - :lately
+               )"""
+    parameters = {
+        "name": kind.name,
+        "failures": _FAILURES_THAT_ARE_NO_CHANCE,
+        "lately": _LONGER_THAN_ANY_RETRY_PAUSE,
+    }
+    return bool(session.scalar(text(query), parameters))
 
 
 def backlogs(session: Session) -> dict[Queue, Backlog]:

@@ -1,5 +1,6 @@
 """Every error as an RFC 9457 problem document."""
 
+import errno
 from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
@@ -10,11 +11,16 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
-from bankfull.foundation.db.database import CONNECTION_ERRORS
-from bankfull.foundation.errors import BankfullError, explain_validation
+from bankfull.foundation.db.outages import AWAY, CONNECTION_ERRORS, log_outage, outage_behind
+from bankfull.foundation.errors import BankfullError, CannotWrite, Outage, explain_validation
 from bankfull_models.core.errors import ModelError
 
 MEDIA_TYPE = "application/problem+json"
+_RETRY_SOON = {"Retry-After": "5"}
+_SERVER_DISK_FULL = (
+    "The disk on which Bankfull keeps an upload while it arrives is full, so nothing was stored. "
+    "Free some space on it, or set TMPDIR to another."
+)
 
 
 class Problem(BaseModel):
@@ -41,6 +47,8 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
 
 
 async def _explain(request: Request, error: Exception) -> JSONResponse:
+    if outage := outage_behind(error):
+        return _report_outage(request, outage)
     match error:
         case BankfullError():
             return problem(error.status, str(error))
@@ -51,8 +59,17 @@ async def _explain(request: Request, error: Exception) -> JSONResponse:
         case HTTPException():
             return problem(error.status_code, f"{error.detail}. See /docs.", error.headers)
         case _ if isinstance(error, CONNECTION_ERRORS):
-            return problem(503, "The database is away. Try again soon.", {"Retry-After": "5"})
+            return problem(503, AWAY, _RETRY_SOON)
+        case OSError(errno=errno.ENOSPC | errno.EDQUOT):
+            return problem(503, _SERVER_DISK_FULL, _RETRY_SOON)
     return problem(500, "Bankfull failed, and stored nothing. Its log has the cause.")
+
+
+def _report_outage(request: Request, outage: Outage) -> JSONResponse:
+    log_outage(outage)
+    if isinstance(outage, CannotWrite):
+        request.app.state.database.write_check.note(outage)
+    return problem(503, str(outage), _RETRY_SOON)
 
 
 def answer_with_problems(app: FastAPI) -> None:
