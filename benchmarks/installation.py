@@ -2,25 +2,38 @@
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import psutil
 
 from bankfull.foundation.db.embedded import EmbeddedPostgres
+from tests.support.disks import Disk, small_disk
 from tests.support.in_process import InProcess, serve_in_process
 from tests.support.processes import KEY, Running, alive, free_port, start
+from tests.support.proxy import Proxy
 from tests.support.service import Api, eventually
 
 
 class Installation:
     """A set of Bankfull processes, to which the database is an external one."""
 
-    def __init__(self, home: Path, postgres: EmbeddedPostgres, **settings: object) -> None:
+    def __init__(
+        self,
+        home: Path,
+        postgres: EmbeddedPostgres,
+        proxy: Proxy | None = None,
+        disk: Disk | None = None,
+        checkout: Path | None = None,
+        **settings: object,
+    ) -> None:
         self.home = home
         self.postgres = postgres
+        self.proxy = proxy
+        self.disk = disk
+        self.checkout = checkout
         self.settings = {
-            "database_url": postgres.conninfo,
+            "database_url": (proxy or postgres).conninfo,
             "admin_key": KEY,
             "webhook_allow": "127.0.0.1",
             **settings,
@@ -28,7 +41,7 @@ class Installation:
         self.commands: dict[Running, tuple[object, ...]] = {}
 
     def start(self, *command: object) -> Running:
-        process = start(*command, **self.settings)
+        process = start(*command, checkout=self.checkout, **self.settings)
         self.commands[process] = command
         return process
 
@@ -53,12 +66,24 @@ class Installation:
 
 
 @contextmanager
-def installation(**settings: object) -> Iterator[Installation]:
-    with (
-        tempfile.TemporaryDirectory(dir="/tmp") as folder,
-        EmbeddedPostgres(Path(folder)) as postgres,
-    ):
-        site = Installation(Path(folder), postgres, **settings)
+def installation(
+    *,
+    proxied: bool = False,
+    disk_mebibytes: int | None = None,
+    checkout: Path | None = None,
+    **settings: object,
+) -> Iterator[Installation]:
+    """An installation with no process yet.
+
+    With `proxied`, its connections can be frozen. With `disk_mebibytes`, the database has a disk of
+    its own if one may be mounted. With `checkout`, the processes run the code in that folder.
+    """
+    with ExitStack() as stack:
+        home = Path(stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp")))
+        disk = stack.enter_context(small_disk(home, disk_mebibytes)) if disk_mebibytes else None
+        postgres = stack.enter_context(EmbeddedPostgres(home))
+        proxy = stack.enter_context(Proxy(postgres.conninfo)) if proxied else None
+        site = Installation(home, postgres, proxy, disk, checkout, **settings)
         try:
             yield site
         finally:
