@@ -27,7 +27,7 @@ from bankfull.stations.tables import Station, StoredSeries
 from bankfull.warning.alarms.decision.evidence import NEWS_DAYS, Evidence, Gap, Unwatched, Watch
 from bankfull.warning.alarms.measurements import load_history
 from bankfull.warning.alarms.tables import Alarm
-from bankfull_models.core.record import DAY
+from bankfull_models.core.record import DAY, Mask
 
 _FURTHEST_BACK = 30 * DAY  # That an open alarm looks.
 _RAIN_FORECAST = "(rain forecast)"
@@ -61,6 +61,7 @@ def gather_evidence(
         history=load_history(session, station, target, since, until),
         watches=[_watch(station, rule, forecast, alarms.get(rule.id)) for rule in weighed],
         gaps=_gaps(session, station, forecast, longest_days) if forecast else None,
+        bounded=_bounded(forecast) if forecast else frozenset(),
         stale_after=dt.timedelta(hours=station.stale_after_hours),
         unwatched=[
             Unwatched(level.name, level.value, _chance(forecast, level.value))
@@ -103,10 +104,8 @@ def _gaps(
     session: Session, station: Station, forecast: IssuedForecast, days_ahead: int
 ) -> frozenset[Gap]:
     """What the forecast had to do without. A rejected value is no gap: somebody has looked."""
-    is_unknown = ~forecast.known_inputs[:, ::-1]
     gaps = set()
-    for path, unknown in zip(forecast.model.inputs, is_unknown, strict=True):
-        ages = set((np.flatnonzero(unknown) + 1).tolist())
+    for path, ages in _ages_by_input(forecast, ~forecast.known_inputs).items():
         if ages and (series := find_series(session, station, path)):
             rejected = _rejected_days(session, series, since=forecast.date - max(ages) * DAY)
             ages -= {(forecast.date - day).days for day in rejected}
@@ -115,6 +114,20 @@ def _gaps(
     gaps |= {Gap(_RAIN_FORECAST, -lead) for lead in range(rain_days, days_ahead)}
     gaps |= {Gap(_OUTLOOK, -lead) for lead in range(forecast.model.horizon, days_ahead)}
     return frozenset(gaps)
+
+
+def _bounded(forecast: IssuedForecast) -> frozenset[Gap]:
+    is_bound = np.isfinite(forecast.used_inputs) & ~forecast.known_inputs
+    by_input = _ages_by_input(forecast, is_bound)
+    return frozenset(Gap(path, age) for path, ages in by_input.items() for age in ages)
+
+
+def _ages_by_input(forecast: IssuedForecast, chosen: Mask) -> dict[str, set[int]]:
+    """`chosen` is (series, lookback), and its last column has the age of one day."""
+    return {
+        path: set((np.flatnonzero(row[::-1]) + 1).tolist())
+        for path, row in zip(forecast.model.inputs, chosen, strict=True)
+    }
 
 
 def _rejected_days(session: Session, series: StoredSeries, since: dt.date) -> Sequence[dt.date]:

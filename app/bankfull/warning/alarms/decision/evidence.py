@@ -50,6 +50,7 @@ class Evidence:
     watches: Sequence[Watch]
     gaps: frozenset[Gap] | None  # None without a forecast.
     stale_after: dt.timedelta
+    bounded: frozenset[Gap] = frozenset()  # The gaps for which it had a lower bound.
     unwatched: Sequence[Unwatched] = ()
     # The newest whole day of each series that the model uses. Empty without a model.
     inputs: Mapping[str, dt.date | None] = field(default_factory=dict)
@@ -57,6 +58,11 @@ class Evidence:
     is_exercise: bool = False
     forecast_error: str | None = None
     unit_error: str | None = None
+
+    @property
+    def did_without(self) -> frozenset[Gap] | None:
+        """The gaps on which the forecast in no way rests. It does rest on a lower bound."""
+        return None if self.gaps is None else self.gaps - self.bounded
 
 
 @dataclass(frozen=True)

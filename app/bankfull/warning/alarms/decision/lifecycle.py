@@ -93,7 +93,7 @@ def _raise(watch: Watch, news: FloodNews, evidence: Evidence, is_silent: bool) -
         was_raised_by_value=bool(news.added),
         first_day=evidence.day,
         calm_from=_calm_from(watch, news, evidence),
-        held_without=evidence.gaps,
+        held_without=evidence.did_without,
         told_day=evidence.day,
         told_chance=watch.chance,
         told_over=_is_over(watch, evidence, was_over=False),
@@ -145,8 +145,9 @@ def _brought_up_to_date(
         grade = max(grade, last.grade)
     calm_from = max(last.calm_from, _calm_from(watch, news, evidence))
     held_without = last.held_without
-    if evidence.gaps is not None and (_reaches(watch, HOLDING_SHARE) or news.added):
-        held_without = evidence.gaps if held_without is None else held_without & evidence.gaps
+    gaps = evidence.did_without
+    if gaps is not None and (_reaches(watch, HOLDING_SHARE) or news.added):
+        held_without = gaps if held_without is None else held_without & gaps
     return replace(
         last, grade=grade, flood=news.flood, calm_from=calm_from, held_without=held_without
     )

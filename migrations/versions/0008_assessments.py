@@ -4,7 +4,7 @@ import sqlalchemy as sa
 from alembic import op
 from sqlalchemy.dialects.postgresql import JSONB
 
-revision = "0009"
+revision = "0008"
 down_revision = "0007"
 
 # The daily values over an alarm's threshold, from the eve of its first day, count as told.
