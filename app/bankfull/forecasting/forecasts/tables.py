@@ -64,12 +64,6 @@ class IssuedForecast(Table):
             return self.inputs
         return np.where(self.known_inputs, self.inputs, self.lower_bounds)
 
-    @property
-    def missing_inputs(self) -> list[str]:
-        """The series that had no whole value on the day before."""
-        is_missing = ~self.known_inputs[:, -1]
-        return [self.model.inputs[row] for row in np.flatnonzero(is_missing)]
-
     def peak(self, days: int) -> Forecast:
         """The highest value in so many days, or in as many as the model saw."""
         if days == 1 or not len(self.peaks):

@@ -27,13 +27,9 @@ class Verdict:
     needed: float
     probability: float | None  # None without a forecast
 
-    def reaches(self, share: float) -> bool:
-        """Whether the chance is at least this share of what the rule needs."""
-        return self.probability is not None and self.probability >= share * self.needed
-
     @property
     def met(self) -> bool:
-        return self.reaches(1)
+        return self.probability is not None and self.probability >= self.needed
 
 
 def rules_of(session: Session, station: Station) -> list[Rule]:
