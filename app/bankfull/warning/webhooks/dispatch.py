@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 from http import HTTPStatus
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, or_, select, union_all
+from sqlalchemy import select, union_all
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import Database
+from bankfull.foundation.db.jobs import Deliver
+from bankfull.foundation.db.queue import enqueue
 from bankfull.stations.events.tables import Attempt, Delivery, Event, Webhook
 from bankfull.warning.webhooks import order
 from bankfull.warning.webhooks.retries import backoff
@@ -39,11 +41,6 @@ class _Due(NamedTuple):
     event_id: int
     thread: str
     station: str | None
-
-
-def needs_attention() -> ColumnElement[bool]:
-    """Whether a delivery's thread has something to do."""
-    return or_(Delivery.due_at <= now(), Delivery.lingers_until <= now())
 
 
 @dataclass
@@ -76,6 +73,12 @@ class Dispatcher:
                     busy.add(due.station)
         return claims
 
+    def hand_over(self) -> None:
+        """Queue another job, if anything is still due."""
+        with self.database.transaction() as session:
+            if self._due_threads(session):
+                enqueue(session, Deliver(self.webhook_id))
+
     def _still_yields(self, thread: str) -> bool:
         since = self._yielding_since.setdefault(thread, time.monotonic())
         return time.monotonic() - since < _COURTESY_SECONDS
@@ -89,6 +92,7 @@ class Dispatcher:
             .limit(_READ_AT_ONCE)
         )
         lingered = deliveries.where(Delivery.lingers_until <= now())
+        lingered = lingered.order_by(Delivery.lingers_until)
         waited = deliveries.where(Delivery.due_at <= now()).order_by(Delivery.due_at)
         by_station: dict[str | None, list[_Due]] = {}
         for row in session.execute(union_all(lingered, waited)):

@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 from datetime import timedelta
 
-from sqlalchemy import delete, exists, select
+from sqlalchemy import delete, select, union
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
@@ -45,7 +45,7 @@ async def deliver(database: Database, job: Deliver) -> None:
         )
         if results := [(in_flight.pop(task), task.result()) for task in done]:
             await asyncio.to_thread(dispatch.record, database, results)
-    await asyncio.to_thread(_hand_over, database, job)
+    await asyncio.to_thread(dispatcher.hand_over)
 
 
 async def _attempt(claim: dispatch.Claim, allowed: Sequence[Network]) -> AttemptResult:
@@ -55,13 +55,6 @@ async def _attempt(claim: dispatch.Claim, allowed: Sequence[Network]) -> Attempt
         log.exception("Delivery %s could not be written", claim.delivery.id)
         return AttemptResult(now(), error="The message could not be written. See the worker's log.")
     return await send(message, allowed)
-
-
-def _hand_over(database: Database, job: Deliver) -> None:
-    is_left = exists().where(Delivery.webhook_id == job.webhook_id, dispatch.needs_attention())
-    with database.transaction() as session:
-        if session.scalar(select(is_left)):
-            enqueue(session, job)
 
 
 def sweep_webhooks(database: Database) -> None:
@@ -74,8 +67,9 @@ def sweep_webhooks(database: Database) -> None:
 
 
 def _queue_retries(session: Session) -> None:
-    query = select(Delivery.webhook_id).where(dispatch.needs_attention()).distinct()
-    due = set(session.scalars(query))
+    waited = select(Delivery.webhook_id).where(Delivery.due_at <= now())
+    lingered = select(Delivery.webhook_id).where(Delivery.lingers_until <= now())
+    due = set(session.scalars(union(waited, lingered)))
     if not due:
         return
     already_queued = set(queued_subjects(session, Deliver))

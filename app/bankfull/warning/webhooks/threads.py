@@ -131,12 +131,13 @@ class StoredThread:
         if self.thread.waiting:
             read = [row.id for row in self._rows.values()]
             # One that has come since the reading must still wake the thread.
-            unread = _WAITING_IDS.where(Delivery.id.not_in(read), Delivery.id < max(read))
-            change = update(Delivery).values(due_at=None).where(Delivery.due_at.is_not(None))
+            is_unread = Delivery.id.not_in(read) & (Delivery.id < max(read))
+            is_due = Delivery.due_at.is_not(None)
+            change = update(Delivery).where(_IN_THREAD, is_unread, is_due).values(due_at=None)
         else:
-            unread = _WAITING_IDS.order_by(Delivery.event_id).limit(1)
-            change = update(Delivery).values(due_at=now())
-        self._session.connection().execute(change.where(Delivery.id.in_(unread)), self._key)
+            oldest = _WAITING_IDS.order_by(Delivery.event_id).limit(1)
+            change = update(Delivery).where(Delivery.id.in_(oldest)).values(due_at=now())
+        self._session.connection().execute(change, self._key)
 
 
 def queued(delivery: Delivery) -> Queued:
