@@ -6,7 +6,7 @@ import sqlalchemy as sa
 from alembic import op
 
 revision = "0005"
-down_revision = "0003"
+down_revision = "0004"
 
 _SCORED = """
     SELECT forecast_id, scores.date, issued_at, rain IS NOT NULL AS has_rain, timezone, exercise

@@ -8,7 +8,7 @@ from bankfull.intake.observations.quality import is_impossible
 from bankfull.intake.reading import limits
 from bankfull_models.core.record import Variable
 from tests.support.gauges import add_gauge, days_ago, observe
-from tests.support.rivers import shared
+from tests.support.rivers import river, shared
 
 PATH = "/stations/wye/observations"
 
@@ -86,6 +86,52 @@ def test_rain_that_comes_late_clears_a_spike(api):
     assert api.upload(days(5, 5, 510))["suspect"] == 1
     api.upload([{"date": "2020-01-02", "precipitation": 80}])
     assert marks(api) == [None] * 3
+
+
+def doubted_days(api):
+    return [(one["date"], one["quality"]) for one in api.items(PATH, flagged=True)]
+
+
+@pytest.mark.parametrize(
+    ("day_before", "causes"),
+    [
+        (159, {"precipitation": [12, 0, 0]}),
+        (159, {"upstream_discharge": [10, 10, 30]}),
+        (None, {}),
+    ],
+    ids=["rain two days before", "a small rise upstream", "a missing day before"],
+)
+def test_9999_after_159_is_doubted_whatever_explains_it_and_stays_usable(api, day_before, causes):
+    api.upload(river(years=2, end="2019-12-31")[["discharge"]])
+    assert api.upload(days(159, day_before, 9999, **causes))["suspect"] == 1
+    assert doubted_days(api) == [("2020-01-03", "spike")]
+    assert api.get("/stations/wye")["series"][0]["last_date"] == "2020-01-03"
+
+
+def test_each_9999_in_ten_years_is_doubted_even_after_a_storm(api):
+    table = river(years=10)[["discharge", "precipitation"]]
+    wrong = ["2013-05-01", "2016-08-10", "2016-08-11"]
+    table.loc[wrong] = 9999, 60
+    api.upload(table)
+    assert doubted_days(api) == [(day, "spike") for day in wrong]
+    api.upload([{"date": "2019-02-01", "discharge": 9999, "precipitation": 60}])
+    assert doubted_days(api)[3:] == [("2019-02-01", "spike")]
+
+
+def test_a_record_flood_is_doubted_only_until_the_next_day_bears_it_out(api):
+    api.upload(river(years=2, end="2019-12-31")[["discharge"]])
+    api.upload(days(50, 3000, precipitation=150))
+    assert doubted_days(api) == [("2020-01-02", "spike")]
+    api.upload(days(50, 3000, 1800))
+    assert doubted_days(api) == []
+
+
+def test_a_leap_within_the_rivers_own_record_is_explained_by_rain(api):
+    table = river(years=2, end="2019-12-31")[["discharge"]]
+    table.loc["2018-06-01":"2018-06-04", "discharge"] = 150, 600, 2500, 900
+    api.upload(table)
+    api.upload(days(50, 3000, precipitation=150))
+    assert doubted_days(api) == []
 
 
 def test_a_suspect_value_alarms_and_says_so_until_it_is_rejected(api):

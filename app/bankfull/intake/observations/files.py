@@ -9,9 +9,9 @@ import numpy as np
 
 from bankfull.foundation.errors import Invalid, quoted
 from bankfull.intake.observations.quality import is_impossible
+from bankfull.intake.observations.reading_checks import check_readings, checked_days
 from bankfull.intake.observations.report import SeriesByStation, report_on
 from bankfull.intake.observations.schemas import Counts, UploadReply
-from bankfull.intake.reading.daily import to_daily
 from bankfull.intake.reading.interpret import read
 from bankfull.intake.reading.options import ReadOptions
 from bankfull.intake.reading.series import StationContext, TimeSeries, assemble, by_station
@@ -39,7 +39,7 @@ def daily_series(file: File, place: StationContext) -> tuple[SeriesByStation, Up
     daily = {}
     for station, parts in by_station(parsed).items():
         assembled = assemble(parsed, parts, place, file.options)
-        daily[station or ""] = [to_daily(series, place.timezone) for series in assembled]
+        daily[station or ""] = [_as_days(series, place.timezone) for series in assembled]
     whole = {station: [_whole_days(series) for series in daily[station]] for station in daily}
     return whole, report_on(parsed, daily, Counts())
 
@@ -72,12 +72,16 @@ def rows_as_series(rows: list[dict[str, Any]], station: "Station") -> list[TimeS
         raise Invalid(f"The what-if column {quoted(column)} cannot be used: {reason}. Rename it.")
     place = StationContext(station.timezone, station.area_km2)
     assembled = assemble(parsed, parsed.parts, place, options)
-    return [_whole_days(to_daily(series, place.timezone)) for series in assembled]
+    return [_whole_days(_as_days(series, place.timezone)) for series in assembled]
 
 
 def variables_of(station: "Station | None") -> dict[str, str]:
     """The variable of each series that the station already has, by the series' name."""
     return {series.name: series.variable for series in station.series} if station else {}
+
+
+def _as_days(series: TimeSeries, timezone: str) -> TimeSeries:
+    return series if series.is_daily else checked_days(series, check_readings(series), timezone)
 
 
 def _whole_days(series: TimeSeries) -> TimeSeries:

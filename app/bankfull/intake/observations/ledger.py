@@ -10,20 +10,22 @@ from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import driver_connection
-from bankfull.intake.observations.quality import Quality
+from bankfull.intake.observations.quality import Quality, Review
 from bankfull.intake.observations.records import stored_values
 from bankfull.intake.observations.schemas import Counts
-from bankfull.intake.observations.tables import SET_ASIDE, Observation
+from bankfull.intake.observations.tables import SET_ASIDE, MadeFrom, Observation
 from bankfull.intake.reading.series import TimeSeries
 from bankfull.intake.reading.table import Cells
 from bankfull.stations.tables import StoredSeries
-from bankfull_models.core.record import Days, Floats, Ints, Mask, Variable
+from bankfull_models.core.record import DAY, Days, Floats, Ints, Mask, Variable
 
+_COPY = "COPY observations (series_id, date, value, flag, quality, review, made_from) FROM STDIN"
 _UPDATE = """
     UPDATE observations
-    SET (value, flag, quality, review) = (new.value, new.flag, new.quality, new.review)
-    FROM unnest(%s::date[], %s::float8[], %s::text[], %s::text[], %s::text[])
-        AS new(date, value, flag, quality, review)
+    SET (value, flag, quality, review, made_from)
+        = (new.value, new.flag, new.quality, new.review, new.made_from)
+    FROM unnest(%s::date[], %s::float8[], %s::text[], %s::text[], %s::text[], %s::text[])
+        AS new(date, value, flag, quality, review, made_from)
     WHERE series_id = %s AND observations.date = new.date
 """
 _KEEP_HISTORY = """
@@ -41,6 +43,7 @@ class _Columns(NamedTuple):
     flags: list[str | None]
     quality: list[str | None]
     review: list[str | None]
+    made_from: list[str | None]
 
 
 @dataclass
@@ -54,6 +57,7 @@ class Ledger:
     flags: Cells
     quality: Cells
     review: Cells
+    made_from: Cells
     dirty: Mask = field(init=False)  # The day must be written.
     revised: Mask = field(init=False)  # The day's stored row must go into the history first.
 
@@ -72,47 +76,62 @@ class Ledger:
             flags=np.full(size, None, dtype=object),
             quality=np.full(size, None, dtype=object),
             review=np.full(size, None, dtype=object),
+            made_from=np.full(size, None, dtype=object),
         )
         for stored in stored_values(session, [series.id], first, last, only_usable=False):
             ledger.exists[stored.offsets] = True
             ledger.values[stored.offsets] = stored.values
         if ledger.exists.any():
-            ledger._load_marks(session, last)
+            ledger._load_marks(session)
         return ledger
+
+    @property
+    def last(self) -> date:
+        return self.first + (len(self.values) - 1) * DAY
 
     @property
     def variable(self) -> Variable:
         return Variable(self.series.variable)
+
+    def came_as_daily(self, days: Days) -> Mask:
+        """Which of these days were last sent as a daily value, or withdrawn as one."""
+        rows = self._rows_of(days)
+        return np.asarray(self.exists[rows] & ~self.made_from[rows].astype(bool))
+
+    def is_usable(self, days: Days) -> Mask:
+        """`USABLE`, for these days."""
+        rows = self._rows_of(days)
+        passes_checks = ~np.isin(self.quality[rows], SET_ASIDE)
+        review = self.review[rows]
+        is_trusted = np.where(review.astype(bool), review == Review.ACCEPTED, passes_checks)
+        return np.asarray(np.isfinite(self.values[rows]) & is_trusted)
+
+    def would_change(self, new: TimeSeries) -> Mask:
+        """Which of these daily values are news, if only by where they come from."""
+        rows = self._rows_of(new.times)
+        has_other_origin = self.exists[rows] & (_origins(new) != self.made_from[rows])
+        return np.asarray(self._differs(new) | has_other_origin)
 
     def enter(self, new: TimeSeries, counts: Counts) -> None:
         """Lay daily values over the stored ones, and add what became of them to `counts`."""
         rows = self._rows_of(new.times)
         had_value = ~np.isnan(self.values[rows])
         has_value = ~np.isnan(new.values)
-        same_value = (self.values[rows] == new.values) | (~had_value & ~has_value)
-        if new.flags is None:
-            # A file with no flags does not erase those of a value that it repeats.
-            flags = self.flags[rows]
-            flags[~same_value] = None
-        else:
-            flags = new.flags.copy()
-            flags[flags == ""] = None
-        was_incomplete = self.quality[rows] == Quality.INCOMPLETE
-        incomplete = np.zeros(len(rows), bool) if new.incomplete is None else new.incomplete
-        differs = ~same_value | (flags != self.flags[rows]) | (incomplete != was_incomplete)
+        differs = self._differs(new)
 
         counts.stored += int((~had_value & has_value).sum())
         counts.missing += int((~had_value & ~has_value).sum())
         counts.changed += int((had_value & differs).sum())
         counts.unchanged += int((had_value & ~differs).sum())
 
-        self.values[rows] = new.values
-        self.flags[rows] = flags
-        self.review[rows[~same_value]] = None
-        self.quality[rows[was_incomplete]] = None
-        self.quality[rows[incomplete]] = Quality.INCOMPLETE
-        self.dirty[rows[differs]] = True
+        self.dirty[rows[self.would_change(new)]] = True
         self.revised[rows[differs & self.exists[rows]]] = True
+        self.review[rows[~self._has_same_value(new)]] = None
+        self.flags[rows] = self._flags_after(new)
+        self.values[rows] = new.values
+        self.made_from[rows] = _origins(new)
+        self.quality[rows[self.quality[rows] == Quality.INCOMPLETE]] = None
+        self.quality[rows[_incomplete(new)]] = Quality.INCOMPLETE
 
     def take_findings(self, findings: Cells, trusted: slice) -> None:
         """Take the checks' findings on the `trusted` days, which had their whole context."""
@@ -141,23 +160,45 @@ class Ledger:
             connection.execute(_UPDATE, [*self._columns(changed), self.series.id])
         if added.any():
             series_id = self.series.id  # An ORM attribute is slow to read for every row.
-            with connection.cursor().copy("COPY observations FROM STDIN") as copy:
+            with connection.cursor().copy(_COPY) as copy:
                 for row in zip(*self._columns(added), strict=True):
                     copy.write_row((series_id, *row))
 
-    def _load_marks(self, session: Session, last: date) -> None:
-        marks = Observation.flag, Observation.quality, Observation.review
+    def _has_same_value(self, new: TimeSeries) -> Mask:
+        stored = self.values[self._rows_of(new.times)]
+        return np.asarray((stored == new.values) | (np.isnan(stored) & np.isnan(new.values)))
+
+    def _flags_after(self, new: TimeSeries) -> Cells:
+        if new.flags is None:
+            # A file with no flags does not erase those of a value that it repeats.
+            flags = self.flags[self._rows_of(new.times)]
+            flags[~self._has_same_value(new)] = None
+        else:
+            flags = new.flags.copy()
+            flags[flags == ""] = None
+        return flags
+
+    def _differs(self, new: TimeSeries) -> Mask:
+        rows = self._rows_of(new.times)
+        has_other_flag = self._flags_after(new) != self.flags[rows]
+        was_incomplete = self.quality[rows] == Quality.INCOMPLETE
+        has_other_cover = _incomplete(new) != was_incomplete
+        return np.asarray(~self._has_same_value(new) | has_other_flag | has_other_cover)
+
+    def _load_marks(self, session: Session) -> None:
+        marks = Observation.flag, Observation.quality, Observation.review, Observation.made_from
         marked = (
             select(Observation.date, *marks)
             .where(or_(*(mark.is_not(None) for mark in marks)))
             .where(Observation.series_id == self.series.id)
-            .where(Observation.date.between(self.first, last))
+            .where(Observation.date.between(self.first, self.last))
         )
-        for day, flag, quality, review in session.execute(marked):
+        for day, flag, quality, review, made_from in session.execute(marked):
             row = (day - self.first).days
             self.flags[row] = flag
             self.quality[row] = quality
             self.review[row] = review
+            self.made_from[row] = made_from
 
     def _rows_of(self, days: Days) -> Ints:
         return (days - np.datetime64(self.first)).astype(int)
@@ -172,4 +213,19 @@ class Ledger:
             flags=self.flags[rows].tolist(),
             quality=[None if finding is None else str(finding) for finding in self.quality[rows]],
             review=self.review[rows].tolist(),
+            made_from=self.made_from[rows].tolist(),
         )
+
+
+def _incomplete(days: TimeSeries) -> Mask:
+    return np.zeros(len(days.times), bool) if days.incomplete is None else days.incomplete
+
+
+def _origins(days: TimeSeries) -> Cells:
+    """Each day's `made_from`."""
+    origins = np.full(len(days.times), None, dtype=object)
+    if days.is_from_readings:
+        origins[:] = MadeFrom.READINGS.value
+    if days.doubted is not None:
+        origins[days.doubted] = MadeFrom.DOUBTED_READINGS.value
+    return origins

@@ -1,8 +1,10 @@
 """Checks on daily values. Only what cannot be is set aside: a surprise may be the flood."""
 
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bankfull.foundation.fields import MAX_DAILY_RAIN_MM
@@ -25,6 +27,17 @@ _POSSIBLE = {
 # The least change in a day that is suspect: a factor of 20, 8 m and 25 °C.
 _JUMP = {Variable.DISCHARGE: np.log(20), Variable.STAGE: 8, Variable.TEMPERATURE: 25}
 _FLOW_OFFSET_M3S = 0.1  # So that a dry river has a logarithm.
+
+# No rain or upstream rise vouches for a leap that ends far above a gauge's own record. Each pair
+# is the least leap, and how far above it must end: as factors of flow, and in metres of stage.
+_BEYOND_RECORD = {
+    Variable.DISCHARGE: [(np.log(5), np.log(5)), (np.log(20), np.log(2))],
+    Variable.STAGE: [(3, 3), (8, 1)],
+}
+# A record of under a year says less, and one of under a month nothing.
+_SHORT_RECORD_MARGIN = {Variable.DISCHARGE: np.log(25), Variable.STAGE: 6}
+_FULL_RECORD_DAYS = 365
+_SHORTEST_RECORD_DAYS = 30
 
 # So many equal values in a row suggest a stuck sensor.
 _FLAT_DAYS = 14
@@ -56,7 +69,7 @@ _REASONS = {
     Quality.IMPOSSIBLE: "it is impossible",
     Quality.INCOMPLETE: "the day has too few readings",
     Quality.NEGATIVE: "the flow is negative",
-    Quality.SPIKE: "it is a spike that no rain or upstream gauge explains",
+    Quality.SPIKE: "it is a spike that may be a fault of the gauge",
     Quality.SCALE_CHANGE: "the unit seems to change",
     Quality.FLAT: "the value has not moved for many days",
 }
@@ -70,6 +83,13 @@ class Review(StrEnum):
 def doubt_of(quality: str | None, review: str | None) -> str | None:
     """Why a stored value is doubted, in words. A review settles a doubt."""
     return Quality(quality).reason if quality and not review else None
+
+
+class RestOfRecord(NamedTuple):
+    """A series' sound values outside the days being checked."""
+
+    days: int = 0
+    highest: float = -np.inf
 
 
 def is_impossible(variable: Variable, values: Floats) -> Mask:
@@ -91,13 +111,15 @@ def could_cause_rise(variable: Variable, values: Floats) -> Mask:
     return np.asarray(around_each_day.any(axis=1))
 
 
-def assess(variable: Variable, values: Floats, explained: Mask) -> Cells:
+def assess(variable: Variable, values: Floats, explained: Mask, rest: RestOfRecord) -> Cells:
     """For consecutive days, each value's `Quality` or None.
 
     `explained` marks the days on which another series accounts for a rise.
     """
     impossible = is_impossible(variable, values)
     values = np.where(impossible, np.nan, values)
+    beyond_record = leaps_beyond_record(variable, values, rest)
+    values[beyond_record] = np.nan  # So that the way back from one is no jump.
 
     # Where several checks object, the later one stands.
     findings = np.full(len(values), None, dtype=object)
@@ -106,17 +128,62 @@ def assess(variable: Variable, values: Floats, explained: Mask) -> Cells:
         spikes, scale_changes = _jumps(variable, values, explained)
         findings[scale_changes] = Quality.SCALE_CHANGE
         findings[spikes] = Quality.SPIKE
+    findings[beyond_record] = Quality.SPIKE
     if variable is Variable.DISCHARGE:
         findings[values < 0] = Quality.NEGATIVE
     findings[impossible] = Quality.IMPOSSIBLE
     return findings
 
 
-def _daily_changes(variable: Variable, values: Floats) -> Floats:
-    """Each day's change from the day before; for discharge, that of its logarithm."""
+def leaps_beyond_record(variable: Variable, values: Floats, rest: RestOfRecord) -> Mask:
+    """Of consecutive days, those that leap to far above every other value of a gauge.
+
+    A value that the next days come near is no longer far above them. An exact repeat is no such
+    witness, since it is what a stuck gauge or a code for missing gives.
+    """
+    record_days = rest.days + np.isfinite(values).sum()
+    if variable not in _BEYOND_RECORD or record_days < _SHORTEST_RECORD_DAYS:
+        return np.zeros(len(values), bool)
+    least_margin = 0 if record_days >= _FULL_RECORD_DAYS else _SHORT_RECORD_MARGIN[variable]
+
+    levels = on_scale_of_changes(variable, values)
+    known = pd.Series(levels).dropna()
+    distinct = known[known.diff() != 0]
+    highest_elsewhere = on_scale_of_changes(variable, np.array([rest.highest]))
+    beyond = np.zeros(len(values), bool)
+    for leap, margin in _BEYOND_RECORD[variable]:
+        gradual = distinct[distinct.diff() <= leap].to_numpy()
+        trusted = np.append(gradual, highest_elsewhere if rest.days else [])
+        if len(trusted):
+            beyond |= levels > _ceiling(trusted.max(), levels, max(margin, least_margin))
+    return beyond
+
+
+def could_be_beyond_record(variable: Variable, values: Floats) -> bool:
+    """Whether it depends on the rest of the record, which is costly to look up."""
+    values = np.where(is_impossible(variable, values), np.nan, values)
+    lowest_conceivable = RestOfRecord(days=_FULL_RECORD_DAYS)
+    return bool(leaps_beyond_record(variable, values, lowest_conceivable).any())
+
+
+def on_scale_of_changes(variable: Variable, values: Floats) -> Floats:
+    """The values as their changes are measured: discharge by its logarithm."""
     if variable is Variable.DISCHARGE:
-        values = np.log(np.maximum(values, 0) + _FLOW_OFFSET_M3S)
-    return np.asarray(np.diff(values, prepend=np.nan))
+        return np.asarray(np.log(np.maximum(values, 0) + _FLOW_OFFSET_M3S))
+    return values
+
+
+def _ceiling(record: float, levels: Floats, margin: float) -> float:
+    """The highest credible level. A flashy river's floods all leap, and vouch for each other."""
+    for level in np.sort(levels[levels > record]):
+        if level > record + margin:
+            break
+        record = level
+    return record + margin
+
+
+def _daily_changes(variable: Variable, values: Floats) -> Floats:
+    return np.asarray(np.diff(on_scale_of_changes(variable, values), prepend=np.nan))
 
 
 def _jumps(variable: Variable, values: Floats, explained: Mask) -> tuple[Mask, Mask]:

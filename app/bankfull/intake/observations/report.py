@@ -1,5 +1,7 @@
 """The report on a file: how it was read, what it holds, and what became of its values."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from bankfull.intake.observations.schemas import (
@@ -11,10 +13,16 @@ from bankfull.intake.observations.schemas import (
 )
 from bankfull.intake.reading.interpret import ParsedFile
 from bankfull.intake.reading.series import TimeSeries
+from bankfull_models.core.record import Ints, Mask
 
 SeriesByStation = dict[str, list[TimeSeries]]
 
 _LONGEST_TITLE = 200  # Characters.
+_NOTHING_USABLE = "The file holds nothing usable: it has no rows, or every value is missing."
+_NO_DAY_SET = (
+    "The readings set no day's value: they are impossible or rejected, or their days keep a value "
+    "that was sent as a daily one."
+)
 
 
 def report_on(
@@ -24,9 +32,8 @@ def report_on(
     summaries = [_summary(station, series) for station in daily for series in daily[station]]
     notes = list(parsed.notes)
     if not any(summary.values for summary in summaries):
-        notes.append("The file holds nothing usable: it has no rows, or every value is missing.")
-    if incomplete := _count_incomplete(daily):
-        notes.append(f"{incomplete} daily values have too few readings, and are marked incomplete.")
+        notes.append(_NO_DAY_SET if _has_readings(parsed) else _NOTHING_USABLE)
+    notes += _notes_on_readings(daily)
     left_out = [
         LeftOut(column=_printable(title), reason=reason)
         for title, reason in parsed.left_out.items()
@@ -56,9 +63,23 @@ def _summary(station: str, series: TimeSeries) -> SeriesRead:
     )
 
 
-def _count_incomplete(daily: SeriesByStation) -> int:
-    masks = (series.incomplete for station in daily for series in daily[station])
-    return sum(int(mask.sum()) for mask in masks if mask is not None)
+def _has_readings(parsed: ParsedFile) -> bool:
+    timed_values = (part.values[part.stamps.has_time] for part in parsed.parts)
+    return not parsed.has_forecasts and any(np.isfinite(values).any() for values in timed_values)
+
+
+def _notes_on_readings(daily: SeriesByStation) -> Iterator[str]:
+    made = [series for station in daily for series in daily[station] if series.is_from_readings]
+    if incomplete := _total(series.incomplete for series in made):
+        yield f"{incomplete} daily values have too few readings, and are marked incomplete."
+    if left_out := _total(series.left_out for series in made):
+        yield f"{left_out} readings are impossible or a spike, and are left out of their days."
+    if doubted := _total(series.doubted for series in made):
+        yield f"{doubted} daily values rest on a reading that is doubted as a spike."
+
+
+def _total(counts: Iterable[Mask | Ints | None]) -> int:
+    return sum(int(by_day.sum()) for by_day in counts if by_day is not None)
 
 
 def _columns_used(parsed: ParsedFile) -> list[ColumnUsed]:

@@ -1,4 +1,4 @@
-"""The routes that upload, list and review observations."""
+"""The routes that upload, list and review observations and readings."""
 
 from typing import Annotated, Any
 
@@ -12,21 +12,31 @@ from bankfull.foundation.web.pages import Cursor, Page
 from bankfull.foundation.web.uploads import FILE_BODY, Upload
 from bankfull.intake.observations.files import File
 from bankfull.intake.observations.large_upload import upload_any_size
-from bankfull.intake.observations.listing import Selection, page_of_observations
+from bankfull.intake.observations.listing import (
+    ReadingSelection,
+    Selection,
+    instant_at,
+    page_of_observations,
+    page_of_readings,
+)
+from bankfull.intake.observations.reviews import review_day, review_reading
 from bankfull.intake.observations.schemas import (
     ObservationReply,
+    ReadingReply,
     Reviewed,
+    ReviewedReading,
     ReviewRequest,
     RevisionReply,
     UploadReply,
 )
-from bankfull.intake.observations.store import review
-from bankfull.intake.observations.tables import Observation, Revision
+from bankfull.intake.observations.tables import Observation, Revision, SubDailyReading
 from bankfull.intake.reading.options import DateOrder, DecimalMark, Pairs, ReadOptions
 from bankfull.stations.routes import LockedStation, PathStation
 
 router = APIRouter(tags=["observations"])
 Selected = Annotated[Selection, Depends()]
+Flagged = Annotated[bool, Query(description="Only the values that a check doubts.")]
+Limit = Annotated[int, Query(ge=1, le=100_000)]
 
 
 def _file(
@@ -86,9 +96,9 @@ def list_observations(
     station: PathStation,
     selection: Selected,
     as_csv: WantsCsv,
-    flagged: Annotated[bool, Query(description="Only the values that a check doubts.")] = False,
+    flagged: Flagged = False,
     cursor: Cursor = None,
-    limit: Annotated[int, Query(ge=1, le=100_000)] = 10_000,
+    limit: Limit = 10_000,
 ) -> Any:
     """Observations by date. CSV is not paged."""
     query = selection.query(station, Observation)
@@ -112,8 +122,36 @@ def list_observations(
 def review_observation(
     session: Transaction, station: LockedStation, series: Name, date: Day, request: ReviewRequest
 ) -> Any:
-    """Accept a doubted value, or keep any value from the models."""
-    return review(session, station, series, date, request)
+    """Accept a doubted value, or reject any value, and with it the readings it was made from."""
+    return review_day(session, station, series, date, request.review)
+
+
+@router.get("/stations/{station_id}/readings", dependencies=READ, response_model=Page[ReadingReply])
+def list_readings(
+    session: Transaction,
+    station: PathStation,
+    selection: Annotated[ReadingSelection, Depends()],
+    flagged: Flagged = False,
+    cursor: Cursor = None,
+    limit: Limit = 10_000,
+) -> Any:
+    """Sub-daily readings by time."""
+    query = selection.query(station)
+    if flagged:
+        query = query.where(SubDailyReading.quality.is_not(None))
+    return page_of_readings(session, query, cursor, limit)
+
+
+@router.patch(
+    "/stations/{station_id}/readings/{series}/{time}",
+    dependencies=WRITE,
+    response_model=ReviewedReading,
+)
+def review_a_reading(
+    session: Transaction, station: LockedStation, series: Name, time: str, request: ReviewRequest
+) -> Any:
+    """Accept a doubted reading, or keep any reading from its day's value and from the alarms."""
+    return review_reading(session, station, series, instant_at(station, time), request.review)
 
 
 @router.get(

@@ -1,8 +1,9 @@
 """The API's bodies for uploads, observations and reviews."""
 
 import datetime as dt
+from typing import Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from bankfull.foundation.fields import Reply, RequestBody
 from bankfull.intake.observations.quality import Quality, Review
@@ -62,6 +63,18 @@ class Reviewed(_Value):
 
 
 class ObservationReply(Reviewed):
+    series: str
+
+
+class ReviewedReading(Reply):
+    time: Annotated[dt.datetime, AfterValidator(lambda time: time.astimezone(dt.UTC))]
+    value: float | None
+    flag: str | None = Field(description="The agency's.")
+    quality: Quality | None
+    review: Review | None
+
+
+class ReadingReply(ReviewedReading):
     series: str
 
 

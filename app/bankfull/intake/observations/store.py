@@ -3,23 +3,25 @@
 from datetime import date
 
 import numpy as np
-from sqlalchemy import func, select, text
+from sqlalchemy import func, or_, select, text
 from sqlalchemy.orm import Session
 
-from bankfull.foundation.errors import Conflict, NotFound
+from bankfull.foundation.errors import Conflict
 from bankfull.intake.observations.ledger import Ledger
 from bankfull.intake.observations.quality import (
     CONTEXT_DAYS,
     RECHECKED_DAYS,
     Quality,
+    RestOfRecord,
     Review,
     assess,
+    could_be_beyond_record,
     could_cause_rise,
 )
 from bankfull.intake.observations.records import load_record
-from bankfull.intake.observations.schemas import Counts, ReviewRequest
+from bankfull.intake.observations.schemas import Counts
 from bankfull.intake.observations.sub_daily import merge_readings
-from bankfull.intake.observations.tables import USABLE, Observation
+from bankfull.intake.observations.tables import USABLE, MadeFrom, Observation
 from bankfull.intake.reading import limits
 from bankfull.intake.reading.series import TimeSeries
 from bankfull.stations.registry import find_series, reissue
@@ -34,9 +36,27 @@ def store(
 
     The caller holds the station's lock.
     """
-    daily = _as_daily(session, station, arrivals)
+    daily = []
+    readings_changed = False
+    for new in arrivals:
+        series = _ensure_series(session, station, new)
+        if new.is_daily:
+            daily.append(new)
+        else:
+            merged = merge_readings(session, series, new, station.timezone)
+            daily.append(merged.days)
+            readings_changed |= merged.any_changed
+    days_changed = store_days(session, station, daily, counts)
+    if readings_changed or days_changed:
+        reissue(session, station, observed=True)
+    return [days for days in daily if len(days.times)]
+
+
+def store_days(session: Session, station: Station, daily: list[TimeSeries], counts: Counts) -> bool:
+    """Store and check daily values of series that exist, and say whether any day changed."""
+    daily = [new for new in daily if len(new.times)]
     if not daily:
-        return []
+        return False
 
     # Late rain can explain a spike, so the station's other series are checked again too.
     first = min(new.times[0] for new in daily).item() - CONTEXT_DAYS * DAY
@@ -46,7 +66,7 @@ def store(
 
     for new in daily:
         ledgers[new.name].enter(new, counts)
-    _check_quality(list(ledgers.values()), _outside_causes(session, station, first, last))
+    _check_quality(session, list(ledgers.values()), _outside_causes(session, station, first, last))
     for new in daily:
         ledgers[new.name].count_doubts(new.times, counts)
 
@@ -54,29 +74,7 @@ def store(
     for ledger in changed:
         ledger.save(session)
         refresh_span(session, ledger.series)
-    if changed:
-        reissue(session, station, observed=True)
-    return daily
-
-
-def review(
-    session: Session, station: Station, series_name: str, day: date, request: ReviewRequest
-) -> Observation:
-    """Record a person's verdict on a value, which overrides the checks."""
-    series = station.series_named(series_name)
-    observation = session.get(Observation, (series.id, day)) if series else None
-    if series is None or observation is None or observation.value is None:
-        raise NotFound(f"Station {station.id} has no {series_name} on {day}. Check both.")
-    if request.review is Review.ACCEPTED and observation.quality == Quality.IMPOSSIBLE:
-        raise Conflict(
-            f"{observation.value:g} {series.unit} is impossible. Upload the right value instead."
-        )
-    observation.review = request.review
-    if series.name == station.target:
-        station.fitted_days = None  # The return levels are due again.
-    refresh_span(session, series)
-    reissue(session, station, observed=True)
-    return observation
+    return bool(changed)
 
 
 def refresh_span(session: Session, series: StoredSeries) -> None:
@@ -85,17 +83,6 @@ def refresh_span(session: Session, series: StoredSeries) -> None:
     ends = select(func.min(Observation.date), func.max(Observation.date))
     usable = ends.where(Observation.series_id == series.id, text(USABLE))
     series.first_date, series.last_date = session.execute(usable).one()
-
-
-def _as_daily(session: Session, station: Station, arrivals: list[TimeSeries]) -> list[TimeSeries]:
-    """The arrivals that bear on any day, with sub-daily readings stored and made into days."""
-    daily = []
-    for new in arrivals:
-        stored = _ensure_series(session, station, new)
-        days = new if new.is_daily else merge_readings(session, stored, new, station.timezone)
-        if len(days.times):
-            daily.append(days)
-    return daily
 
 
 def _ensure_series(session: Session, station: Station, new: TimeSeries) -> StoredSeries:
@@ -111,7 +98,7 @@ def _ensure_series(session: Session, station: Station, new: TimeSeries) -> Store
     return series
 
 
-def _check_quality(ledgers: list[Ledger], outside_causes: list[Mask]) -> None:
+def _check_quality(session: Session, ledgers: list[Ledger], outside_causes: list[Mask]) -> None:
     own_causes = [could_cause_rise(ledger.variable, ledger.values) for ledger in ledgers]
     causes_per_day = np.sum([*own_causes, *outside_causes], axis=0)
     context_only = CONTEXT_DAYS - RECHECKED_DAYS
@@ -119,7 +106,23 @@ def _check_quality(ledgers: list[Ledger], outside_causes: list[Mask]) -> None:
     for ledger, own_cause in zip(ledgers, own_causes, strict=True):
         explained = causes_per_day > own_cause  # A series cannot vouch for itself.
         whole_days = np.where(ledger.quality == Quality.INCOMPLETE, np.nan, ledger.values)
-        ledger.take_findings(assess(ledger.variable, whole_days, explained), rechecked)
+        needs_record = could_be_beyond_record(ledger.variable, whole_days)
+        rest = _rest_of_record(session, ledger) if needs_record else RestOfRecord()
+        findings = assess(ledger.variable, whole_days, explained, rest)
+        rests_on_a_spike = ledger.made_from == MadeFrom.DOUBTED_READINGS
+        findings[rests_on_a_spike & (findings != Quality.IMPOSSIBLE)] = Quality.SPIKE
+        ledger.take_findings(findings, rechecked)
+
+
+def _rest_of_record(session: Session, ledger: Ledger) -> RestOfRecord:
+    sound_elsewhere = select(func.count(), func.max(Observation.value)).where(
+        Observation.series_id == ledger.series.id,
+        ~Observation.date.between(ledger.first, ledger.last),
+        or_(Observation.quality.is_(None), Observation.review == Review.ACCEPTED),
+        text(USABLE),
+    )
+    days, highest = session.execute(sound_elsewhere).one()
+    return RestOfRecord() if highest is None else RestOfRecord(days, highest)
 
 
 def _outside_causes(session: Session, station: Station, first: date, last: date) -> list[Mask]:

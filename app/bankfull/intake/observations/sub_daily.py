@@ -1,40 +1,58 @@
-"""Keeping sub-daily readings, so that uploads can complete each other's days."""
+"""Keeping sub-daily readings, and the days that are made from them, whatever the uploads."""
 
-from datetime import UTC
+from datetime import UTC, date, datetime
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from bankfull.foundation.db.database import driver_connection
-from bankfull.intake.observations.records import usable_days
+from bankfull.intake.observations.ledger import Ledger
+from bankfull.intake.observations.reading_ledger import ReadingLedger
 from bankfull.intake.observations.tables import SubDailyReading
-from bankfull.intake.reading.daily import day_starts, to_daily
+from bankfull.intake.reading.daily import day_starts
 from bankfull.intake.reading.series import TimeSeries, local_days
 from bankfull.stations.tables import Station, StoredSeries
-from bankfull_models.core.record import DAY, Days, Variable
+from bankfull_models.core.record import DAY, Days, Mask
 
-_UPSERT = """
-    INSERT INTO sub_daily_readings
-    SELECT %s, to_timestamp(t), nullif(v, 'NaN'), f
-    FROM unnest(%s::int8[], %s::float8[], %s::text[]) AS r(t, v, f)
-    ON CONFLICT (series_id, time) DO UPDATE SET value = excluded.value, flag = excluded.flag
-"""
-_BETWEEN = """
-    SELECT extract(epoch FROM time)::int8, coalesce(value, 'NaN'), coalesce(flag, '')
-    FROM sub_daily_readings
-    WHERE series_id = %s AND time >= to_timestamp(%s) AND time < to_timestamp(%s) ORDER BY time
-"""
-# A day's value also depends on the readings of the days beside it.
-_MARGIN_DAYS = 2
+# A reading bears on the days within this long of its own: on their intervals, and on their checks.
+# Twice as much is loaded, so that each of those days has its whole context.
+_REACH = 4 * DAY
+
+
+class Merged(NamedTuple):
+    """What came of storing some readings."""
+
+    days: TimeSeries  # To be laid over the stored daily values.
+    any_changed: bool  # Whether a reading is new or changed.
+
+
+class _Stretch(NamedTuple):
+    """The days that a change of readings bears on."""
+
+    first: date
+    last: date
+    timezone: str
+    continues: bool  # The series has readings beyond those that are loaded.
+
+    @property
+    def loaded_period(self) -> Days:
+        outer_days = np.array([self.first - _REACH, self.last + _REACH + DAY], "datetime64[D]")
+        return day_starts(outer_days, self.timezone)
+
+    def holds(self, days: Days) -> Mask:
+        return (np.datetime64(self.first) <= days) & (days <= np.datetime64(self.last))
+
+    def days_of(self, times: Days) -> Days:
+        return local_days(times, self.timezone)
 
 
 def sent_as_readings(session: Session, station: Station) -> frozenset[str]:
     """The names of the series whose newest days came as readings."""
     names = set()
     for series in station.series:
-        query = select(func.max(SubDailyReading.time)).filter_by(series_id=series.id)
-        if (newest := session.scalar(query)) is None:
+        if (newest := _newest_time(session, series)) is None:
             continue
         latest_local_day = newest.astimezone(UTC).date() + DAY  # In any time zone.
         if series.last_date is None or series.last_date <= latest_local_day:
@@ -43,42 +61,74 @@ def sent_as_readings(session: Session, station: Station) -> frozenset[str]:
 
 
 def merge_readings(
-    session: Session, stored: StoredSeries, new: TimeSeries, timezone: str
-) -> TimeSeries:
-    """Store the readings, and give the daily values of the days that they bear on."""
-    touched = np.unique(local_days(new.times, timezone))
-    outer_days = np.array([touched[0] - _MARGIN_DAYS, touched[-1] + _MARGIN_DAYS])
-    period = day_starts(outer_days, timezone)
+    session: Session, series: StoredSeries, new: TimeSeries, timezone: str
+) -> Merged:
+    """Store and check the readings, and give their days and the others that they change."""
+    sent_days = np.unique(local_days(new.times, timezone))
+    stretch = _stretch_around(session, series, sent_days[0].item(), sent_days[-1].item(), timezone)
+    before = ReadingLedger.load(session, series, stretch.loaded_period)
+    readings = before.with_entered(new)
+    changed_days = stretch.days_of(readings.times[readings.dirty])
+    days = _check_and_save(session, readings, stretch)
 
-    had_readings = local_days(_load_readings(session, stored, period).times, timezone)
-    _save_readings(session, stored, new)
-    daily = to_daily(_load_readings(session, stored, period), timezone)
-
-    # A few readings do not displace a whole day's value that came another way.
-    whole_days = usable_days(session, stored, touched[0].item() - DAY, touched[-1].item())
-    was_whole = np.isin(daily.times, whole_days)
-    is_partial = np.isnan(daily.values) | np.asarray(daily.incomplete)
-    would_displace = is_partial & was_whole & ~np.isin(daily.times, had_readings)
-    # The first reading of a day is what ends the day before.
-    just_ended = np.isin(daily.times + 1, touched) & ~was_whole
-    affected = np.isin(daily.times, touched) | just_ended
-    return daily[affected & ~would_displace]
+    stored = Ledger.load(session, series, stretch.first, stretch.last)
+    was_sent = np.isin(days.times, sent_days)
+    came_as_daily = stored.came_as_daily(days.times)
+    to_store = ~came_as_daily & (was_sent | stored.would_change(days))
+    if came_as_daily.any():
+        # A daily value gives way only to news: a whole day that its readings did not give before.
+        is_news = np.isin(days.times, changed_days) | ~_was_whole(before, days.times, stretch)
+        fills_a_void = was_sent & np.isfinite(days.values) & ~stored.is_usable(days.times)
+        to_store |= (_is_whole(days) & is_news) | fills_a_void
+    return Merged(days[to_store], any_changed=bool(readings.dirty.any()))
 
 
-def _load_readings(session: Session, stored: StoredSeries, period: Days) -> TimeSeries:
-    """`period` holds two instants: the first that counts, and the first that does not."""
-    start, end = period.astype(int).tolist()
-    rows = driver_connection(session).execute(_BETWEEN, [stored.id, start, end]).fetchall()
-    return TimeSeries(
-        stored.name,
-        Variable(stored.variable),
-        times=np.array([time for time, _, _ in rows], "datetime64[s]"),
-        values=np.array([value for _, value, _ in rows]),
-        flags=np.array([flag for _, _, flag in rows], object),
+def remake_days(session: Session, series: StoredSeries, day: date, timezone: str) -> TimeSeries:
+    """After a review of readings on `day`, check them again and give the days that change."""
+    stretch = _stretch_around(session, series, day, day, timezone)
+    readings = ReadingLedger.load(session, series, stretch.loaded_period)
+    days = _check_and_save(session, readings, stretch)
+    stored = Ledger.load(session, series, stretch.first, stretch.last)
+    return days[~stored.came_as_daily(days.times) & stored.would_change(days)]
+
+
+def _newest_time(session: Session, series: StoredSeries) -> datetime | None:
+    return session.scalar(select(func.max(SubDailyReading.time)).filter_by(series_id=series.id))
+
+
+def _stretch_around(
+    session: Session, series: StoredSeries, first: date, last: date, timezone: str
+) -> _Stretch:
+    if (newest := _newest_time(session, series)) is None:
+        return _Stretch(first - _REACH, last + _REACH, timezone, continues=False)
+    newest_day = newest.astimezone(ZoneInfo(timezone)).date()
+    return _Stretch(
+        # However long a silence was, the next reading is what ends the day on which it began.
+        first=min(first - _REACH, newest_day),
+        last=last + _REACH,
+        timezone=timezone,
+        continues=newest_day > last + 2 * _REACH,
     )
 
 
-def _save_readings(session: Session, stored: StoredSeries, new: TimeSeries) -> None:
-    seconds = new.times.astype(int).tolist()
-    flags = [None] * len(seconds) if new.flags is None else new.flags.tolist()
-    driver_connection(session).execute(_UPSERT, [stored.id, seconds, new.values.tolist(), flags])
+def _check_and_save(session: Session, readings: ReadingLedger, stretch: _Stretch) -> TimeSeries:
+    """Store the readings with their quality, and give the stretch's days."""
+    quality, days = readings.check(stretch.timezone, continues=stretch.continues)
+    day_of_reading = stretch.days_of(readings.times)
+    readings.take_findings(quality, stretch.holds(day_of_reading))
+    readings.save(session)
+    # A rejected day keeps its value while no reading of it counts, so that it can be accepted.
+    is_rejected = np.isin(days.times, day_of_reading[readings.rejected_with_day])
+    return days[stretch.holds(days.times) & ~(is_rejected & np.isnan(days.values))]
+
+
+def _is_whole(days: TimeSeries) -> Mask:
+    return np.asarray(np.isfinite(days.values) & ~np.asarray(days.incomplete))
+
+
+def _was_whole(before: ReadingLedger, days: Days, stretch: _Stretch) -> Mask:
+    """Which of these days the readings made whole before the upload."""
+    if not len(before.times):
+        return np.zeros(len(days), bool)
+    _, earlier = before.check(stretch.timezone, continues=stretch.continues)
+    return np.isin(days, earlier.times[_is_whole(earlier)])

@@ -1,6 +1,7 @@
 """The tables of daily observations, their revisions, sub-daily readings and rain forecasts."""
 
 import datetime as dt
+from enum import StrEnum
 
 from sqlalchemy import Index
 from sqlalchemy.orm import Mapped, mapped_column
@@ -14,6 +15,13 @@ USABLE = """value IS NOT NULL AND coalesce(
     review = 'accepted', quality IS NULL OR quality NOT IN ('impossible', 'incomplete'))"""
 
 
+class MadeFrom(StrEnum):
+    """Where a day's value came from, unless it was sent as a daily value."""
+
+    READINGS = "readings"
+    DOUBTED_READINGS = "doubted readings"  # One that it rests on is still in doubt.
+
+
 class Observation(Table):
     """A series' value on one day, in its variable's unit. Null if there is none to be had."""
 
@@ -25,6 +33,7 @@ class Observation(Table):
     flag: Mapped[str | None]  # The agency's.
     quality: Mapped[str | None]
     review: Mapped[str | None]
+    made_from: Mapped[str | None]
 
 
 class Revision(Table):
@@ -52,7 +61,10 @@ class RainForecast(Table):
 
 
 class SubDailyReading(Table):
-    """A value at one instant, kept so that a later upload can complete its day."""
+    """A value at one instant, in its variable's unit.
+
+    `review` is the verdict in force. It is `own_review`, unless the reading's day was rejected.
+    """
 
     __tablename__ = "sub_daily_readings"
 
@@ -62,3 +74,4 @@ class SubDailyReading(Table):
     flag: Mapped[str | None]
     quality: Mapped[str | None]
     review: Mapped[str | None]
+    own_review: Mapped[str | None]

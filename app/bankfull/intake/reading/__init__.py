@@ -17,7 +17,7 @@ A file passes through these modules, in this order.
    `series.assemble` converts the units, places the times in the station's zone and drops repeats.
    It is the only place where a unit is converted, since mm/day needs the station's area.
 
-4. `daily` turns sub-daily series into daily ones.
+4. `daily` turns sub-daily series into daily ones, and `intervals` says how long a reading stands.
 
 The steps share a vocabulary: `names` for what a header means, `units` for spellings and factors,
 `times` for dates and times, `options` for what the user states, and `limits` for sizes.

@@ -44,10 +44,17 @@ class TimeSeries:
     values: Floats  # NaN where missing
     flags: Cells | None = None
     incomplete: Mask | None = None  # The days that their sub-daily readings do not cover.
+    doubted: Mask | None = None  # The readings in doubt, or the days that rest on one.
+    left_out: Ints | None = None  # How many of each day's readings the checks left out.
 
     @property
     def is_daily(self) -> bool:
         return bool(self.times.dtype == "datetime64[D]")
+
+    @property
+    def is_from_readings(self) -> bool:
+        """Whether these are days that were made from sub-daily readings."""
+        return self.incomplete is not None
 
     def __getitem__(self, rows: Mask | Ints) -> Self:
         return replace(
@@ -56,6 +63,8 @@ class TimeSeries:
             values=self.values[rows],
             flags=None if self.flags is None else self.flags[rows],
             incomplete=None if self.incomplete is None else self.incomplete[rows],
+            doubted=None if self.doubted is None else self.doubted[rows],
+            left_out=None if self.left_out is None else self.left_out[rows],
         )
 
 

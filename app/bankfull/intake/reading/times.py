@@ -40,6 +40,7 @@ _SPREADSHEET_DAYS = re.compile(r"[1-7]\d{4}(\.\d+)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _UNIX_EPOCH = date(1970, 1, 1)
 _MAX_CHARACTERS = 60
+_LEAP_SECOND = 60
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class _WrittenTime:
     other_orders: tuple[DateOrder, ...] = ()  # Those that an option may put in its place.
     seconds: int | None = None  # Since midnight.
     offset_seconds: float = np.nan
+    is_on_the_clock: bool = True  # False for such as 10:00:99, which is still meant as a time.
 
 
 def looks_like_date(cell: str) -> bool:
@@ -99,6 +101,8 @@ def parse_times(cells: Cells, order: DateOrder | None, where: Callable[[int], st
     for index, cell in enumerate(distinct):
         if (time := _take_apart(cell)) is None:
             raise refusal(index, "is not a date. Write it as YYYY-MM-DD")
+        if not time.is_on_the_clock:
+            raise refusal(index, "has no such time of day. Write it as HH:MM:SS, up to 24:00:00")
         times.append(time)
 
     usual_order = order or _infer_order(times, refusal)
@@ -152,7 +156,7 @@ def _unix_seconds(time: _WrittenTime, order: DateOrder) -> int:
     year = _full_year(numbers["y"]) if time.has_short_year else numbers["y"]
     day = date(year, numbers["m"], numbers["d"])
     seconds = time.seconds or 0
-    if not EARLIEST <= day < LATEST or seconds > DAY_SECONDS:
+    if not EARLIEST <= day < LATEST:
         raise ValueError
     return (day - _UNIX_EPOCH).days * DAY_SECONDS + min(seconds, END_OF_DAY)
 
@@ -167,6 +171,11 @@ def _in_seconds(hours: int, minutes: int, seconds: int = 0) -> int:
     return hours * HOUR_SECONDS + minutes * 60 + seconds
 
 
+def _is_on_the_clock(hour: int, minute: int, second: int = 0) -> bool:
+    is_within_day = _in_seconds(hour, minute, second) <= DAY_SECONDS
+    return is_within_day and minute < 60 and second <= _LEAP_SECOND
+
+
 def _take_apart(cell: str) -> _WrittenTime | None:
     if len(cell) > _MAX_CHARACTERS:
         return None
@@ -177,11 +186,13 @@ def _take_apart(cell: str) -> _WrittenTime | None:
 
     time = _date(text[: clock.start()].strip())
     zone = clock["zone"]
-    minute = int(clock["minute"])
-    if time is None or (zone and zone not in ZONE_HOURS) or minute > 59:
+    if time is None or (zone and zone not in ZONE_HOURS):
         return None
-    hour = _hour_of_day(int(clock["hour"]), clock["half"])
-    time.seconds = _in_seconds(hour, minute, int(clock["second"] or 0))
+    hour = int(clock["hour"])
+    minute = int(clock["minute"])
+    second = int(clock["second"] or 0)
+    time.is_on_the_clock = _is_on_the_clock(hour, minute, second)
+    time.seconds = _in_seconds(_hour_of_day(hour, clock["half"]), minute, second)
     if sign := clock["sign"]:
         time.offset_seconds = parse_offset(sign, clock["offset_hours"], clock["offset_minutes"])
     elif zone:
@@ -222,8 +233,11 @@ def _separated_date(written: re.Match[str]) -> _WrittenTime:
 def _compact_date(written: re.Match[str]) -> _WrittenTime:
     """Such as 20240501 or 202405011230."""
     year, month, day, hour, minute = written.groups()
-    seconds = _in_seconds(int(hour), int(minute or 0)) if hour else None
-    return _WrittenTime((int(year), int(month), int(day)), "ymd", seconds=seconds)
+    time = _WrittenTime((int(year), int(month), int(day)), "ymd")
+    if hour:
+        time.is_on_the_clock = _is_on_the_clock(int(hour), int(minute or 0))
+        time.seconds = _in_seconds(int(hour), int(minute or 0))
+    return time
 
 
 def _spreadsheet_date(days: float) -> _WrittenTime:
