@@ -88,11 +88,11 @@ def test_months_in_the_wrong_unit_do_not_raise_the_levels(api):
 
 
 def test_a_flood_does_not_raise_the_levels_that_it_is_judged_by(api):
-    api.upload(flows(2, end=days_ago(2)))
+    api.upload(flows(2, end=days_ago(3)))
     train(api)
     before = levels(api)
-    api.upload([{"date": days_ago(1), "discharge": 1900}])
-    review(api, days_ago(1), "accepted")
+    api.upload([{"date": days_ago(2), "discharge": 1900}, {"date": days_ago(1), "discharge": 900}])
+    review(api, days_ago(2), "accepted")
     train(api)
     assert levels(api) == pytest.approx(before, rel=0.01)
 

@@ -69,16 +69,16 @@ def test_a_rule_says_how_many_days_it_uses_under_a_shorter_model(api):
 
 
 def test_a_ratio_rule_counts_the_usual_chance_over_the_days_that_it_uses(api):
-    api.upload(river(years=2)[["discharge"]])
-    api.train(model="climatology", horizon=3)
-    api.train(model="climatology", horizon=1, force=True)
-    flow = river(years=2).discharge.quantile(0.8)
-    chance = api.forecast(thresholds=[flow])["exceedance"][0]["probability"]
-    api.post("/stations/wye/rollback")
-    api.post(RULES, {"name": "ratio", "threshold": flow, "ratio": 1.01, "days": 3})
-    api.post("/stations/wye/models/2/activate")
-    assert 0.25 < chance < 0.55
-    assert "ratio" in [alarm["rule"] for alarm in api.forecast()["alarms"]]
+    flows = river(years=2).discharge
+    one_day_in_ten = flows.quantile(0.9)
+    flows.iloc[-1] = 1.4 * one_day_in_ten
+    api.upload(flows)
+    api.train(model="persistence", horizon=3)
+    api.post(RULES, {"name": "ratio", "threshold": one_day_in_ten, "ratio": 3, "days": 3})
+    api.train(model="persistence", horizon=1, force=True)
+    reply = api.forecast(thresholds=[one_day_in_ten])
+    assert 0.35 < reply["exceedance"][0]["probability"] < 0.8
+    assert "ratio" in [alarm["rule"] for alarm in reply["alarms"]]
 
 
 def test_a_trial_does_not_shorten_the_horizon_under_a_rule(api):

@@ -41,7 +41,7 @@ def tainted_days(record: Record, doubted: Mask) -> Mask:
 def _high_spells(heights: Floats, doubted: Mask) -> Iterator[slice]:
     """The days after each doubted rise, and before each doubted fall that lasts."""
     rises = np.diff(heights, prepend=heights[:1])
-    for day in np.flatnonzero(doubted & (rises != 0)):
+    for day in np.flatnonzero(doubted & (rises != 0)).tolist():
         if rises[day] > 0:
             yield slice(day, day + _days_aloft(heights, day))
         elif _stays_down(heights, day):
