@@ -94,7 +94,7 @@ def test_a_flood_does_not_raise_the_levels_that_it_is_judged_by(api):
     api.upload([{"date": days_ago(2), "discharge": 1900}, {"date": days_ago(1), "discharge": 900}])
     review(api, days_ago(2), "accepted")
     train(api)
-    assert levels(api) == pytest.approx(before, rel=0.01)
+    assert levels(api) == pytest.approx(before, rel=0.002)
 
 
 def test_fourteen_months_of_record_bring_no_rule_beyond_their_reach(api):

@@ -16,7 +16,7 @@ from bankfull.stations.events.outbox import publish
 from bankfull.stations.events.tables import EventType
 from bankfull.stations.tables import Station, StoredSeries, Threshold
 from bankfull_models.core.record import DAY, Mask, Record, Series, Variable
-from bankfull_models.hydrology.doubts import tainted_days
+from bankfull_models.hydrology.doubts import bridged, tainted_days
 from bankfull_models.hydrology.return_levels import (
     PERIODS,
     ReturnLevels,
@@ -52,7 +52,10 @@ def refresh_levels(session: Session, station: Station) -> bool:
     series = Series(target.name, Variable(target.variable))
     record = whole_record(session, station, (series,))
     station.fitted_days = _settled_days(station, target)
-    left_out = _untrusted_days(session, station, target, record)
+    unsettled = _unsettled_days(station, record)
+    record = bridged(record, unsettled)
+    doubted = np.isin(record.days, np.array(doubted_days(session, target), "datetime64[D]"))
+    left_out = unsettled | tainted_days(record, doubted)
     trusted = replace(record, values=np.where(left_out, np.nan, record.values))
     if np.isnan(trusted.target).all():
         return False
@@ -101,14 +104,10 @@ def doubted_days(session: Session, series: StoredSeries) -> Sequence[date]:
     return session.scalars(doubted).all()
 
 
-def _untrusted_days(
-    session: Session, station: Station, target: StoredSeries, record: Record
-) -> Mask:
-    """Those that a doubt bears on, and the newest, unless that would leave none."""
-    doubted = np.array(doubted_days(session, target), "datetime64[D]")
-    tainted = tainted_days(record, np.isin(record.days, doubted))
-    untrusted = tainted | (record.days > np.datetime64(_last_settled_day(station)))
-    return untrusted if np.isfinite(record.target[~untrusted]).any() else tainted
+def _unsettled_days(station: Station, record: Record) -> Mask:
+    """The newest days, unless the record has no others."""
+    newest = record.days > np.datetime64(_last_settled_day(station))
+    return newest if np.isfinite(record.target[~newest]).any() else np.zeros_like(newest)
 
 
 def _store_levels(station: Station, fitted: ReturnLevels, variable: Variable) -> None:
