@@ -149,6 +149,15 @@ def test_refused_messages_hold_back_a_newer_one_only_for_a_few_quick_tries(read_
         assert number in refused or world.heard[-1].event_id == number
 
 
+def test_a_retry_that_the_receiver_drops_as_a_duplicate_is_followed_by_a_repeat():
+    world = World(read_by_people=False)
+    for _ in range(2):
+        world.publish(is_new_alarm=False)
+    world.run(lambda sent: "unanswered" if sent.event_id == 1 else "refused", seconds=2)
+    world.run(lambda sent: "accepted", seconds=600)
+    assert [one.event_id for one in without_duplicates(world.heard)] == [1, 0, 1]
+
+
 def test_a_disabled_endpoint_is_sent_nothing():
     world = World(read_by_people=False)
     world.publish(is_new_alarm=True)
