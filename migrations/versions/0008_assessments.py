@@ -7,6 +7,11 @@ from sqlalchemy.dialects.postgresql import JSONB
 revision = "0008"
 down_revision = "0007"
 
+_NAME_SERIES = """
+    UPDATE alarms
+    SET series = coalesce(chosen_target, CASE unit WHEN 'm' THEN 'stage' ELSE 'discharge' END)
+    FROM stations WHERE stations.id = alarms.station
+"""
 # The daily values over an alarm's threshold, from the eve of its first day, count as told.
 _HIGHS = """
     SELECT coalesce(jsonb_agg(jsonb_build_object(
@@ -14,11 +19,8 @@ _HIGHS = """
         'support', 1,
         'told', value
     ) ORDER BY day.date), '[]')
-    FROM stations
-    JOIN series ON series.station = stations.id
-        AND series.name = coalesce(chosen_target, 'discharge')
-    JOIN observations AS day ON series_id = series.id
-    WHERE stations.id = alarms.station
+    FROM series AS target JOIN observations AS day ON series_id = target.id
+    WHERE target.station = alarms.station AND target.name = alarms.series
         AND day.date >= alarms.first_date - 1 AND day.date < alarms.date
         AND value > alarms.threshold
         AND coalesce(review = 'accepted', coalesce(quality, '') NOT IN ('impossible', 'incomplete'))
@@ -87,6 +89,9 @@ def upgrade() -> None:
     op.execute("UPDATE stations SET unassessed_since = now()")
     op.drop_column("stations", "forecast_error")
 
+    op.add_column("alarms", sa.Column("series", sa.Text()))
+    op.execute(_NAME_SERIES)
+    op.alter_column("alarms", "series", nullable=False)
     op.add_column("alarms", sa.Column("standing", JSONB()))
     op.add_column("alarms", sa.Column("newest", JSONB()))
     op.add_column("alarms", sa.Column("description", sa.Text()))

@@ -233,3 +233,13 @@ def test_an_alarm_says_how_many_days_its_model_sees(api, told):
     api.train(model="persistence", horizon=1, force=True)
     observe(api, 60)
     assert told()[0]["days"] == 1
+
+
+def test_an_alarm_is_never_carried_over_to_another_target(api, told):
+    add_gauge(api, newest=2)
+    observe(api, 60)
+    api.upload([{"date": days_ago(1), "other_flow": 55}])
+    api.put("/stations/wye", {"target": "other_flow"})
+    first, end, second = told()
+    assert (first["observed"], end["type"], second["observed"]) == (60, "resolved", 55)
+    assert "no all-clear" in end["text"]

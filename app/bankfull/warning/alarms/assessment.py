@@ -47,6 +47,7 @@ def assess(session: Session, station: Station, until: dt.date | None = None) -> 
 
     issue = try_to_issue(session, station, version, until + DAY if until else _day_ahead(station))
     rules = rules_of(session, station)
+    _resolve_orphans(session, station)
     alarms = _last_alarms(session, station, rules)
     still_open = [alarm for alarm in alarms.values() if alarm.resolved_at is None]
     evidence = gather_evidence(session, station, rules, still_open, issue, until)
@@ -97,10 +98,21 @@ def _day_ahead(station: Station) -> dt.date:
     return next_day if station.exercise else max(next_day, station.today())
 
 
+def _resolve_orphans(session: Session, station: Station) -> None:
+    """End the alarms whose subject somebody has taken away. A target without values is no heir."""
+    for alarm in open_alarms(session, station):
+        if alarm.rule_id is None:
+            resolve(session, station, alarm, "Its rule was deleted.")
+        elif alarm.series != station.target and station.newest_day:
+            reason = f"The target was changed to {station.target}. This is no all-clear."
+            resolve(session, station, alarm, reason)
+
+
 def _last_alarms(session: Session, station: Station, rules: Sequence[Rule]) -> dict[int, Alarm]:
     """The newest alarm of each rule that has had one."""
     of_rules = Alarm.rule_id.in_([rule.id for rule in rules])
-    newest = select(func.max(Alarm.id)).filter_by(station=station.id).where(of_rules)
+    of_target = (Alarm.series == station.target) | Alarm.resolved_at.is_(None)
+    newest = select(func.max(Alarm.id)).filter_by(station=station.id).where(of_rules, of_target)
     query = select(Alarm).where(Alarm.id.in_(newest.group_by(Alarm.rule_id)))
     return {alarm.rule_id: alarm for alarm in session.scalars(query) if alarm.rule_id}
 
@@ -114,9 +126,6 @@ def _store_alarms(
     evidence: Evidence,
     issue: Issue,
 ) -> None:
-    for alarm in open_alarms(session, station):
-        if alarm.rule_id is None:
-            resolve(session, station, alarm, "Its rule was deleted.")
     if not rulings:
         return
     warnings = _warnings(session, station, evidence, issue)
@@ -150,6 +159,7 @@ def _new_alarm(rule: Rule, evidence: Evidence) -> Alarm:
         rule_id=rule.id,
         rule=rule.name,
         severity=rule.severity,
+        series=evidence.target,
         unit=evidence.unit,
         state=AlarmState.RAISED,
         first_date=evidence.day,

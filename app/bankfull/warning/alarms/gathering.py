@@ -89,7 +89,7 @@ def _watch(
     level = station.level_named(rule.threshold_name or "")
     is_return_level = level is not None and level.method is not None
     threshold = threshold_of(station, rule)
-    if is_return_level and alarm:
+    if is_return_level and alarm and alarm.series == station.target:
         # A flood raises the fitted levels, which must not end its own alarm.
         threshold = min(threshold, alarm.threshold)
     chance = _chance(forecast, threshold, rule.days)

@@ -43,6 +43,7 @@ class Alarm(Table):
     rule: Mapped[str]
     severity: Mapped[str]
     days: Mapped[int]
+    series: Mapped[str]  # The target when it was raised.
     unit: Mapped[str]
     state: Mapped[str]
     first_date: Mapped[dt.date]

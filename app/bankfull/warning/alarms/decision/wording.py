@@ -14,7 +14,8 @@ _NOUNS = {Kind.DAILY: "daily value", Kind.READING: "reading", Kind.MEAN_24H: "24
 def measurement(value: Measurement, unit: str) -> str:
     """Such as "reading of 1900 m3/s at 17:00 UTC on 2026-03-01"."""
     when = f"at {_time(value)}" if value.time else f"on {value.date}"
-    return f"{_NOUNS[value.kind]} of {amount(value.value, unit)} {when}"
+    doubted = "doubted " if value.doubt else ""
+    return f"{doubted}{_NOUNS[value.kind]} of {amount(value.value, unit)} {when}"
 
 
 def new_values(values: Sequence[Measurement], unit: str) -> str:
@@ -35,9 +36,8 @@ def observation(watch: Watch, flood: Flood, evidence: Evidence) -> str | None:
 
     newest = evidence.history.newest(as_means=watch.is_of_means)
     if newest and evidence.history.end_of(newest) > evidence.history.end_of(peak):
-        doubted = "doubted " if newest.doubt else ""
         where = "still over it" if newest.value > watch.threshold else "below it again"
-        sentences.append(f"It is {where}, with a {doubted}{measurement(newest, unit)}.")
+        sentences.append(f"It is {where}, with a {measurement(newest, unit)}.")
     return " ".join(sentences)
 
 
