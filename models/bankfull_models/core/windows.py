@@ -22,8 +22,9 @@ def latest_target(past: Windows) -> Floats:
 
 def silent_days(past: Windows) -> Ints:
     """(n,): how many days at the end of each window have no value of any series."""
-    has_data = np.isfinite(past.values[..., -MAX_TARGET_AGE:]).any(axis=1)
-    return np.asarray(np.logical_and.accumulate(~has_data[:, ::-1], axis=1).sum(axis=1))
+    newest_first = np.flip(past.values[..., -MAX_TARGET_AGE:], axis=2)
+    is_silent = np.isnan(newest_first).all(axis=1)
+    return np.asarray(np.logical_and.accumulate(is_silent, axis=1).sum(axis=1))
 
 
 def rewind(past: Windows, days: int) -> Windows:

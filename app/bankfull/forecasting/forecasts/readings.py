@@ -1,7 +1,8 @@
 """Warning of readings that a daily forecast cannot use, and that belie it."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -65,7 +66,7 @@ def _usable_readings(
     )
     if before:
         query = query.where(SubDailyReading.time < station.end_of(before - DAY))
-    rows = session.execute(query).all()
+    rows: Sequence[Any] = session.execute(query).all()
     if not rows:
         return []
     rejected = select(Observation.date).filter_by(series_id=series.id, review=Review.REJECTED)
