@@ -1,8 +1,9 @@
-"""Forecasts after days of which nothing is known: from the last outlook, against direct ones.
+"""Forecasts after silent days: from the last outlook, against direct ones.
 
 Models are fitted on the first 60% of a record. Every other later day is forecast as if all series
-had fallen silent 1, 2 or 3 days before it. With `rain`, the day's own rain is given as it fell, and
-that of the silent days is not. A flood is a day above the fitting years' 98th percentile.
+had fallen silent 1, 2 or 3 days before it. With `gauges`, only the gauges had. With `rain`, the
+day's own rain is given as it fell, and that of the silent days is not. A flood is a day above the
+fitting years' 98th percentile.
 """
 
 from dataclasses import replace
@@ -50,12 +51,19 @@ def measure(path: Path) -> pd.DataFrame:
     kept &= np.arange(len(later)) % EVERY_DAYS == 0
     past = past[kept]
 
+    is_gauge = np.array([series.variable.is_gauge for series in model.series])
+    only_gauges = replace(past, values=past.values.copy())
     rows = []
     for days in SILENT_DAYS:
         past.values[..., -days:] = np.nan
-        for rain_ahead in None, rain[kept, None]:
-            windows = replace(past, rain_ahead=rain_ahead)
-            case = {"river": path.stem, "rain": rain_ahead is not None, "silent_days": days}
+        only_gauges.values[:, is_gauge, -days:] = np.nan
+        cases = {
+            "all": past,
+            "rain": replace(past, rain_ahead=rain[kept, None]),
+            "gauges": only_gauges,
+        }
+        for name, windows in cases.items():
+            case = {"river": path.stem, "case": name, "silent_days": days}
             ways = {"direct": _direct(model, windows), "outlook": model.forecast(windows)}
             for way, forecast in ways.items():
                 figures = flood_scores(forecast, later.target[kept], flood)
@@ -75,9 +83,9 @@ def main() -> None:
     arguments = options.parse_args()
     cases = [(river(name),) for name in arguments.rivers]
     table = pd.concat(in_parallel(measure, cases, arguments.jobs))
-    table = table.set_index(["rain", "silent_days", "river", "way"]).sort_index()
+    table = table.set_index(["case", "silent_days", "river", "way"]).sort_index()
     show(table)
-    show(against(table, "direct").groupby(["rain", "silent_days", "way"]).mean())
+    show(against(table, "direct").groupby(["case", "silent_days", "way"]).mean())
 
 
 if __name__ == "__main__":

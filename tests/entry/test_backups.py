@@ -25,7 +25,10 @@ def test_a_restored_installation_is_the_same_and_carries_on(wye, api, receiver, 
     assert api.forecast(horizon=7, samples=10) == wye.forecast(horizon=7, samples=10)
     assert [api.get(path) for path in LISTS] == [wye.get(path) for path in LISTS]
     observe(api, 10, station="lugg")
-    assert [event["type"] for event in receiver.events("alarm")] == ["alarm.raised", "alarm.resolved"]
+    assert [event["type"] for event in receiver.events("alarm")] == [
+        "alarm.raised",
+        "alarm.resolved",
+    ]
 
 
 def test_a_damaged_backup_changes_nothing(wye, api, tmp_path):

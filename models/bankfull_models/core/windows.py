@@ -5,7 +5,16 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bankfull_models.core.record import Floats, Ints, Mask, Record, Series, Variable, Windows
+from bankfull_models.core.record import (
+    Floats,
+    Ints,
+    Mask,
+    Record,
+    Series,
+    Variable,
+    Windows,
+    measuring,
+)
 
 MAX_TARGET_AGE = 7  # In days. With no value of the target this recent, there is no forecast.
 
@@ -20,27 +29,36 @@ def latest_target(past: Windows) -> Floats:
     return fill_holes(past.values[:, 0, -MAX_TARGET_AGE:])[:, -1]
 
 
-def silent_days(past: Windows) -> Ints:
-    """(n,): how many days at the end of each window have no value of any series."""
-    newest_first = np.flip(past.values[..., -MAX_TARGET_AGE:], axis=2)
+def silent_days(past: Windows, series: tuple[Series, ...]) -> Ints:
+    """(n,): how many days at the end of each window have no value of any gauge."""
+    is_gauge = np.array([one.variable.is_gauge for one in series])
+    newest_first = np.flip(past.values[:, is_gauge, -MAX_TARGET_AGE:], axis=2)
     is_silent = np.isnan(newest_first).all(axis=1)
     return np.asarray(np.logical_and.accumulate(is_silent, axis=1).sum(axis=1))
 
 
-def rewind(past: Windows, days: int) -> Windows:
+def rain_fallen(past: Windows, series: tuple[Series, ...], days: int) -> Floats:
+    """(n, days): the mean of the rain series in mm on the last days; NaN where none has a value."""
+    rain_mm = past.values[:, measuring(series, Variable.PRECIPITATION), -days:]
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.nansum(rain_mm, axis=1) / np.isfinite(rain_mm).sum(axis=1))
+
+
+def rewind(past: Windows, series: tuple[Series, ...], days: int) -> Windows:
     """The windows of so many `days` earlier, which are that much shorter.
 
-    A rain forecast keeps its dates, and is NaN on the days that it does not cover.
+    Rain keeps its dates. What has fallen since becomes their rain forecast, ahead of any that they
+    were given. That is NaN on the days that nothing covers.
     """
     earlier = Windows(past.days - days, past.values[..., :-days])
-    if past.rain_before is None and past.rain_ahead is None:
-        return earlier
-    rain_mm = np.full((len(past), days), np.nan)
+    rain_mm = rain_fallen(past, series, days)
     if past.rain_before is not None:
-        rain_mm = np.hstack([rain_mm, past.rain_before])[:, -days:]
+        uncovered = np.full((len(past), days), np.nan)
+        forecast_mm = np.hstack([uncovered, past.rain_before])[:, -days:]
+        rain_mm = np.where(np.isnan(rain_mm), forecast_mm, rain_mm)
     if past.rain_ahead is not None:
         rain_mm = np.hstack([rain_mm, past.rain_ahead])
-    return replace(earlier, rain_ahead=rain_mm)
+    return earlier if np.isnan(rain_mm).all() else replace(earlier, rain_ahead=rain_mm)
 
 
 def values_ahead(values: Floats, horizon: int) -> Floats:

@@ -1,8 +1,8 @@
-"""Forecasting across days of which nothing is known.
+"""Forecasting across days on which every gauge is silent.
 
-After k such days, the day asked for is day k + 1 of the outlook from the last day with data. The
-predictor's *direct* answer, from the window with its empty end, loses sight of a flood on its way.
-It stands only where that outlook does not reach.
+After k such days, the day asked for is day k + 1 of the outlook from the gauges' last day, given
+the rain that has fallen since. The predictor's *direct* answer, from the window with its empty end,
+loses sight of a flood on its way. It stands only where that outlook does not reach.
 """
 
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from bankfull_models.core.windows import MAX_TARGET_AGE, rewind, silent_days
 
 
 class Silence(NamedTuple):
-    """The windows that end in equally many days without data."""
+    """The windows that end in equally many days without a gauge."""
 
     days: int
     rows: Mask
@@ -33,7 +33,7 @@ def longest_bridge(predictor: Predictor) -> int:
 
 def bridged_days(predictor: Predictor, past: Windows) -> Ints:
     """(n,): the silent days that each forecast reaches across; 0 for a direct one."""
-    days = silent_days(past)
+    days = silent_days(past, predictor.series)
     return np.where(days <= longest_bridge(predictor), days, 0)
 
 
@@ -41,7 +41,8 @@ def silences(predictor: Predictor, past: Windows) -> Iterator[Silence]:
     bridged = bridged_days(predictor, past)
     for days in np.unique(bridged[bridged > 0]).tolist():
         rows = bridged == days
-        yield Silence(days, rows, _cut_to_fit(predictor, rewind(past[rows], days)))
+        before = rewind(past[rows], predictor.series, days)
+        yield Silence(days, rows, _cut_to_fit(predictor, before))
 
 
 def forecast(predictor: Predictor, past: Windows) -> Forecast:

@@ -111,3 +111,14 @@ def test_only_rain_and_a_rise_are_lower_bounds():
     partial = np.array([[50, 9, 11], [50, 0, 0.2], [50, 50, 50], [np.nan, 30, 10]])
     found = np.nan_to_num(lower_bounds(record_of(table), partial), nan=-1)
     assert found.tolist() == [[-1, -1, 11], [-1, -1, 0.2], [-1, -1, -1], [-1, 30, -1]]
+
+
+@pytest.mark.parametrize("name", ["default", "timemcl"])
+def test_rain_that_arrives_before_the_gauges_is_the_last_outlooks_rain_forecast(name):
+    model = trained(name)
+    past = june(model)
+    is_gauge = [series.variable.is_gauge for series in model.series]
+    rain_mm = past.values[:, list(TABLE).index("precipitation"), -1:]
+    eve = replace(past, days=past.days - 1, values=past.values[..., :-1].copy(), rain_ahead=rain_mm)
+    past.values[:, is_gauge, -1] = np.nan
+    assert model.forecast(past).knots == pytest.approx(direct(model, eve).days[1].knots, rel=1e-3)

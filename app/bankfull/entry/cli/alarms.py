@@ -35,6 +35,7 @@ def backtest(
     from bankfull.forecasting.forecasts.unseen import unseen_days
     from bankfull.forecasting.rules.registry import draft_rule, find_rule
     from bankfull.forecasting.rules.schemas import Condition
+    from bankfull.forecasting.rules.verdicts import days_used
     from bankfull.stations.registry import get_station
     from bankfull.warning.alarms.backtest import backtest
 
@@ -46,9 +47,9 @@ def backtest(
         if tested is None:
             raise NotFound(f"{station} has no rule {rule!r}. Try --threshold and --probability.")
         if train_until:
-            past = _hindcast_by_stand_in(session, gauge, train_until, tested.days)
+            past = _hindcast_by_stand_in(session, gauge, train_until, days_used(gauge, tested))
         else:
-            past = unseen_days(session, gauge, tested.days)
+            past = unseen_days(session, gauge, days_used(gauge, tested))
         reply = backtest(gauge, tested, past)
     if as_json:
         print(reply.model_dump_json())

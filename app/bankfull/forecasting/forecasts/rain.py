@@ -11,6 +11,7 @@ from bankfull.foundation.errors import Invalid
 from bankfull.intake.observations.tables import RainForecast
 from bankfull.stations.tables import Station
 from bankfull_models.core.record import DAY, Floats, Windows
+from bankfull_models.core.windows import rain_fallen
 from bankfull_models.zoo.model import Model
 from bankfull_models.zoo.silence import bridged_days
 
@@ -50,7 +51,7 @@ def assumed_rain(
 
     day = past.days[0].item()
     by_day = _if_fresh(stored)
-    before = _before_day(by_day, day, bridged_days(model.predictor, past).item())
+    before = _on_silent_days(by_day, model, past)
     warnings = []
     if before is not None:
         warnings.append(
@@ -86,9 +87,15 @@ def _if_fresh(stored: RainForecast | None) -> _RainByDay:
     return dict(stored.days)
 
 
-def _before_day(by_day: _RainByDay, day: date, count: int) -> Floats | None:
-    """(1, count): the rain on so many days before `day`. None if it is known on none of them."""
-    rain = np.array([[by_day.get(str(day - age * DAY), np.nan) for age in range(count, 0, -1)]])
+def _on_silent_days(by_day: _RainByDay, model: Model, past: Windows) -> Floats | None:
+    """(1, days): forecast rain for the silent days that have no measured rain. None if for none."""
+    count = bridged_days(model.predictor, past).item()
+    if not count:
+        return None
+    day = past.days[0].item()
+    silent_days = [day - age * DAY for age in range(count, 0, -1)]
+    rain = np.array([[by_day.get(str(silent), np.nan) for silent in silent_days]], float)
+    rain[np.isfinite(rain_fallen(past, model.series, count))] = np.nan
     return rain if np.isfinite(rain).any() else None
 
 

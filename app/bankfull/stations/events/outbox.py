@@ -82,7 +82,7 @@ def stop_withholding(session: Session, station: Station) -> None:
     by_topic = defaultdict(list)
     for event in withheld:
         by_topic[event.topic].append(_happening(event))
-    news = set()
+    news: set[int] = set()
     for topic, happenings in by_topic.items():
         news.update(one.id for one in still_news(happenings, _last_told(session, topic)))
     for event in withheld:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bankfull.forecasting.rules.tables import Rule
-from bankfull.forecasting.rules.verdicts import needed_chance, threshold_of
+from bankfull.forecasting.rules.verdicts import days_used, needed_chance, threshold_of
 from bankfull.stations.tables import Station
 from bankfull.warning.alarms.schemas import BacktestReply, BacktestRow
 from bankfull_models.core.record import YEAR_DAYS
@@ -21,7 +21,7 @@ def backtest(station: Station, rule: Rule, past: Hindcast) -> BacktestReply:
     chances = past.forecast.exceedance([threshold])[:, 0]
 
     def row_at(needed: float) -> BacktestRow:
-        covered = past.days[chances >= needed, None] + np.arange(rule.days)
+        covered = past.days[chances >= needed, None] + np.arange(days_used(station, rule))
         warned = np.isin(past.days, covered)
         counts = tally(past.days, flooded, warned)
         return BacktestRow(

@@ -10,6 +10,7 @@ from bankfull.warning.alarms.decision.concerns import Condition
 from bankfull.warning.alarms.decision.history import Measurement
 from bankfull.warning.alarms.decision.lifecycle import Grade, Standing
 from bankfull.warning.alarms.decision.rhythm import Rhythm
+from bankfull_models.core.record import DAY
 
 
 class AlarmState(StrEnum):
@@ -67,6 +68,15 @@ class Alarm(Table):
     def topic(self) -> str:
         """The topic that this alarm's events share."""
         return f"alarm:{self.id}"
+
+    @property
+    def days_warned_of(self) -> tuple[dt.date, dt.date]:
+        """The first and the last. A day whose own readings raised the alarm had no warning."""
+        first = self.first_date
+        if self.standing.was_raised_by_value and self.highs:
+            first = max(first, self.highs[0].date + DAY)
+        last_held = max(self.standing.calm_from, self.first_date)
+        return first, last_held + (self.days - 1) * DAY
 
     @property
     def certainty(self) -> Certainty:

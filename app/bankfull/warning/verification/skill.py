@@ -117,9 +117,8 @@ def _rule_record(
     days = _days(scored)
     warned = np.zeros(len(scored), bool)
     for alarm in session.scalars(select(Alarm).filter_by(station=station.id, rule_id=rule.id)):
-        first = np.datetime64(alarm.first_date)
-        after_last = np.datetime64(alarm.held_date) + alarm.days
-        warned |= (days >= first) & (days < after_last)
+        first, last = alarm.days_warned_of
+        warned |= (days >= np.datetime64(first)) & (days <= np.datetime64(last))
     flooded = np.array([score.observed for score in scored]) > threshold_of(station, rule)
     counts = tally(days, flooded, warned)
     return RuleRecord(

@@ -157,4 +157,4 @@ def trailing_means(seconds: Floats, values: Floats, ends: Floats) -> Floats:
     starts = np.maximum(ends - _DAY_SECONDS, seconds[0])
     spans = ends - starts
     means = (area_until(ends) - area_until(starts)) / np.maximum(spans, 1)
-    return np.where(spans > 0, means, values[0])
+    return np.asarray(np.where(spans > 0, means, values[0]))
