@@ -43,7 +43,7 @@ _INSTALL = """
     CREATE TRIGGER no_room_for_alarms AFTER INSERT ON alarms
     FOR EACH ROW EXECUTE FUNCTION sabotage.fail_write('no room for alarms', '53100');
 
-    CREATE TRIGGER failing_deliveries AFTER INSERT ON delivery_attempts
+    CREATE TRIGGER failing_deliveries AFTER UPDATE ON deliveries
     FOR EACH ROW EXECUTE FUNCTION sabotage.fail_write('failing deliveries', 'P0001');
 
     CREATE CONSTRAINT TRIGGER deleted_jobs AFTER INSERT ON procrastinate_jobs INITIALLY DEFERRED
