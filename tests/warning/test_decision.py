@@ -32,3 +32,9 @@ def test_a_forecast_that_readings_have_overtaken_sends_no_update(station):
     assert told(station, {NOW - HOUR: 70, NOW: 90}) == ["raised"]
     station.upload_rain({YESTERDAY: 70})
     assert told(station) == []
+
+
+def test_a_doubted_value_of_an_ended_alarm_does_not_hide_the_real_one(station):
+    assert told(station, {TODAY - 3 * DAY: 9999}) == ["raised", "resolved"]
+    assert told(station, {TODAY - 3 * DAY: 130}) == ["raised", "resolved"]
+    assert told(station) == []

@@ -115,11 +115,17 @@ def _is_untold(value: Measurement, flood: Flood, evidence: Evidence) -> bool:
         return True
     if value.date < evidence.news_from:
         return False
-    return all(
-        MARKED.lies_between(earlier.told, value.value, evidence.unit)
-        for earlier in flood.told_earlier
-        if earlier.measurement.date == value.date
-    )
+    return not any(_covers(earlier, value, evidence.unit) for earlier in flood.told_earlier)
+
+
+def _covers(earlier: High, value: Measurement, unit: str) -> bool:
+    """Whether telling that high told this value. A doubted one stands for no sound one under it."""
+    if earlier.measurement.date != value.date:
+        return False
+    if MARKED.lies_between(earlier.told, value.value, unit):
+        return False
+    is_surer = earlier.measurement.doubt and not value.doubt
+    return not (is_surer and MARKED.lies_between(value.value, earlier.told, unit))
 
 
 def _withdrawn(flood: Flood, evidence: Evidence) -> tuple[High, ...]:
