@@ -38,3 +38,14 @@ def test_a_doubted_value_of_an_ended_alarm_does_not_hide_the_real_one(station):
     assert told(station, {TODAY - 3 * DAY: 9999}) == ["raised", "resolved"]
     assert told(station, {TODAY - 3 * DAY: 130}) == ["raised", "resolved"]
     assert told(station) == []
+
+
+def test_a_mean_after_a_gap_is_the_same_however_far_back_an_alarm_looks(station):
+    station.add_rule("Q2")
+    station.delete_rule("levee")
+    station.set_model(None)
+    station.upload_flows({TODAY - age * DAY: None for age in range(1, 5)})
+    assert told(station, {NOW - 3 * DAY: 120}) == ["raised"]
+    assert told(station, {NOW - 3 * DAY + HOUR: 120}) == []
+    [alarm] = station.status().alarms
+    assert alarm.newest.value == 120

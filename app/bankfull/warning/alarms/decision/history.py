@@ -134,17 +134,20 @@ class History:
                 points.append((self.start_of(day.date).timestamp(), day.value))
                 points.append((self.end_of(day).timestamp() - 1, day.value))
         seconds, values = np.array(sorted(points)).T
-        means = trailing_means(seconds, values, np.array(ends)).round(_MEAN_DECIMALS)
+        # A mean must not depend on how much more than the day before happens to be loaded.
+        eves = {day: self.start_of(day - DAY).timestamp() for day in days_with_readings}
+        firsts = seconds[np.searchsorted(seconds, [eves[reading.date] for reading in readings])]
+        means = trailing_means(seconds, values, firsts, np.array(ends)).round(_MEAN_DECIMALS)
         return [
             Measurement(mean, Kind.MEAN_24H, reading.date, reading.time, doubt)
             for mean, reading in zip(means.tolist(), readings, strict=True)
         ]
 
 
-def trailing_means(seconds: Floats, values: Floats, ends: Floats) -> Floats:
+def trailing_means(seconds: Floats, values: Floats, firsts: Floats, ends: Floats) -> Floats:
     """The time-weighted mean of the 24 hours before each of `ends`, by the trapezoid rule.
 
-    Where the points begin later than that, it is the mean since the first.
+    `firsts` is the first point that counts for each. If that is later, it is the mean since then.
     """
     areas = np.diff(seconds) * (values[1:] + values[:-1]) / 2
     area_so_far = np.append(0, areas.cumsum())
@@ -154,7 +157,7 @@ def trailing_means(seconds: Floats, values: Floats, ends: Floats) -> Floats:
         height = (values[before] + np.interp(times, seconds, values)) / 2
         return np.asarray(area_so_far[before] + (times - seconds[before]) * height)
 
-    starts = np.maximum(ends - _DAY_SECONDS, seconds[0])
+    starts = np.maximum(ends - _DAY_SECONDS, firsts)
     spans = ends - starts
     means = (area_until(ends) - area_until(starts)) / np.maximum(spans, 1)
-    return np.asarray(np.where(spans > 0, means, values[0]))
+    return np.asarray(np.where(spans > 0, means, np.interp(ends, seconds, values)))
