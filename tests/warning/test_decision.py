@@ -49,3 +49,22 @@ def test_a_mean_after_a_gap_is_the_same_however_far_back_an_alarm_looks(station)
     assert told(station, {NOW - 3 * DAY + HOUR: 120}) == []
     [alarm] = station.status().alarms
     assert alarm.newest.value == 120
+
+
+def test_a_corrected_alarm_that_waits_for_lost_data_is_not_ended_by_the_clock(station):
+    station.upload_flows({YESTERDAY: None})
+    station.upload_rain({YESTERDAY: None})
+    assert told(station, {NOW: 90}) == ["raised"]
+    station.set_clock(NOW + DAY)
+    station.upload_rain({TODAY: 0})
+    assert told(station, {TODAY: 20, NOW: 70}) == ["updated"]
+    station.set_clock(NOW + 2 * DAY)
+    assert told(station) == ["updated"]
+    station.upload_rain({TODAY + DAY: 0})
+    assert told(station, {TODAY + DAY: 20}) == ["resolved"]
+
+
+def test_withdrawing_the_day_that_lacks_its_rain_does_not_end_an_alarm(station):
+    assert told(station, {YESTERDAY: 90}) == ["raised"]
+    assert told(station, {YESTERDAY: 20, TODAY: 20}) == ["updated"]
+    assert "resolved" not in told(station, {TODAY: None})

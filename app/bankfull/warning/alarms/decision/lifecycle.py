@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum, StrEnum
 
 from bankfull.warning.alarms.decision import wording
+from bankfull.warning.alarms.decision.basis import Basis
 from bankfull.warning.alarms.decision.evidence import MARKED, SLIGHT, Evidence, Gap, Watch
 from bankfull.warning.alarms.decision.floods import Flood, FloodNews, follow
 from bankfull.warning.alarms.decision.history import History, Kind, Measurement
@@ -50,6 +51,8 @@ class Standing:
     told_day: dt.date
     told_chance: float | None
     told_over: bool
+
+    basis: Basis | None = None  # Of the last assessment.
 
     @property
     def earliest_day(self) -> dt.date:
@@ -97,6 +100,7 @@ def _raise(watch: Watch, news: FloodNews, evidence: Evidence, is_silent: bool) -
         told_day=evidence.day,
         told_chance=watch.chance,
         told_over=_is_over(watch, evidence, was_over=False),
+        basis=Basis.of(watch, evidence),
     )
     raised = Message(Step.RAISED)
     # A flood that is learnt of late may be over already. It is told all the same.
@@ -109,10 +113,12 @@ def _raise(watch: Watch, news: FloodNews, evidence: Evidence, is_silent: bool) -
 def _carry_on(watch: Watch, last: Standing, evidence: Evidence, is_silent: bool) -> Ruling:
     """Escalate, resolve or update an open alarm, with one message at most."""
     news = follow(last.flood, watch, evidence)
-    standing = _brought_up_to_date(watch, last, news, evidence)
+    basis = Basis.of(watch, evidence)
+    standing = replace(_brought_up_to_date(watch, last, news, evidence), basis=basis)
     is_after_gap = standing.calm_from > last.calm_from + _LONG_GAP
+    may_end = last.basis is None or basis.adds_to(last.basis)
 
-    if reason := _reason_to_resolve(watch, standing, news, evidence, is_silent):
+    if may_end and (reason := _reason_to_resolve(watch, standing, news, evidence, is_silent)):
         standing = replace(standing, is_open=False)
         # The values that this message is the first to give must not read as an all-clear alone.
         told_first = (Message(Step.UPDATED, _late_news(news, evidence)),) if news.added else ()
