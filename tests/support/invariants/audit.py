@@ -34,6 +34,7 @@ class Life:
     told: Alarm  # As its last event gave it.
     first_day: date
     was_raised_by_value: bool
+    raised_in: int  # The number of the assessment.
     ended_at: datetime | None = None
     has_rule: bool = True
     flood_days: set = field(default_factory=set)
@@ -52,10 +53,14 @@ class Audit:
         self.truth = truth
         self.lives = {}  # By the alarm's id.
         self.last_events = {}  # By topic.
+        self.assessments = 0
         self.owed = set()  # The rule and the day of each value that was news when it was over.
         self.unassessed_since = None
         self.has_new_evidence = False
+        self.has_loss = False
+        self.assessed_flows = {}
         self.troubled_since = {}
+        self.has_wavered = False  # A trouble has gone since the station's last event.
         self.recovered_at = truth.now
         self.newest = truth.newest
         self.waits = []  # How old the newest value was, each time that a newer reading came.
@@ -67,6 +72,7 @@ class Audit:
         self._note_what_is_owed()
 
     def note_loss(self):
+        self.has_loss = True
         for life in self.lives.values():
             life.is_undisturbed = False
 
@@ -77,6 +83,7 @@ class Audit:
 
     def check_assessment(self, events, status, rules_met):
         """After the worker has done all that was due."""
+        self.assessments += 1
         self._note_rhythm()
         for life in self._open_lives():
             self._note_values(life)
@@ -87,18 +94,26 @@ class Audit:
                 self._follow_station(event)
             self.last_events[event.topic] = event
 
+        flows = self.truth.days | self.truth.readings
+        last_days = self.truth.today - NEWS_SPAN
+        changed = flows.items() ^ self.assessed_flows.items()
+        has_new_flows = any(self.truth.day_of(when) >= last_days for when, _ in changed)
         shown = {alarm.id: alarm for alarm in status.alarms}
         told = {life.told.id for life in self._open_lives()}
         require(5, shown.keys() == told, f"alarms {set(shown)} are open, and events say {told}")
         for life in self._open_lives():
             self._note_values(life)
             self._note_forecast(life, shown[life.told.id])
-            self._check_is_not_overdue(life, shown[life.told.id])
+            require(4, life.has_rule, f"{life.told} outlives its rule")
+            if has_new_flows and not self.has_loss:
+                self._check_is_not_overdue(life, shown[life.told.id])
 
         self._check_floods_are_told()
         self._check_alarms_follow_the_forecast(rules_met)
         self.unassessed_since = None
         self.has_new_evidence = False
+        self.has_loss = False
+        self.assessed_flows = flows
         self._check_troubles(status)
         self._check_troubles_are_told(status)
 
@@ -113,7 +128,9 @@ class Audit:
         if event.verb == "raised":
             self._check_raising(alarm)
             self._check_new_values(alarm, None)
-            life = self.lives[alarm.id] = Life(alarm, alarm.day, bool(alarm.highs))
+            life = self.lives[alarm.id] = Life(
+                alarm, alarm.day, bool(alarm.highs), self.assessments
+            )
         else:
             life = self.lives[alarm.id]
             require(5, life.ended_at is None, f"{event} comes after the alarm's end")
@@ -272,7 +289,8 @@ class Audit:
             self.recovered_at = self.truth.now
         else:
             is_repeat = last and (last.troubles, last.reason) == (event.troubles, event.reason)
-            require(2, not is_repeat, f"{event} says what was said before")
+            require(2, not is_repeat or self.has_wavered, f"{event} says what was said before")
+        self.has_wavered = False
 
     def _check_troubles_are_told(self, status):
         now = self.truth.now
@@ -280,6 +298,7 @@ class Audit:
         told = set(last.troubles if last else ())
         # A trouble may pass from one input to another, and is then new.
         matters = {(trouble, self._subject_of(trouble, status)) for trouble in status.troubles}
+        self.has_wavered |= bool(self.troubled_since.keys() - matters)
         self.troubled_since = {one: self.troubled_since.get(one, now) for one in matters}
         for (trouble, _), since in self.troubled_since.items():
             require(2, trouble in told or now - since <= TOLD_AFTER, f"no event tells of {trouble}")
@@ -349,7 +368,8 @@ class Audit:
 
     def _check_ending(self, life, event):
         truth = self.truth
-        require(4, self.has_new_evidence, f"{event} follows no new evidence")
+        was_over_when_told = life.raised_in == self.assessments
+        require(4, self.has_new_evidence or was_over_when_told, f"{event} follows no new evidence")
         holding = RULES[life.told.rule].probability / 2
         require(4, (life.told.probability or 0) < holding, f"{event} defies the forecast")
 
@@ -370,7 +390,6 @@ class Audit:
 
     def _check_is_not_overdue(self, life, alarm):
         truth = self.truth
-        require(4, life.has_rule, f"{alarm} outlives its rule")
         calm_days = [day for day in truth.days if day > life.perhaps_held_on]
         require(4, len(calm_days) < CALM_DAYS_WITH_DATA_LOST, f"{alarm} outlasts a calm week")
 

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 DAY = timedelta(days=1)
 HOUR = timedelta(hours=1)
 LAST_DAY_OF_RECORD = date(2021, 3, 24)  # Europe's clocks go forward four days later.
+RECORD = {LAST_DAY_OF_RECORD - age * DAY: 20 + age % 3 for age in range(9)}  # Its last, dry days.
 
 When = date | datetime  # The day of a daily value, or the time of a reading in UTC.
 
@@ -68,7 +69,7 @@ class Intake(NamedTuple):
     """What was made of the uploads. The checks and the daily means have tests of their own."""
 
     doubted: set[When]
-    days_with_readings: dict[date, float]  # The daily value of each that has a usable one.
+    days: dict[date, float]  # The usable ones. Only those that have readings are taken on trust.
     return_level: float
 
 
@@ -121,8 +122,8 @@ class Endpoints:
 class Driver(Protocol):
     """A station. No change is assessed or sent until `work`."""
 
-    def start(self, now: datetime, zone: str, endpoints: Endpoints) -> dict[date, float]:
-        """Set it up with a record, but with no rule. Gives the record's last flows."""
+    def start(self, now: datetime, zone: str, endpoints: Endpoints) -> None:
+        """Set it up with a record that ends in `RECORD`, and with no rule."""
 
     def close(self) -> None: ...
     def set_clock(self, now: datetime) -> None: ...

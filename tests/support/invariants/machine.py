@@ -1,5 +1,6 @@
 """The steps: what a gauge, its users, the clock and a receiver do to a station."""
 
+import sys
 from collections import Counter
 from datetime import UTC, datetime, time, timedelta
 from zoneinfo import ZoneInfo
@@ -15,7 +16,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from tests.support.invariants.audit import Audit, require
+from tests.support.invariants.audit import Audit, BrokenInvariant, require
 from tests.support.invariants.driver import (
     DAY,
     HOUR,
@@ -55,6 +56,7 @@ class Tally:
         self.steps = Counter()
         self.events = Counter()
         self.others = Counter()
+        self.steps_to_failure = None  # Hypothesis runs more after the first, to replay it.
 
 
 class StationMachine(RuleBasedStateMachine):
@@ -77,7 +79,8 @@ class StationMachine(RuleBasedStateMachine):
     def open_station(self, zone, rules):
         morning = datetime.combine(LAST_DAY_OF_RECORD + DAY, time(10, 5), ZoneInfo(zone))
         now = morning.astimezone(UTC)
-        self.truth = Truth(now, zone, self.driver.start(now, zone, self.endpoints))
+        self.driver.start(now, zone, self.endpoints)
+        self.truth = Truth(now, zone)
         self.truth.take_stock(self.driver.intake())
         self.audit = Audit(self.truth)
         self._set_levee(80)
@@ -88,6 +91,8 @@ class StationMachine(RuleBasedStateMachine):
 
     def teardown(self):
         self.driver.close()
+        if isinstance(sys.exception(), BrokenInvariant) and not self.tally.steps_to_failure:
+            self.tally.steps_to_failure = self.tally.steps.total()
 
     # Data comes
 
@@ -297,13 +302,12 @@ class StationMachine(RuleBasedStateMachine):
     def _suspects(self):
         """The recent uploads, highest first. A day with readings is dealt with through those."""
         truth = self.truth
-        with_readings = truth.days_with_readings
         recent = [
             when
             for when, flow in truth.flows.items()
             if flow is not None
             and truth.day_of(when) >= max(truth.today - FURTHEST_BACK, LAST_DAY_OF_RECORD - DAY)
-            and (is_reading(when) or when not in with_readings)
+            and (is_reading(when) or when not in truth.days_with_readings)
         ]
         return sorted(recent, key=lambda when: (truth.flows[when], truth.end_of(when)))[::-1]
 

@@ -14,7 +14,7 @@ from bankfull.warning.webhooks.order import Queued, Receipt, Thread
 from tests.support.invariants.driver import (
     DAY,
     HOUR,
-    LAST_DAY_OF_RECORD,
+    RECORD,
     RULES,
     Alarm,
     Event,
@@ -40,9 +40,8 @@ class PureDriver:
         self.now = now
         self.zone = ZoneInfo(zone)
         self.outbox = Outbox(endpoints)
-        record = {LAST_DAY_OF_RECORD - age * DAY: 20 + age % 3 for age in range(9)}
-        self.flows = dict(record)
-        self.rain = dict.fromkeys(record, 0)
+        self.flows = dict(RECORD)
+        self.rain = dict.fromkeys(RECORD, 0)
         self.reviews = {}
         self.made_days = set()  # Whose value was made from readings.
         self.rain_forecast = 0
@@ -55,7 +54,6 @@ class PureDriver:
         self.alarms_raised = 0
         self.unassessed_since = None
         self.valid_until = now
-        return record
 
     def close(self):
         pass
@@ -72,8 +70,7 @@ class PureDriver:
     # Changes
 
     def upload_flows(self, flows):
-        for when, flow in flows.items():
-            self.made_days.discard(when)
+        self.made_days -= flows.keys()
         changed = {when: flow for when, flow in flows.items() if flow != self.flows.get(when)}
         for when, flow in changed.items():
             self.flows[when] = flow
@@ -136,8 +133,7 @@ class PureDriver:
 
     def intake(self):
         usable = self._usable()
-        with_readings = {self._day_of(when) for when in self.flows if is_reading(when)}
-        days = {day: usable[day] for day in with_readings if day in usable}
+        days = {when: flow for when, flow in usable.items() if not is_reading(when)}
         return Intake({when for when in usable if self._doubt(when)}, days, RETURN_LEVEL)
 
     def status(self):

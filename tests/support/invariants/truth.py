@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from datetime import UTC, date, datetime, time, timedelta
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from tests.support.invariants.driver import DAY, HOUR, RULES, When, is_reading
+from tests.support.invariants.driver import DAY, HOUR, RECORD, RULES, When, is_reading
 
 NEWS_SPAN = 3 * DAY
 STALE_AFTER = 36 * HOUR
@@ -25,11 +26,11 @@ class Compared(NamedTuple):
 
 
 class Truth:
-    def __init__(self, now, zone, record):
+    def __init__(self, now, zone):
         self.now = now
         self.zone = ZoneInfo(zone)
-        self.flows = dict(record)  # By day, or by the hour of a reading. None where withdrawn.
-        self.rain = dict.fromkeys(record, 0)
+        self.flows = dict(RECORD)  # By day, or by the hour of a reading. None where withdrawn.
+        self.rain = dict.fromkeys(RECORD, 0)
         self.rejected = set()
         self.rain_forecast = None
         self.rain_forecast_at = now
@@ -55,12 +56,17 @@ class Truth:
             if flow is not None and when not in self.rejected
         }
         self.readings = {when: flow for when, flow in usable.items() if is_reading(when)}
-        with_readings = self.days_with_readings
-        self.days = intake.days_with_readings | {
+        self.days_with_readings = {self.day_of(when) for when in self.flows if is_reading(when)}
+        self.days = {
+            day: flow for day, flow in intake.days.items() if day in self.days_with_readings
+        }
+        self.days |= {
             when: flow
             for when, flow in usable.items()
-            if not is_reading(when) and when not in with_readings
+            if not is_reading(when) and when not in self.days_with_readings
         }
+        self.days_seen = {self.day_of(when) for when in [*self.days, *self.readings]}
+        self.newest = self._newest()
         self.doubted = intake.doubted
         self.return_level = intake.return_level
         self._compared = {}
@@ -81,25 +87,15 @@ class Truth:
         return when if is_reading(when) else self.start_of(when + DAY)
 
     def hours_of(self, day):
-        start = self.start_of(day)
-        return [start + hour * HOUR for hour in range((self.end_of(day) - start) // HOUR)]
+        return _hours_between(self.start_of(day), self.end_of(day))
 
     # The river
 
     @property
-    def days_with_readings(self):
-        return {self.day_of(when) for when in self.flows if is_reading(when)}
-
-    @property
     def withdrawn(self):
-        return {when for when, flow in self.flows.items() if flow is None}
+        return {when for when, flow in self.flows.items() if flow is None} - self.days.keys()
 
-    @property
-    def days_seen(self):
-        return {self.day_of(when) for when in [*self.days, *self.readings]}
-
-    @property
-    def newest(self):
+    def _newest(self):
         """The last reading of the newest day, or else that day."""
         day = max(self.days_seen)
         return max((when for when in self.readings if self.day_of(when) == day), default=day)
@@ -125,7 +121,7 @@ class Truth:
             if day not in left_out:
                 by_day[day].append(Compared(day, day, "daily", flow, flow))
         readings = {when: flow for when, flow in self.readings.items() if when not in left_out}
-        hourly = self._hours_of_days_without_readings() | readings if as_means else {}
+        hourly = self._hours_of_days_without_readings() | readings if as_means and readings else {}
         for when, flow in readings.items():
             day = self.day_of(when)
             if as_means:
@@ -141,7 +137,7 @@ class Truth:
     def sources_of(self, value):
         """The uploads that a compared value rests on."""
         if value.kind == "mean_24h":
-            sources = {value.when - hours * HOUR for hours in range(25)} | {value.day - DAY}
+            sources = {*_hours_between(value.when - DAY, value.when + HOUR), value.day - DAY}
         elif value.kind == "daily" and value.day in self.days_with_readings:
             sources = set(self.hours_of(value.day))
         else:
@@ -201,18 +197,30 @@ class Truth:
         return {name for name in due if due[name] + margin <= self.now}
 
 
+@cache
+def _hours_between(start, end):
+    return [start + count * HOUR for count in range((end - start) // HOUR)]
+
+
 def _mean_until(end, hourly):
     """The least and the most that the mean of the 24 hours up to `end` can be."""
-    hours = [end - count * HOUR for count in range(25)]
+    hours = _hours_between(end - DAY, end + HOUR)
     weights = [0.5, *[1] * 23, 0.5]
     near = [hourly[hour] for hour in hours if hour in hourly]
-    if hours[-1] not in hourly:
-        before = [hour for hour in hourly if hour < hours[-1]]
+    if hours[0] not in hourly:
+        before = [hour for hour in hourly if hour < hours[0]]
         near += [hourly[max(before)]] if before else []
 
+    known = [
+        (weight, hourly[hour])
+        for weight, hour in zip(weights, hours, strict=True)
+        if hour in hourly
+    ]
+    known_sum = sum(weight * flow for weight, flow in known)
+    hours_of_gaps = 24 - sum(weight for weight, _ in known)
+
     def mean(in_gaps):
-        flows = (hourly.get(hour, in_gaps) for hour in hours)
-        return sum(weight * flow for weight, flow in zip(weights, flows, strict=True)) / 24
+        return (known_sum + hours_of_gaps * in_gaps) / 24
 
     # A daily value lasts until midnight, and not only until the hour before it.
     slack = (max(near) - min(near)) / 24 + _ROUNDING
