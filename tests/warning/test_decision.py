@@ -68,3 +68,11 @@ def test_withdrawing_the_day_that_lacks_its_rain_does_not_end_an_alarm(station):
     assert told(station, {YESTERDAY: 90}) == ["raised"]
     assert told(station, {YESTERDAY: 20, TODAY: 20}) == ["updated"]
     assert "resolved" not in told(station, {TODAY: None})
+
+
+def test_a_daily_value_over_an_unwatched_threshold_is_not_hidden_by_its_days_readings(station):
+    station.delete_rule("levee")
+    station.add_rule("bridge")
+    station.set_model(None)
+    assert told(station, {NOW - HOUR: 20, NOW: 20, TODAY: 90}) == []
+    assert "over_threshold" in station.status().troubles

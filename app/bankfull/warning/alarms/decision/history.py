@@ -64,12 +64,13 @@ class History:
         return not self.days or self.readings[-1].date >= self.days[-1].date
 
     def recent_high(self) -> Measurement | None:
-        """The newest daily value, or the highest of the last day's worth of readings."""
+        """The highest of the newest day's value and the last day's worth of readings."""
         if not self.ends_with_readings:
             return self.newest()
         start = self.end_of(self.readings[-1]) - _RECENT_SPAN
         recent = [reading for reading in self.readings if self.end_of(reading) > start]
-        return max(recent, key=lambda reading: reading.value)
+        recent += [day for day in self.days if day.date == self.readings[-1].date]
+        return max(recent, key=lambda one: one.value)
 
     def before_newest(self) -> Measurement | None:
         """The value against which the newest shows a trend."""
