@@ -1,5 +1,6 @@
 """The five invariants. Each is checked both ways: for what must happen, and for what must not."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
@@ -327,13 +328,23 @@ class Audit:
         require(3, forecast.model == truth.model, f"the forecast is by {forecast.model}")
         takes_rain = truth.model == RAIN_MODEL
         for day in [day for day in forecast.flows if day >= min(truth.rain)]:
-            used = forecast.flows[day], forecast.rain.get(day)
-            known = truth.days.get(day), truth.rain.get(day) if takes_rain else None
-            require(3, _rounded(used) == _rounded(known), f"{day} has {known}, not {used}")
+            flow = forecast.flows[day]
+            require(3, self._is_flow_of(day, flow), f"it takes the flow of {day} for {flow}")
+            rain = forecast.rain.get(day)
+            is_its_rain = not takes_rain or rain == truth.rain.get(day)
+            require(3, is_its_rain, f"it takes the rain of {day} for {rain}")
         require(3, max(forecast.flows) == truth.day_ahead - DAY, "it lacks the day before")
         assumed = forecast.rain_forecast[0] if forecast.rain_forecast else None
         coming = truth.coming_rain if takes_rain else None
         require(3, assumed == coming, f"it assumes {assumed} mm of rain, not {coming}")
+
+    def _is_flow_of(self, day, flow):
+        """The readings of a day that is not whole may stand in for it."""
+        truth = self.truth
+        if day in truth.days:
+            return flow is not None and math.isclose(flow, truth.days[day], rel_tol=1e-5)
+        read = [truth.readings[hour] for hour in truth.hours_of(day) if hour in truth.readings]
+        return flow is None or (read and min(read) - 0.01 <= flow <= max(read) + 0.01)
 
     # 4. Only evidence ends an alarm, and evidence does end it.
 
@@ -445,7 +456,3 @@ def _vouches_for(high, value):
     """A doubted value that was told stands for no sound one, unless it is that one."""
     is_about_it = not high.is_doubted or high.value <= RETOLD_FROM * value.most
     return is_about_it and value.least <= RETOLD_FROM * high.value
-
-
-def _rounded(values):
-    return [None if value is None else round(value, 2) for value in values]

@@ -159,6 +159,15 @@ class StationMachine(RuleBasedStateMachine):
         self._upload({self._suspect(pick): flow})
         self._end_step("correct", dropped)
 
+    @precondition(lambda self: self._high_suspects())
+    @rule(dropped=DROPPED)
+    def correct_all_that_is_high(self, dropped):
+        suspects = self._high_suspects()
+        for of_readings in False, True:
+            if chosen := [when for when in suspects if is_reading(when) == of_readings]:
+                self._upload(dict.fromkeys(chosen, USUAL_FLOW))
+        self._end_step("correct all that is high", dropped)
+
     @precondition(lambda self: self._suspects())
     @rule(pick=PICKS, verdict=st.sampled_from(["rejected", "accepted"]), dropped=DROPPED)
     def review(self, pick, verdict, dropped):
@@ -310,6 +319,9 @@ class StationMachine(RuleBasedStateMachine):
             and (is_reading(when) or when not in truth.days_with_readings)
         ]
         return sorted(recent, key=lambda when: (truth.flows[when], truth.end_of(when)))[::-1]
+
+    def _high_suspects(self):
+        return [when for when in self._suspects() if self.truth.flows[when] > 2 * USUAL_FLOW]
 
     def _suspect(self, pick):
         suspects = self._suspects()

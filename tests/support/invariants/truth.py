@@ -138,7 +138,7 @@ class Truth:
         """The uploads that a compared value rests on."""
         if value.kind == "mean_24h":
             sources = {*_hours_between(value.when - DAY, value.when + HOUR), value.day - DAY}
-        elif value.kind == "daily" and value.day in self.days_with_readings:
+        elif value.kind == "daily" and value.least != self.flows.get(value.day):
             sources = set(self.hours_of(value.day))
         else:
             sources = {value.when}
