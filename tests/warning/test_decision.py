@@ -76,3 +76,10 @@ def test_a_daily_value_over_an_unwatched_threshold_is_not_hidden_by_its_days_rea
     station.set_model(None)
     assert told(station, {NOW - HOUR: 20, NOW: 20, TODAY: 90}) == []
     assert "over_threshold" in station.status().troubles
+
+
+def test_correcting_the_highest_reading_does_not_refute_another_that_was_withdrawn(station):
+    assert told(station, {NOW - 2 * HOUR: 160, NOW - HOUR: 120, NOW: 75}) == ["raised"]
+    assert told(station, {NOW - HOUR: None}) == []
+    assert told(station, {NOW - 2 * HOUR: 70}) == ["updated"]
+    assert told(station, {NOW - HOUR: 72}) == ["resolved"]

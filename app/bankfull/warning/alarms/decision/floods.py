@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from bankfull.warning.alarms.decision.evidence import MARKED, Evidence, Watch
 from bankfull.warning.alarms.decision.history import History, Measurement
+from bankfull_models.core.record import DAY
 
 # A day's doubted values are kept apart from its sound ones, or a wild one would hide them.
 _Slot = tuple[dt.date, bool]
@@ -27,6 +28,8 @@ class Flood:
     highs: tuple[High, ...] = ()
     withdrawn: tuple[High, ...] = ()  # Missing, which is not to say that they were wrong.
     told_earlier: tuple[High, ...] = ()  # By the rule's earlier alarms.
+    # The timestamps of the readings on its days, and of those that have gone missing from them.
+    read_at: frozenset[int] = frozenset()
 
     @property
     def peak(self) -> Measurement | None:
@@ -37,6 +40,10 @@ class Flood:
     @property
     def days(self) -> set[dt.date]:
         return {high.measurement.date for high in self.highs + self.withdrawn}
+
+    def has_lost_values(self, history: History) -> bool:
+        """Whether any value of its days is missing, though it was not the highest."""
+        return bool(self.withdrawn or self.read_at - _stored_times(history).keys())
 
     def has_overtaken(self, history: History) -> bool:
         """Whether it was seen after the last whole day, of which a daily forecast knows nothing."""
@@ -91,8 +98,9 @@ def follow(flood: Flood, watch: Watch, evidence: Evidence) -> FloodNews:
 
     days_over = {high.measurement.date for high in highs}
     gone = [high.measurement for high in flood.highs if high.measurement.date not in days_over]
+    read_at = _read_at(flood, days_over, watch, history)
     return FloodNews(
-        flood=Flood(tuple(highs), _withdrawn(flood, evidence), flood.told_earlier),
+        flood=Flood(tuple(highs), _withdrawn(flood, evidence), flood.told_earlier, read_at),
         last_day_over=max((one.date for one in over), default=None),
         added=added,
         changed=changed,
@@ -126,6 +134,20 @@ def _covers(earlier: High, value: Measurement, unit: str) -> bool:
         return False
     is_surer = earlier.measurement.doubt and not value.doubt
     return not (is_surer and MARKED.lies_between(value.value, earlier.told, unit))
+
+
+def _stored_times(history: History) -> dict[int, dt.date]:
+    """The day of each reading, rejected or not, by its timestamp."""
+    stored = [*history.readings, *history.rejected]
+    return {int(one.time.timestamp()): one.date for one in stored if one.time}
+
+
+def _read_at(flood: Flood, days: set[dt.date], watch: Watch, history: History) -> frozenset[int]:
+    if watch.is_of_means:
+        days = days | {day - DAY for day in days}
+    stored = _stored_times(history)
+    missing = flood.read_at - stored.keys()
+    return frozenset(missing | {time for time, day in stored.items() if day in days})
 
 
 def _withdrawn(flood: Flood, evidence: Evidence) -> tuple[High, ...]:

@@ -212,7 +212,7 @@ def _reason_to_resolve(
 
 def _is_refuted(standing: Standing, evidence: Evidence) -> bool:
     """Whether what raised the alarm has been put right, and not merely gone missing."""
-    if standing.flood.highs or standing.flood.withdrawn:
+    if standing.flood.highs or standing.flood.has_lost_values(evidence.history):
         return False
     last_alarming = Measurement(0, Kind.DAILY, standing.calm_from - DAY)
     if standing.was_raised_by_value:
