@@ -15,6 +15,7 @@ from bankfull.forecasting.training.versions import find_active
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import Database
 from bankfull.foundation.db.jobs import Assess, IssueForecast, Verify
+from bankfull.foundation.db.outages import outage_behind
 from bankfull.foundation.db.queue import enqueue, queued_subjects
 from bankfull.stations.registry import find_station
 from bankfull.stations.tables import Station
@@ -81,6 +82,8 @@ def _with_station(
     try:
         _under_lock(database, station_id, work)
     except Exception as error:
+        if outage_behind(error):
+            raise
         log.exception("The assessment of %s failed, and will be tried again", station_id)
         _under_lock(database, station_id, partial(note_failure, error=error))
 
