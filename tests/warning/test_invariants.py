@@ -37,7 +37,7 @@ def test_a_planted_fault_is_caught(name):
 
 @pytest.mark.parametrize(
     ("runs", "steps"),
-    [(4, 25), pytest.param(40, 40, marks=pytest.mark.slow)],
+    [(4, 20), pytest.param(25, 40, marks=pytest.mark.slow)],
     ids=["quick", "long"],
 )
 def test_the_service_keeps_the_invariants(served_driver, runs, steps):

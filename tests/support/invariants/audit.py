@@ -64,7 +64,8 @@ class Audit:
         self.has_wavered = False  # A trouble has gone since the station's last event.
         self.recovered_at = truth.now
         self.newest = truth.newest
-        self.waits = []  # How old the newest value was, each time that a newer reading came.
+        # How old the newest value was when the next came, by whether that was a reading.
+        self.waits = {True: [], False: []}
 
     def note_change(self, *, is_evidence):
         truth = self.truth
@@ -230,20 +231,22 @@ class Audit:
 
     def _note_rhythm(self):
         truth = self.truth
-        if truth.newest != self.newest and is_reading(truth.newest):
-            self.waits.append(truth.now - truth.end_of(self.newest))
+        if truth.newest != self.newest:
+            self.waits[is_reading(truth.newest)].append(truth.now - truth.end_of(self.newest))
         self.newest = truth.newest
 
     def _is_surely_late(self):
-        """A gauge that sends readings is given four of its usual gaps, and two if it is high."""
+        """By the gauge's own rhythm, and sooner if the river is high."""
         truth = self.truth
-        patience = STALE_AFTER
+        is_high = truth.flow_at(truth.newest) > 0.8 * truth.levee
+        waits_but_longest = sorted(self.waits[is_reading(truth.newest)])[:-1]
         if is_reading(truth.newest):
-            waits_but_longest = sorted(self.waits)[:-1]
-            gap = max([truth.longest_step, *waits_but_longest])
-            is_high = truth.flow_at(truth.newest) > 0.8 * truth.levee
-            patience = min(patience, (2 if is_high else 4) * gap)
-        return truth.age > patience + _MINUTE
+            patience = (2 if is_high else 4) * max([truth.longest_step, *waits_but_longest])
+        elif is_high:
+            patience = max([30 * HOUR, *(1.1 * wait for wait in waits_but_longest)])
+        else:
+            patience = STALE_AFTER
+        return truth.age > min(patience, STALE_AFTER) + _MINUTE
 
     def _is_perhaps_late(self):
         least_patience = HOUR / 2 if is_reading(self.truth.newest) else 18 * HOUR
@@ -356,7 +359,7 @@ class Audit:
         withdrawn = truth.withdrawn
         standing = {key: under for key, under in life.standing.items() if under & withdrawn}
         threshold = truth.threshold_of(life.told.rule)
-        for day in life.flood_days:
+        for day in {high.day for high in life.told.highs} | {day for day, _ in life.standing}:
             for value in truth.compared(life.told.rule).get(day, ()):
                 if value.least > threshold:
                     key = day, value.when

@@ -1,13 +1,18 @@
 """Faults to plant in the product's own code, each with the invariant that it breaks."""
 
 from collections.abc import Callable
+from contextlib import contextmanager
 from typing import NamedTuple
 from unittest.mock import patch
 
 from bankfull.warning.alarms import decision
-from bankfull.warning.alarms.decision import floods, lifecycle
+from bankfull.warning.alarms.decision import lifecycle
+from bankfull.warning.alarms.decision.basis import Basis
+from bankfull.warning.alarms.decision.floods import Flood
 from bankfull.warning.alarms.decision.history import History
 from bankfull.warning.webhooks import order
+
+_ADDS_TO = Basis.adds_to
 
 
 class Fault(NamedTuple):
@@ -22,8 +27,17 @@ def _readings_are_ignored():
     return patch.object(History, "compared", only_days)
 
 
+def _differs_or_lost(basis, last):
+    return basis.digests != last.digests or _ADDS_TO(basis, last)
+
+
+@contextmanager
 def _a_withdrawal_is_taken_for_a_correction():
-    return patch.object(floods, "_withdrawn", lambda flood, evidence: ())
+    with (
+        patch.object(Flood, "has_lost_values", lambda flood, history: False),
+        patch.object(Basis, "adds_to", _differs_or_lost),
+    ):
+        yield
 
 
 def _retries_are_not_ordered():

@@ -3,11 +3,13 @@
 import sys
 from collections import Counter
 from datetime import UTC, datetime, time, timedelta
+from unittest.mock import patch
 from zoneinfo import ZoneInfo
 
 import hypothesis
 from hypothesis import HealthCheck, Phase
 from hypothesis import strategies as st
+from hypothesis.internal.conjecture.providers import HypothesisProvider
 from hypothesis.stateful import (
     RuleBasedStateMachine,
     initialize,
@@ -40,7 +42,7 @@ FURTHEST_BACK = 8 * DAY
 FLOWS = st.sampled_from([USUAL_FLOW, 18, 23, 55, 75, 90, 100, 130, 200, WILD_FLOW])
 AGES = st.sampled_from([1, 1, 0, 2, 3, 4, 6])
 SPANS = st.sampled_from(
-    [11 * SECOND, 20 * MINUTE, 70 * MINUTE, 4 * HOUR, 15 * HOUR, DAY, 2 * DAY, 5 * DAY]
+    [11 * SECOND, 20 * MINUTE, 150 * MINUTE, 5 * HOUR, 15 * HOUR, DAY, 2 * DAY, 5 * DAY]
 )
 PICKS = st.sampled_from([0, 0, 0, 1, 2, 5])
 DROPPED = st.sampled_from([False, False, False, True])
@@ -75,10 +77,12 @@ class StationMachine(RuleBasedStateMachine):
     @initialize(
         zone=st.sampled_from(["UTC", "Europe/Zurich", "Pacific/Auckland"]),
         rules=st.sampled_from([tuple(RULES), ("levee",), ("levee", "Q2"), ("bridge",)]),
+        fault=st.none() | FAULTS,
     )
-    def open_station(self, zone, rules):
+    def open_station(self, zone, rules, fault):
         morning = datetime.combine(LAST_DAY_OF_RECORD + DAY, time(10, 5), ZoneInfo(zone))
         now = morning.astimezone(UTC)
+        self.endpoints.fault = fault
         self.driver.start(now, zone, self.endpoints)
         self.truth = Truth(now, zone)
         self.truth.take_stock(self.driver.intake())
@@ -90,9 +94,15 @@ class StationMachine(RuleBasedStateMachine):
         self.tally.others["runs"] += 1
 
     def teardown(self):
-        self.driver.close()
-        if isinstance(sys.exception(), BrokenInvariant) and not self.tally.steps_to_failure:
-            self.tally.steps_to_failure = self.tally.steps.total()
+        """A run that has gone well ends with the receiver mended, to hear its last messages."""
+        try:
+            if self.endpoints.fault and not sys.exception():
+                self.mend_the_receiver()
+        finally:
+            self.driver.close()
+            is_broken = isinstance(sys.exception(), BrokenInvariant)
+            if is_broken and self.tally.steps_to_failure is None:
+                self.tally.steps_to_failure = self.tally.steps.total()
 
     # Data comes
 
@@ -162,10 +172,7 @@ class StationMachine(RuleBasedStateMachine):
     @precondition(lambda self: self._high_suspects())
     @rule(dropped=DROPPED)
     def correct_all_that_is_high(self, dropped):
-        suspects = self._high_suspects()
-        for of_readings in False, True:
-            if chosen := [when for when in suspects if is_reading(when) == of_readings]:
-                self._upload(dict.fromkeys(chosen, USUAL_FLOW))
+        self._replace_all_that_is_high(USUAL_FLOW)
         self._end_step("correct all that is high", dropped)
 
     @precondition(lambda self: self._suspects())
@@ -183,6 +190,13 @@ class StationMachine(RuleBasedStateMachine):
         self.audit.note_loss()
         self._upload({self._suspect(pick): None})
         self._end_step("withdraw", dropped)
+
+    @precondition(lambda self: self._high_suspects())
+    @rule(dropped=DROPPED)
+    def withdraw_all_that_is_high(self, dropped):
+        self.audit.note_loss()
+        self._replace_all_that_is_high(None)
+        self._end_step("withdraw all that is high", dropped)
 
     @rule(age=st.sampled_from([1, 2]), dropped=DROPPED)
     def withdraw_rain(self, age, dropped):
@@ -275,6 +289,12 @@ class StationMachine(RuleBasedStateMachine):
         self.truth.upload_flows(flows)
         self.last_upload = flows
         self._note_change(is_evidence=None not in flows.values())
+
+    def _replace_all_that_is_high(self, flow):
+        suspects = self._high_suspects()
+        for of_readings in False, True:
+            if chosen := [when for when in suspects if is_reading(when) == of_readings]:
+                self._upload(dict.fromkeys(chosen, flow))
 
     def _upload_rain(self, rain):
         self.driver.upload_rain(rain)
@@ -420,4 +440,7 @@ def run_machine(make_driver, tally, *, seed, runs, steps, shrink=True):
         report_multiple_bugs=False,
         suppress_health_check=list(HealthCheck),
     )
-    run_state_machine_as_test(machine, settings=options)
+    # Hypothesis mixes in constants from whichever modules are loaded, and a seed would then mean
+    # one thing in a whole suite and another in a single test.
+    with patch.object(HypothesisProvider, "_maybe_draw_constant", lambda *_, **__: None):
+        run_state_machine_as_test(machine, settings=options)
