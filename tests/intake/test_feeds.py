@@ -191,5 +191,6 @@ def test_add_goes_from_a_gauge_number_to_a_station_that_warns(api, agency):
         "precipitation",
         "temperature",
     ]
-    assert len(api.items("/stations/02349500/rules")) == 3
+    within_reach = [rule["name"] for rule in api.items("/stations/02349500/rules")]
+    assert within_reach == ["2-year flood"]
     assert api.forecast("02349500")["based_on"] == days_ago(1)

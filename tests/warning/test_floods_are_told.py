@@ -107,12 +107,12 @@ def test_a_flood_that_is_over_when_it_arrives_is_told_and_ended_once(api, told, 
 
 def test_a_flood_of_readings_is_told_as_it_grows_and_falls_and_does_not_flap(api, flint, told):
     observe(api, 1200)
-    flows = [1300, 1400, 1480, 1460, 1475, 1465, 1500, 1650, 1800, 1850, 1700, 1500, 1380, 1300]
+    flows = [1400, 1480, 1380, 1490, 1370, 1500, 1650, 1800, 1850, 1600, 1380, 1200]
     send_readings(api, [1200, 1250], at(5))
     for index, flow in enumerate(flows):
         send_readings(api, [flow], at(5.5 + index / 4))
     told_of = [(one["type"], one["observed"], one["peak"]["value"]) for one in told()]
-    assert told_of == [("raised", 1480, 1480), ("updated", 1800, 1800), ("updated", 1380, 1850)]
+    assert told_of == [("raised", 1480, 1480), ("updated", 1800, 1800), ("updated", 1200, 1850)]
 
 
 def test_a_return_level_goes_by_the_trailing_mean_and_a_reading_over_it_is_not_calm(api, told):
@@ -168,7 +168,8 @@ def test_a_flood_upstream_is_forecast_though_the_stations_own_value_is_late(api,
     api.upload(record[["upstream_discharge"]].set_axis(["discharge"], axis=1), "upper")
     api.upload(record[["discharge"]])
     api.put("/stations/wye", {"inputs": ["upper/discharge"]})
-    assert api.train(horizon=1)["state"] == "succeeded"
+    options = {"folds": 2, "members_per_fold": 1, "fallback": False}
+    assert api.train(horizon=1, options=options)["state"] == "succeeded"
     told = listen(api, receiver)
     observe(api, 2 * record["upstream_discharge"].max(), station="upper")
     met = {rule["rule"] for rule in api.forecast(date=days_ago(0))["alarms"]}
@@ -221,6 +222,7 @@ def test_an_alarm_on_forecast_rain_stays_open_when_the_rain_forecast_lapses(wye,
     [update] = told()
     assert update["type"] == "updated"
     assert update["probability"] < 0.25
+    assert update["reason"].startswith("The forecast lacks data")
     clock.shift(-7200)
     forecast_rain(0)
     assert steps(told()) == ["resolved"]
@@ -243,3 +245,99 @@ def test_an_alarm_is_never_carried_over_to_another_target(api, told):
     first, end, second = told()
     assert (first["observed"], end["type"], second["observed"]) == (60, "resolved", 55)
     assert "no all-clear" in end["text"]
+
+
+@pytest.fixture
+def levels(api):
+    """Rules on Q2 and Q10, with values up to four days ago. Gives the two levels."""
+    api.upload(river(end=days_ago(4))[["discharge"]])
+    for name in "Q2", "Q10":
+        api.post("/stations/wye/rules", {"name": name, "threshold": name, "probability": 0.2})
+    api.train(model="persistence", horizon=1)
+    for rule in api.items("/stations/wye/rules")[2:]:
+        api.delete(f"/stations/wye/rules/{rule['id']}")
+    by_name = {one["name"]: one["value"] for one in api.items("/stations/wye/thresholds")}
+    return by_name["Q2"], by_name["Q10"]
+
+
+def test_each_return_level_that_a_reading_passes_is_told(api, levels, told):
+    q2, q10 = levels
+    observe(api, q2 / 2)
+    send_readings(api, rise(q2 / 2, (q2 + q10) / 2, 9), at(7))
+    send_readings(api, [1.1 * q10], at(9.25))
+    first, second = told("")
+    assert f"is over {q2:g}" in first["text"]
+    assert f"is over {q10:g}" in second["text"]
+
+
+def test_a_second_surge_is_told_and_gets_no_all_clear_while_its_mean_lags(api, levels, told):
+    q2, q10 = levels
+    observe(api, (q2 + q10) / 2, age=3)
+    observe(api, q2 / 3, age=2)
+    told()
+    send_readings(api, [q2 / 3, q2 / 3 + 1] * 15 + rise(q2 / 2, q10 + 5, 5), at(0, 1), minutes=60)
+    [stale] = [one for one in told("") if one["type"] != "updated"]
+    assert f"is over {q10:g}" in stale["text"]
+    assert api.status()["open_alarms"] == 1
+
+
+def test_a_late_peak_over_a_return_level_is_told(api, levels, told):
+    q2, _ = levels
+    peak = rise(q2 / 3, 1.05 * q2, 5)
+    send_readings(api, peak + peak[::-1] + [q2 / 3, q2 / 3 + 1] * 24, at(0, age=2), minutes=60)
+    [stale] = told("")
+    assert f"on {days_ago(2)} is over {q2:g}" in stale["text"]
+
+
+def test_a_spike_that_came_straight_back_raises_no_alarm_on_a_mean(api, levels, told):
+    q2, _ = levels
+    observe(api, q2 / 3)
+    send_readings(api, [q2 / 3, q2 / 3 + 1] * 3 + [9999, q2 / 3, q2 / 3 + 1], at(2), minutes=60)
+    assert told() == []
+
+
+def test_a_gauge_that_fails_to_zero_in_a_flood_gives_no_all_clear(api, told, clock):
+    add_gauge(api, newest=2)
+    observe(api, 60)
+    for _ in range(9):
+        clock.shift(86400)
+        observe(api, 0)
+    assert "resolved" not in steps(told())
+    assert api.status()["trouble"] == "stuck_gauge"
+
+
+def test_a_river_that_dries_up_slowly_is_not_taken_for_a_dead_gauge(api):
+    add_gauge(api, newest=7)
+    flows = dict(zip(range(6, 0, -1), (5, 2, 0.6, 0.1, 0, 0), strict=True))
+    api.upload([{"date": days_ago(age), "discharge": flow} for age, flow in flows.items()])
+    api.work()
+    assert api.status()["calm"]
+
+
+def test_a_reading_stamped_ahead_of_the_clock_does_not_hide_the_present(api, flint, told):
+    observe(api, 261)
+    send_readings(api, [262, 263], at(22))
+    send_readings(api, rise(280, 1900, 41), at(0))
+    [alarm] = told()
+    assert alarm["observed"] == 1900
+    assert api.status()["newest_reading"]["value"] == 1900
+
+
+def test_deleting_a_rule_in_a_flood_is_no_all_clear(api, told):
+    add_gauge(api, newest=2)
+    observe(api, 60)
+    api.delete("/stations/wye/rules/1")
+    end = told()[-1]
+    assert (end["type"], end["cancelled"]) == ("resolved", True)
+    assert "has passed 50 m3/s" in end["text"]
+    cap = api.get("/alarms/1/cap")
+    assert "<msgType>Cancel</msgType>" in cap
+    assert "AllClear" not in cap
+
+
+def test_raising_a_threshold_ends_its_alarm_and_says_so(api, told):
+    add_gauge(api, newest=2, threshold=None, thresholds={"levee": 5})
+    api.post("/stations/wye/rules", {"name": "levee", "threshold": "levee", "probability": 0.1})
+    observe(api, 11)
+    api.put("/stations/wye", {"thresholds": {"levee": 50}})
+    assert "threshold was changed" in told()[-1]["text"]

@@ -31,15 +31,16 @@ def latest_target(past: Windows) -> Floats:
 
 def silent_days(past: Windows, series: tuple[Series, ...]) -> Ints:
     """(n,): how many days at the end of each window have no value of any gauge."""
-    is_gauge = np.array([one.variable.is_gauge for one in series])
-    newest_first = np.flip(past.values[:, is_gauge, -MAX_TARGET_AGE:], axis=2)
+    gauges = [row for row, one in enumerate(series) if one.variable.is_gauge]
+    newest_first = np.flip(past.values[:, gauges, -MAX_TARGET_AGE:], axis=2)
     is_silent = np.isnan(newest_first).all(axis=1)
     return np.asarray(np.logical_and.accumulate(is_silent, axis=1).sum(axis=1))
 
 
 def rain_fallen(past: Windows, series: tuple[Series, ...], days: int) -> Floats:
     """(n, days): the mean of the rain series in mm on the last days; NaN where none has a value."""
-    rain_mm = past.values[:, measuring(series, Variable.PRECIPITATION), -days:]
+    rain_gauges = np.flatnonzero(measuring(series, Variable.PRECIPITATION))
+    rain_mm = past.values[:, rain_gauges, -days:]
     with np.errstate(invalid="ignore"):
         return np.asarray(np.nansum(rain_mm, axis=1) / np.isfinite(rain_mm).sum(axis=1))
 

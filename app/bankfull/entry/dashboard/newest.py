@@ -7,10 +7,11 @@ from sqlalchemy import select, text, true
 from sqlalchemy.orm import Session
 
 from bankfull.entry.dashboard.schemas import NewestReading
+from bankfull.foundation.db.base import now
 from bankfull.intake.observations.quality import doubt_of
 from bankfull.intake.observations.tables import USABLE, Observation, SubDailyReading
 from bankfull.stations.tables import Station, StoredSeries
-from bankfull.warning.alarms.decision.history import TREND_SPAN
+from bankfull.warning.alarms.decision.history import CLOCK_ERROR, TREND_SPAN
 
 
 def newest_values(session: Session, stations: Sequence[Station]) -> defaultdict[str, list[float]]:
@@ -35,14 +36,14 @@ def newest_values(session: Session, stations: Sequence[Station]) -> defaultdict[
 
 
 def newest_readings(session: Session, stations: Sequence[Station]) -> dict[str, NewestReading]:
-    """By station, the newest usable reading, unless there is a daily value of a later day."""
+    """By station, the newest usable reading up to now, unless a later day has a daily value."""
     newest_first = (
         select(SubDailyReading.__table__)
         .where(SubDailyReading.series_id == StoredSeries.id, text(USABLE))
         .order_by(SubDailyReading.time.desc())
         .limit(1)
     )
-    newest = newest_first.lateral()
+    newest = newest_first.where(SubDailyReading.time <= now() + CLOCK_ERROR).lateral()
     before = newest_first.where(SubDailyReading.time <= newest.c.time - TREND_SPAN).lateral()
     query = (
         select(StoredSeries.station, newest, (newest.c.value - before.c.value).label("change"))

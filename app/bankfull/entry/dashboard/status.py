@@ -54,7 +54,7 @@ class _Facts:
 
 
 def statuses(session: Session, stations: Sequence[Station]) -> list[StationStatus]:
-    """The most dangerous first: by severity, then those that cannot warn, then by chance."""
+    """The most dangerous first: by severity, then high water, other concerns, and chance."""
     ids = [station.id for station in stations]
     # In this order, no upload or assessment between two queries can make a flood look calm.
     values = newest_values(session, stations)
@@ -144,9 +144,10 @@ def _lowest_threshold(station: Station, rules: list[Rule]) -> float | None:
     return min(watched or [level.value for level in station.comparable_levels], default=None)
 
 
-def _danger(status: StationStatus) -> tuple[int, bool, float]:
+def _danger(status: StationStatus) -> tuple[int, bool, bool, float]:
     return (
         severity_rank(status.severity) if status.severity else -1,
+        status.trouble == Trouble.OVER_THRESHOLD,
         bool(status.trouble),
         status.probability or 0,
     )
@@ -180,9 +181,10 @@ def _concerns(session: Session, ids: list[str]) -> defaultdict[str, list[Concern
     errors = {}
     for station, condition, error in session.execute(query.where(Assessment.station.in_(ids))):
         errors[station] = error
-        for concern in condition.concerns:
-            if (trouble := concern.matter.trouble) is not Trouble.BEHIND:
-                concerns[station].append(ConcernReply(trouble=trouble, reason=concern.reason))
+        distinct = {concern.reason: concern.matter.trouble for concern in condition.concerns}
+        for reason, trouble in distinct.items():
+            if trouble is not Trouble.BEHIND:
+                concerns[station].append(ConcernReply(trouble=trouble, reason=reason))
     for station in due:
         reason = (
             errors.get(station) or "Its alarms do not yet reflect its newest data, or the time."

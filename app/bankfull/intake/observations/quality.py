@@ -4,7 +4,6 @@ from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bankfull.foundation.fields import MAX_DAILY_RAIN_MM
@@ -42,6 +41,7 @@ _SHORTEST_RECORD_DAYS = 30
 # So many equal values in a row suggest a stuck sensor.
 _FLAT_DAYS = 14
 _FLAT_DAYS_OF_RAIN = 5
+_DAYS_TO_FAIL = 2  # The day on which a gauge fails has a mean that is partly real.
 
 # A storm explains a jump from the day before it to the third day after it.
 _STORM_MM = 10
@@ -58,6 +58,7 @@ class Quality(StrEnum):
     SPIKE = "spike"
     SCALE_CHANGE = "scale_change"
     FLAT = "flat"
+    DEAD = "dead"
 
     @property
     def reason(self) -> str:
@@ -72,7 +73,9 @@ _REASONS = {
     Quality.SPIKE: "it is a spike that may be a fault of the gauge",
     Quality.SCALE_CHANGE: "the unit seems to change",
     Quality.FLAT: "the value has not moved for many days",
+    Quality.DEAD: "the gauge fell to zero, as one that has failed does",
 }
+STUCK = Quality.FLAT, Quality.DEAD  # Such a value may say nothing of the river.
 
 
 class Review(StrEnum):
@@ -90,6 +93,7 @@ class RestOfRecord(NamedTuple):
 
     days: int = 0
     highest: float = -np.inf
+    lowest: float = np.inf
 
 
 def is_impossible(variable: Variable, values: Floats) -> Mask:
@@ -129,6 +133,8 @@ def assess(variable: Variable, values: Floats, explained: Mask, rest: RestOfReco
         findings[scale_changes] = Quality.SCALE_CHANGE
         findings[spikes] = Quality.SPIKE
     findings[beyond_record] = Quality.SPIKE
+    if variable.is_gauge:
+        findings[_has_died(values, rest)] = Quality.DEAD
     if variable is Variable.DISCHARGE:
         findings[values < 0] = Quality.NEGATIVE
     findings[impossible] = Quality.IMPOSSIBLE
@@ -147,20 +153,22 @@ def leaps_beyond_record(variable: Variable, values: Floats, rest: RestOfRecord) 
     least_margin = 0 if record_days >= _FULL_RECORD_DAYS else _SHORT_RECORD_MARGIN[variable]
 
     levels = on_scale_of_changes(variable, values)
-    known = pd.Series(levels).dropna()
-    distinct = known[known.diff() != 0]
+    known = levels[np.isfinite(levels)]
+    distinct = known[np.diff(known, prepend=np.nan) != 0]
     highest_elsewhere = on_scale_of_changes(variable, np.array([rest.highest]))
     beyond = np.zeros(len(values), bool)
     for leap, margin in _BEYOND_RECORD[variable]:
-        gradual = distinct[distinct.diff() <= leap].to_numpy()
+        gradual = distinct[np.diff(distinct, prepend=np.nan) <= leap]
         trusted = np.append(gradual, highest_elsewhere if rest.days else [])
         if len(trusted):
             beyond |= levels > _ceiling(trusted.max(), levels, max(margin, least_margin))
     return beyond
 
 
-def could_be_beyond_record(variable: Variable, values: Floats) -> bool:
-    """Whether it depends on the rest of the record, which is costly to look up."""
+def needs_rest_of_record(variable: Variable, values: Floats) -> bool:
+    """Whether a finding depends on the rest of the record, which is costly to look up."""
+    if variable.is_gauge and (values == 0).any():
+        return True
     values = np.where(is_impossible(variable, values), np.nan, values)
     lowest_conceivable = RestOfRecord(days=_FULL_RECORD_DAYS)
     return bool(leaps_beyond_record(variable, values, lowest_conceivable).any())
@@ -206,6 +214,26 @@ def _jumps(variable: Variable, values: Floats, explained: Mask) -> tuple[Mask, M
     moves_on = ~stays & ~is_newest
     spikes = sudden & (comes_back | newest_rises | moves_on)
     return spikes, sudden & ~spikes
+
+
+def _has_died(values: Floats, rest: RestOfRecord) -> Mask:
+    """The zeros of a gauge that has only ever reached zero by falling there from high up.
+
+    A river that dries up does so slowly, or has done so before.
+    """
+    is_zero = values == 0
+    known = values[np.isfinite(values)]
+    never = np.zeros(len(values), bool)
+    if not is_zero.any() or rest.lowest <= 0 or (known < 0).any():
+        return never
+    began_earlier = known[0] == 0
+    if began_earlier and not rest.days:
+        return never
+    for first_zero in np.flatnonzero((known[1:] == 0) & (known[:-1] > 0)) + 1:
+        just_before = known[max(first_zero - _DAYS_TO_FAIL, 0) : first_zero]
+        if just_before.max() < np.median(known[known > 0]):
+            return never
+    return np.asarray(is_zero)
 
 
 def _is_flat(variable: Variable, values: Floats) -> Mask:

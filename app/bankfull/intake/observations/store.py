@@ -15,8 +15,8 @@ from bankfull.intake.observations.quality import (
     RestOfRecord,
     Review,
     assess,
-    could_be_beyond_record,
     could_cause_rise,
+    needs_rest_of_record,
 )
 from bankfull.intake.observations.records import load_record
 from bankfull.intake.observations.schemas import Counts
@@ -106,7 +106,7 @@ def _check_quality(session: Session, ledgers: list[Ledger], outside_causes: list
     for ledger, own_cause in zip(ledgers, own_causes, strict=True):
         explained = causes_per_day > own_cause  # A series cannot vouch for itself.
         whole_days = np.where(ledger.quality == Quality.INCOMPLETE, np.nan, ledger.values)
-        needs_record = could_be_beyond_record(ledger.variable, whole_days)
+        needs_record = needs_rest_of_record(ledger.variable, whole_days)
         rest = _rest_of_record(session, ledger) if needs_record else RestOfRecord()
         findings = assess(ledger.variable, whole_days, explained, rest)
         rests_on_a_spike = ledger.made_from == MadeFrom.DOUBTED_READINGS
@@ -115,14 +115,15 @@ def _check_quality(session: Session, ledgers: list[Ledger], outside_causes: list
 
 
 def _rest_of_record(session: Session, ledger: Ledger) -> RestOfRecord:
-    sound_elsewhere = select(func.count(), func.max(Observation.value)).where(
+    summary = select(func.count(), func.max(Observation.value), func.min(Observation.value))
+    sound_elsewhere = summary.where(
         Observation.series_id == ledger.series.id,
         ~Observation.date.between(ledger.first, ledger.last),
         or_(Observation.quality.is_(None), Observation.review == Review.ACCEPTED),
         text(USABLE),
     )
-    days, highest = session.execute(sound_elsewhere).one()
-    return RestOfRecord() if highest is None else RestOfRecord(days, highest)
+    days, highest, lowest = session.execute(sound_elsewhere).one()
+    return RestOfRecord() if highest is None else RestOfRecord(days, highest, lowest)
 
 
 def _outside_causes(session: Session, station: Station, first: date, last: date) -> list[Mask]:

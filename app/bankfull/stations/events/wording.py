@@ -24,14 +24,16 @@ def headline(event: Event) -> str:
 def _evidence(alarm: Json) -> str:
     threshold = amount(alarm["threshold"], alarm["unit"])
     sentences = []
-    if alarm["certainty"] == "observed" and alarm["state"] != "resolved":
+    if alarm["certainty"] == "observed" and (
+        alarm["state"] != "resolved" or alarm.get("cancelled")
+    ):
         # Events stored by 0.1.0 have no description.
         sentences.append(alarm.get("description") or f"The river has passed {threshold}.")
-    if alarm["probability"] is not None:
+    if alarm["reason"]:
+        sentences.append(alarm["reason"])
+    if alarm["probability"] is not None and not alarm.get("cancelled"):
         chance = percent(alarm["probability"])
         when = "on" if alarm["days"] == 1 else f"in the {alarm['days']} days from"
         sentences.append(f"{chance} chance of over {threshold} {when} {alarm['date']}.")
-    if alarm["reason"]:
-        sentences.append(alarm["reason"])
     sentences.extend(alarm["warnings"])
     return " ".join(sentences)

@@ -24,7 +24,7 @@ from bankfull.warning.alarms.decision.concerns import Concern, Condition, Matter
 from bankfull.warning.alarms.decision.evidence import Evidence
 from bankfull.warning.alarms.decision.lifecycle import Message, Ruling, Step
 from bankfull.warning.alarms.gathering import gather_evidence
-from bankfull.warning.alarms.registry import open_alarms, resolve, tell
+from bankfull.warning.alarms.registry import cancel, open_alarms, resolve, tell
 from bankfull.warning.alarms.silence import end_silence
 from bankfull.warning.alarms.tables import Alarm, AlarmState, Assessment
 from bankfull_models.core.record import DAY
@@ -47,7 +47,7 @@ def assess(session: Session, station: Station, until: dt.date | None = None) -> 
 
     issue = try_to_issue(session, station, version, until + DAY if until else _day_ahead(station))
     rules = rules_of(session, station)
-    _resolve_orphans(session, station)
+    _cancel_orphans(session, station)
     alarms = _last_alarms(session, station, rules)
     still_open = [alarm for alarm in alarms.values() if alarm.resolved_at is None]
     evidence = gather_evidence(session, station, rules, still_open, issue, until)
@@ -98,14 +98,13 @@ def _day_ahead(station: Station) -> dt.date:
     return next_day if station.exercise else max(next_day, station.today())
 
 
-def _resolve_orphans(session: Session, station: Station) -> None:
+def _cancel_orphans(session: Session, station: Station) -> None:
     """End the alarms whose subject somebody has taken away. A target without values is no heir."""
     for alarm in open_alarms(session, station):
         if alarm.rule_id is None:
-            resolve(session, station, alarm, "Its rule was deleted.")
+            cancel(session, station, alarm, "Its rule was deleted.")
         elif alarm.series != station.target and station.newest_day:
-            reason = f"The target was changed to {station.target}. This is no all-clear."
-            resolve(session, station, alarm, reason)
+            cancel(session, station, alarm, f"The target was changed to {station.target}.")
 
 
 def _last_alarms(session: Session, station: Station, rules: Sequence[Rule]) -> dict[int, Alarm]:
@@ -192,7 +191,7 @@ def _tell_condition(session: Session, station: Station, condition: Condition) ->
     troubles = [matter.trouble for matter in condition.told]
     station.trouble = troubles[0] if troubles else None
     if troubles:
-        reason = " ".join(concern.reason for concern in condition.concerns)
+        reason = " ".join(dict.fromkeys(concern.reason for concern in condition.concerns))
     else:
         reason = wording.recovery(len(open_alarms(session, station)))
     newest = station.newest_day

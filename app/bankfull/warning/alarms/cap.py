@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from sqlalchemy import select
@@ -35,7 +36,7 @@ def cap_message(session: Session, sender: str, **which: object) -> bytes:
         sender=sender,
         sent=_time(event.created_at),
         status="Exercise" if event.data["exercise"] else "Actual",
-        msgType="Update" if earlier else "Alert",
+        msgType=_message_type(event, has_earlier=bool(earlier)),
         scope="Public",
         references=" ".join(references),
     )
@@ -70,17 +71,17 @@ def atom_feed(session: Session, sender: str, own_url: str, link: Callable[[int],
 
 def _add_info(info: Element, event: Event, station: Station | None) -> None:
     data = event.data
-    is_resolved = event.type == EventType.RESOLVED
+    advice = _advice(event)
     place = data["station_name"] or data["station"]
     _add(
         info,
         language="en",
         category="Met",
         event="Flood",
-        responseType="AllClear" if is_resolved else "Monitor",
-        urgency=_urgency(event),
+        responseType=advice.response,
+        urgency=advice.urgency,
         severity=cap_word(data["severity"]),
-        certainty="Unlikely" if is_resolved else data["certainty"].capitalize(),
+        certainty=advice.certainty,
         expires=_time(event.expires_at),
         headline=f"{data['rule']}: {place}"[:_HEADLINE_CHARACTERS],
         description=headline(event),
@@ -91,10 +92,26 @@ def _add_info(info: Element, event: Event, station: Station | None) -> None:
         _add(area, circle=f"{station.latitude:.5f},{station.longitude:.5f} 0")
 
 
-def _urgency(event: Event) -> str:
+def _message_type(event: Event, *, has_earlier: bool) -> str:
+    if event.data.get("cancelled"):
+        return "Cancel"
+    return "Update" if has_earlier else "Alert"
+
+
+class _Advice(NamedTuple):
+    response: str
+    urgency: str
+    certainty: str
+
+
+def _advice(event: Event) -> _Advice:
+    if event.data.get("cancelled"):
+        return _Advice("Monitor", "Unknown", "Unknown")
     if event.type == EventType.RESOLVED:
-        return "Past"
-    return "Immediate" if event.data["certainty"] == "observed" else "Future"
+        return _Advice("AllClear", "Past", "Unlikely")
+    certainty = event.data["certainty"]
+    urgency = "Immediate" if certainty == "observed" else "Future"
+    return _Advice("Monitor", urgency, certainty.capitalize())
 
 
 def _add(parent: Element, **children: str) -> None:

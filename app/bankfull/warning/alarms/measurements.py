@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import Row, func, select, text
 from sqlalchemy.orm import Session
 
-from bankfull.intake.observations.quality import Review, doubt_of
+from bankfull.foundation.db.base import now
+from bankfull.intake.observations.quality import STUCK, Review, doubt_of
 from bankfull.intake.observations.tables import USABLE, Observation, SubDailyReading
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull.warning.alarms.decision.history import History, Kind, Measurement
@@ -46,7 +47,7 @@ def load_history(
             measurement = _measurement(row, zone)
             group = rejected if row.review == Review.REJECTED else usable[measurement.kind]
             group.append(measurement)
-    return History(zone, since, usable[Kind.DAILY], usable[Kind.READING], rejected)
+    return History(zone, since, usable[Kind.DAILY], usable[Kind.READING], rejected, now())
 
 
 def _newest_date(session: Session, target: StoredSeries, zone: ZoneInfo) -> dt.date | None:
@@ -60,6 +61,7 @@ def _measurement(row: Row[Any], zone: ZoneInfo) -> Measurement:
     """Of a row of either table."""
     doubt = doubt_of(row.quality, row.review)
     if "date" in row._fields:
-        return Measurement(row.value, Kind.DAILY, row.date, doubt=doubt)
+        is_stuck = doubt is not None and row.quality in STUCK
+        return Measurement(row.value, Kind.DAILY, row.date, None, doubt, is_stuck)
     time = row.time.astimezone(zone)
     return Measurement(row.value, Kind.READING, time.date(), time, doubt)

@@ -23,7 +23,7 @@ def open_alarms(session: Session, station: Station) -> list[Alarm]:
 def delete_station(session: Session, station: Station) -> None:
     """Delete the station, first resolving its open alarms so that no receiver waits for ever."""
     for alarm in open_alarms(session, station):
-        resolve(session, station, alarm, "Its station was deleted.")
+        cancel(session, station, alarm, "Its station was deleted.")
     end_silence(session, station)
     session.flush()
     session.execute(delete(Station).filter_by(id=station.id))
@@ -43,17 +43,35 @@ def acknowledge(session: Session, alarm_id: int, by: str | None) -> Alarm:
 
 
 def resolve(session: Session, station: Station, alarm: Alarm, reason: str | None) -> None:
-    alarm.state = AlarmState.RESOLVED
-    alarm.resolved_at = now()
-    alarm.standing = replace(alarm.standing, is_open=False)
+    _close(alarm)
     tell(session, station, alarm, EventType.RESOLVED, reason)
 
 
+def cancel(session: Session, station: Station, alarm: Alarm, reason: str) -> None:
+    """Resolve an alarm that has lost its subject, whatever the river does."""
+    _close(alarm)
+    reason = f"{reason} This is no all-clear."
+    tell(session, station, alarm, EventType.RESOLVED, reason, cancelled=True)
+
+
+def _close(alarm: Alarm) -> None:
+    alarm.state = AlarmState.RESOLVED
+    alarm.resolved_at = now()
+    alarm.standing = replace(alarm.standing, is_open=False)
+
+
 def tell(
-    session: Session, station: Station, alarm: Alarm, kind: EventType, reason: str | None = None
+    session: Session,
+    station: Station,
+    alarm: Alarm,
+    kind: EventType,
+    reason: str | None = None,
+    *,
+    cancelled: bool = False,
 ) -> None:
     """Publish the alarm as it now is. The caller holds the station's lock."""
     session.flush()
-    data = AlarmReply.model_validate(alarm).model_dump(mode="json") | {"reason": reason}
+    data = AlarmReply.model_validate(alarm).model_dump(mode="json")
+    data |= {"reason": reason, "cancelled": cancelled}
     news_until = None if alarm.resolved_at else alarm.date + timedelta(days=alarm.days - 1)
     publish(session, station, kind, alarm.topic, data, news_until)

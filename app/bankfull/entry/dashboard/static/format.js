@@ -45,7 +45,14 @@ export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 export const addDays = (day, count) =>
   new Date(Date.parse(day) + count * DAY_MS).toISOString().slice(0, 10);
 export const moment = (time) =>
-  new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+  new Date(time).toLocaleString("en-GB", {
+    day: "numeric",
+    month: "short",
+    year: "numeric",
+    hour: "2-digit",
+    minute: "2-digit",
+    timeZoneName: "short",
+  });
 export const rank = (severity) => RANKS[severity] ?? 0;
 
 export function day(text, style = "short") {
@@ -70,6 +77,7 @@ export const severityBadge = (severity) =>
 const TROUBLES = {
   over_threshold: "High water",
   no_data: "Stale data",
+  stuck_gauge: "Gauge stuck",
   wrong_unit: "Wrong unit",
   forecast_failed: "Forecast failed",
   no_rule: "No rule",

@@ -39,7 +39,7 @@ export function overviewPage() {
       card(
         null,
         rows.length
-          ? table(TITLES, rows, (index) => (found[index].trouble ? "stale" : ""))
+          ? table(TITLES, rows, (index) => (found[index].trouble === "no_data" ? "stale" : ""))
           : "No station matches.",
         found.length > shown && more,
       ),
@@ -51,6 +51,7 @@ export function overviewPage() {
     fresh.items.sort(
       (a, b) =>
         rank(b.severity) - rank(a.severity) ||
+        hasTrouble(b, "over_threshold") - hasTrouble(a, "over_threshold") ||
         !!b.trouble - !!a.trouble ||
         b.probability - a.probability,
     );

@@ -51,8 +51,9 @@ def decide(evidence: Evidence, memory: Memory) -> Decision:
         if ruling := rule_on(watch, last, evidence, is_silent=is_silent):
             rulings.append(ruling)
 
-    has_alarm = any(ruling.standing.is_open for ruling in rulings)
-    concerns = find_concerns(evidence, memory.condition, is_silent=is_silent, has_alarm=has_alarm)
+    standings = {**memory.standings, **{one.watch.rule_id: one.standing for one in rulings}}
+    floods = {rule_id: standing.flood for rule_id, standing in standings.items()}
+    concerns = find_concerns(evidence, memory.condition, floods, is_silent=is_silent)
     condition, is_news = review(memory.condition, concerns, evidence)
 
     times = [silent_at, *inputs_silent_at(evidence).values()]

@@ -1,15 +1,16 @@
 """Why a station may not be shown as calm, apart from its alarms, and when to say so."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
 from bankfull.foundation.figures import amount, percent
 from bankfull.warning.alarms.decision import wording
-from bankfull.warning.alarms.decision.evidence import Evidence
-from bankfull.warning.alarms.decision.history import Kind
+from bankfull.warning.alarms.decision.evidence import Evidence, Watch
+from bankfull.warning.alarms.decision.floods import Flood
+from bankfull.warning.alarms.decision.history import Measurement
 from bankfull_models.core.record import DAY
 
 NOTABLE_CHANCE = 0.2  # Of passing a threshold that no rule watches. It stays notable to half that.
@@ -22,6 +23,7 @@ class Trouble(StrEnum):
 
     OVER_THRESHOLD = "over_threshold"
     NO_DATA = "no_data"
+    STUCK_GAUGE = "stuck_gauge"
     WRONG_UNIT = "wrong_unit"
     FORECAST_FAILED = "forecast_failed"
     NO_RULE = "no_rule"
@@ -61,16 +63,19 @@ class Condition:
 
 
 def find_concerns(
-    evidence: Evidence, last: Condition, *, is_silent: bool, has_alarm: bool
+    evidence: Evidence, last: Condition, floods: Mapping[int, Flood], *, is_silent: bool
 ) -> list[Concern]:
-    """The gravest first."""
-    concerns = [*_unwatched_floods(evidence, last), *_unalarmed_flood(evidence, last, has_alarm)]
+    """The gravest first. `floods` is what each rule's last alarm has observed."""
+    concerns = [*_unwatched_floods(evidence, last), *_unalarmed_floods(evidence, last, floods)]
 
     def add(trouble: Trouble, reason: str) -> None:
         concerns.append(Concern(Matter(trouble), reason))
 
     if is_silent:
         add(Trouble.NO_DATA, wording.silence(evidence))
+    if stuck := evidence.history.stuck_at():
+        value = wording.measurement(stuck, evidence.unit)
+        add(Trouble.STUCK_GAUGE, f"Check the gauge, which gives a {value}: {stuck.doubt}.")
     if evidence.unit_error:
         add(Trouble.WRONG_UNIT, evidence.unit_error)
     if evidence.forecast_error:
@@ -116,25 +121,31 @@ def _unwatched_floods(evidence: Evidence, last: Condition) -> Iterator[Concern]:
             yield Concern(nearing, f"{percent(level.chance)} chance of passing {named}.")
 
 
-def _unalarmed_flood(evidence: Evidence, last: Condition, has_alarm: bool) -> Iterator[Concern]:
-    """The river is over a rule's threshold, by a value that raises no alarm.
+def _unalarmed_floods(
+    evidence: Evidence, last: Condition, floods: Mapping[int, Flood]
+) -> Iterator[Concern]:
+    """One for each rule whose threshold is passed by a value that its alarm has not told.
 
-    Once an alarm follows, this stays for as long as the river is high. Its end would read as an
-    all-clear.
+    Such is a reading over a return level, until the mean follows. The concern then stays for as
+    long as that reading is news, since its end would read as an all-clear.
     """
-    matter = Matter(Trouble.OVER_THRESHOLD)
-    high = evidence.history.recent_high()
-    if high is None or (has_alarm and not last.has(matter)):
-        return
-    passed = [watch for watch in evidence.watches if high.value > watch.threshold]
-    if not passed:
-        return
-    highest = max(passed, key=lambda watch: watch.threshold)
-    threshold = amount(highest.threshold, evidence.unit)
-    reason = f"A {wording.measurement(high, evidence.unit)} is over {threshold}."
-    if highest.is_of_means and high.kind is Kind.READING:
-        reason += " That is a level of daily means, so its alarm goes by the 24-hour mean."
-    yield Concern(matter, reason)
+    history = evidence.history
+    news = [reading for reading in history.readings if reading.date >= evidence.news_from]
+    values = [value for value in [*history.latest(), *news] if not value.doubt]
+    doubted = [value for value in history.latest() if value.doubt]
+    # A doubted value has its own concerns, or the sound one after it would be no news.
+    for kind, candidates in ("", values), ("doubted ", doubted):
+        passed: list[tuple[Matter, Watch, Measurement]] = []
+        for watch in sorted(evidence.watches, key=lambda watch: -watch.threshold):
+            matter = Matter(Trouble.OVER_THRESHOLD, f"{kind}rule {watch.rule_id}")
+            told = set() if last.has(matter) else floods.get(watch.rule_id, Flood()).told_days
+            over = [one for one in candidates if one.value > watch.threshold]
+            if untold := [one for one in over if one.date not in told]:
+                passed.append((matter, watch, max(untold, key=lambda one: one.value)))
+        if passed:
+            _, highest, value = passed[0]
+            reason = wording.passed_without_alarm(highest, value, evidence.unit)
+            yield from (Concern(matter, reason) for matter, _, _ in passed)
 
 
 def review(
@@ -149,7 +160,7 @@ def review(
     timed = [replace(one, tell_at=_time_to_tell(one, last, evidence)) for one in concerns]
     still_told = [one.matter for one in timed if one.tell_at is None]
     has_news = any(one.tell_at and one.tell_at <= evidence.now for one in timed)
-    gravest_has_gone = bool(still_told) and last.told[0] not in still_told
+    gravest_has_gone = bool(still_told) and last.told[0].trouble != still_told[0].trouble
     if has_news or gravest_has_gone:
         return all_told(timed), True
     # With none of the told concerns left, the event for those that follow them is awaited.

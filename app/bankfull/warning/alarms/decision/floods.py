@@ -41,6 +41,11 @@ class Flood:
     def days(self) -> set[dt.date]:
         return {high.measurement.date for high in self.highs + self.withdrawn}
 
+    @property
+    def told_days(self) -> set[dt.date]:
+        """The days over the threshold that this alarm or the rule's earlier ones have told of."""
+        return {high.measurement.date for high in self.highs + self.told_earlier}
+
     def has_lost_values(self, history: History) -> bool:
         """Whether any value of its days is missing, though it was not the highest."""
         return bool(self.withdrawn or self.read_at - _stored_times(history).keys())

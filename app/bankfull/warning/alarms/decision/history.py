@@ -13,6 +13,7 @@ from bankfull_models.core.record import DAY, Floats
 _DAY_SECONDS = DAY.total_seconds()
 TREND_SPAN = dt.timedelta(hours=3)  # Long enough for a rise to show through a sensor's noise.
 _RECENT_SPAN = dt.timedelta(hours=24)
+CLOCK_ERROR = dt.timedelta(minutes=15)  # By which a logger may be ahead of us.
 _MEAN_DECIMALS = 6
 
 
@@ -31,6 +32,7 @@ class Measurement:
     date: dt.date
     time: dt.datetime | None = None
     doubt: str | None = None
+    is_stuck: bool = False  # The doubt is that the gauge no longer follows the river.
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class History:
     days: Sequence[Measurement] = ()
     readings: Sequence[Measurement] = ()
     rejected: Sequence[Measurement] = ()
+    now: dt.datetime | None = None
 
     def compared(self, *, as_means: bool) -> list[Measurement]:
         """The daily values, and either each reading or the 24-hour mean that ends with it."""
@@ -52,9 +55,13 @@ class History:
         return [one for one in [*self.days, *sub_daily] if one.date >= self.since]
 
     def newest(self, *, as_means: bool = False) -> Measurement | None:
-        if self.ends_with_readings:
-            return self._trailing_means[-1] if as_means else self.readings[-1]
-        return self.days[-1] if self.days else None
+        if not self.ends_with_readings:
+            return self.days[-1] if self.days else None
+        newest = self._readings_so_far[-1]
+        if not as_means:
+            return newest
+        means = reversed(self._trailing_means)
+        return next(mean for mean in means if self.end_of(mean) <= self.end_of(newest))
 
     @property
     def ends_with_readings(self) -> bool:
@@ -63,24 +70,36 @@ class History:
             return False
         return not self.days or self.readings[-1].date >= self.days[-1].date
 
-    def recent_high(self) -> Measurement | None:
-        """The highest of the newest day's value and the last day's worth of readings."""
+    def latest(self, span: dt.timedelta = _RECENT_SPAN) -> list[Measurement]:
+        """The newest day's value, and the readings from so long before the newest one."""
         if not self.ends_with_readings:
-            return self.newest()
-        start = self.end_of(self.readings[-1]) - _RECENT_SPAN
-        recent = [reading for reading in self.readings if self.end_of(reading) > start]
-        recent += [day for day in self.days if day.date == self.readings[-1].date]
-        return max(recent, key=lambda one: one.value)
+            return list(self.days[-1:])
+        newest = self._readings_so_far[-1]
+        start = self.end_of(newest) - span
+        readings = [reading for reading in self.readings if self.end_of(reading) > start]
+        return readings + [day for day in self.days if day.date == newest.date]
+
+    def recent_high(self) -> Measurement | None:
+        return max(self.latest(), key=lambda one: one.value, default=None)
 
     def before_newest(self) -> Measurement | None:
         """The value against which the newest shows a trend."""
         if not self.ends_with_readings:
             return self.days[-2] if len(self.days) > 1 else None
-        start = self.end_of(self.readings[-1]) - TREND_SPAN
-        earlier = [reading for reading in self.readings if self.end_of(reading) <= start]
+        readings = self._readings_so_far
+        start = self.end_of(readings[-1]) - TREND_SPAN
+        earlier = [reading for reading in readings if self.end_of(reading) <= start]
         if earlier:
             return earlier[-1]
-        return self.readings[0] if len(self.readings) > 1 else None
+        return readings[0] if len(readings) > 1 else None
+
+    def stuck_at(self) -> Measurement | None:
+        """The newest day, if the gauge was stuck on it and has not moved since."""
+        if not self.days or not self.days[-1].is_stuck:
+            return None
+        day = self.days[-1]
+        since = [reading for reading in self.readings if reading.date > day.date]
+        return day if all(reading.value == day.value for reading in since) else None
 
     def support(self, measurement: Measurement) -> int:
         """How many stored values lie under this one now. Only a withdrawal makes them fewer."""
@@ -108,15 +127,27 @@ class History:
         return dt.datetime.combine(day, dt.time(), self.zone).astimezone(dt.UTC)
 
     @cached_property
+    def _readings_so_far(self) -> Sequence[Measurement]:
+        """Without those stamped ahead of the clock, if they would make the river look lower."""
+        if self.now is None:
+            return self.readings
+        present = self.now + CLOCK_ERROR
+        past = [reading for reading in self.readings if self.end_of(reading) <= present]
+        if past and self.readings[-1].value < past[-1].value:
+            return past
+        return self.readings
+
+    @cached_property
     def _trailing_means(self) -> list[Measurement]:
         """The means of the sound readings, and then those that a doubted reading changes."""
         sound = [reading for reading in self.readings if not reading.doubt]
         means = self._means_of(sound)
-        if len(sound) == len(self.readings):
+        undisproved = _without_lone_spikes(self.readings)
+        if len(sound) == len(undisproved):
             return means
         sound_means = {(mean.time, mean.value) for mean in means}
-        doubt = next(reading.doubt for reading in reversed(self.readings) if reading.doubt)
-        for mean in self._means_of(self.readings, doubt):
+        doubt = next(reading.doubt for reading in reversed(undisproved) if reading.doubt)
+        for mean in self._means_of(undisproved, doubt):
             if (mean.time, mean.value) not in sound_means:
                 means.append(mean)
         return sorted(means, key=self.end_of)
@@ -143,6 +174,15 @@ class History:
             Measurement(mean, Kind.MEAN_24H, reading.date, reading.time, doubt)
             for mean, reading in zip(means.tolist(), readings, strict=True)
         ]
+
+
+def _without_lone_spikes(readings: Sequence[Measurement]) -> list[Measurement]:
+    """A doubted reading between two sound ones is left out, as it is of its day's mean."""
+    triples = zip(readings, readings[1:], readings[2:], strict=False)
+    lone = {
+        one for before, one, after in triples if one.doubt and not (before.doubt or after.doubt)
+    }
+    return [reading for reading in readings if reading not in lone]
 
 
 def trailing_means(seconds: Floats, values: Floats, firsts: Floats, ends: Floats) -> Floats:

@@ -6,9 +6,9 @@ from enum import IntEnum, StrEnum
 
 from bankfull.warning.alarms.decision import wording
 from bankfull.warning.alarms.decision.basis import Basis
-from bankfull.warning.alarms.decision.evidence import MARKED, SLIGHT, Evidence, Gap, Watch
+from bankfull.warning.alarms.decision.evidence import MARKED, Evidence, Gap, Watch
 from bankfull.warning.alarms.decision.floods import Flood, FloodNews, follow
-from bankfull.warning.alarms.decision.history import History, Kind, Measurement
+from bankfull.warning.alarms.decision.history import TREND_SPAN, History, Kind, Measurement
 from bankfull_models.core.record import DAY
 
 HOLDING_SHARE = 0.5  # Of the chance that raises an alarm, the share that keeps it open.
@@ -117,8 +117,10 @@ def _carry_on(watch: Watch, last: Standing, evidence: Evidence, is_silent: bool)
     standing = replace(_brought_up_to_date(watch, last, news, evidence), basis=basis)
     is_after_gap = standing.calm_from > last.calm_from + _LONG_GAP
     may_end = last.basis is None or basis.adds_to(last.basis)
+    was_moved = last.basis is not None and last.basis.threshold < watch.threshold
+    reason = _reason_to_resolve(watch, standing, news, evidence, is_silent, was_moved=was_moved)
 
-    if may_end and (reason := _reason_to_resolve(watch, standing, news, evidence, is_silent)):
+    if may_end and reason:
         standing = replace(standing, is_open=False)
         # The values that this message is the first to give must not read as an all-clear alone.
         told_first = (Message(Step.UPDATED, _late_news(news, evidence)),) if news.added else ()
@@ -180,23 +182,44 @@ def _calm_from(watch: Watch, news: FloodNews, evidence: Evidence) -> dt.date:
 
 
 def _is_over(watch: Watch, evidence: Evidence, was_over: bool) -> bool:
-    """Whether the river is over the threshold. Readings must fall clear of it, or they flap."""
-    newest = evidence.history.newest(as_means=watch.is_of_means)
+    """Whether the river is over the threshold.
+
+    So that they do not flap, readings must fall well below it, or stay below it for some hours.
+    """
+    history = evidence.history
+    newest = history.newest(as_means=watch.is_of_means)
     if newest is None:
         return False
-    if was_over and newest.kind is not Kind.DAILY:
-        return not SLIGHT.lies_between(newest.value, watch.threshold, evidence.unit)
-    return newest.value > watch.threshold
+    if newest.value > watch.threshold:
+        return True
+    if not was_over or newest.time is None:
+        return False
+    if MARKED.lies_between(newest.value, watch.threshold, evidence.unit):
+        return False
+    start = newest.time - TREND_SPAN
+    compared = history.compared(as_means=watch.is_of_means)
+    return any(one.value > watch.threshold for one in compared if one.time and one.time > start)
 
 
 def _reason_to_resolve(
-    watch: Watch, standing: Standing, news: FloodNews, evidence: Evidence, is_silent: bool
+    watch: Watch,
+    standing: Standing,
+    news: FloodNews,
+    evidence: Evidence,
+    is_silent: bool,
+    *,
+    was_moved: bool = False,
 ) -> str | None:
     """Why the evidence ends the alarm. Calm that may come from missing data does not."""
     if _reaches(watch, HOLDING_SHARE):
         return None
     history = evidence.history
+    # A 24-hour mean lags the river, which may be rising again.
+    if any(one.value > watch.threshold and not one.doubt for one in history.latest()):
+        return None
     if _is_refuted(standing, evidence):
+        if was_moved:
+            return "Its threshold was changed, and the rule is no longer met."
         if _was_rejected(news.gone, history):
             return "The value that raised it was rejected as wrong."
         return "What raised it was corrected, and no longer meets the rule."
@@ -237,9 +260,10 @@ def _was_rejected(gone: list[Measurement], history: History) -> bool:
 
 
 def _days_seen(history: History) -> set[dt.date]:
-    """The days with any value. That of the newest reading is not over, and is left out."""
+    """The days with any value from a working gauge. That of the newest reading is not over yet."""
     read = {reading.date for reading in history.readings}
-    return {day.date for day in history.days} | (read - {max(read, default=None)})
+    seen = {day.date for day in history.days} | (read - {max(read, default=None)})
+    return seen - {day.date for day in history.days if day.is_stuck}
 
 
 def _count_from(first: dt.date, days: set[dt.date]) -> int:
@@ -263,7 +287,10 @@ def _reason_to_update(
 
     is_over = _is_over(watch, evidence, last.told_over)
     if is_over != last.told_over and not (reasons or evidence.is_exercise):
-        reasons.append("The river is over it again." if is_over else "It stays open for now.")
+        reasons.append("It has risen again." if is_over else "The alarm stays open for now.")
+    is_blind = not _reaches(watch, HOLDING_SHARE) and _has_lost_inputs(last, evidence, CALM_DAYS)
+    if reasons and is_blind:
+        reasons.insert(0, "The forecast lacks data that it had, so a low chance is no all-clear.")
     return " ".join(reasons) or None
 
 

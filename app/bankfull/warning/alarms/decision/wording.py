@@ -41,6 +41,15 @@ def observation(watch: Watch, flood: Flood, evidence: Evidence) -> str | None:
     return " ".join(sentences)
 
 
+def passed_without_alarm(watch: Watch, value: Measurement, unit: str) -> str:
+    passed = f"A {measurement(value, unit)} is over {amount(watch.threshold, unit)}."
+    if watch.is_of_means and value.kind is Kind.READING:
+        return (
+            f"{passed} That is a flood level of daily means, whose alarm awaits the 24-hour mean."
+        )
+    return passed
+
+
 def age_warning(evidence: Evidence) -> str | None:
     """How old the newest value is, if it is older than yesterday's."""
     newest = evidence.history.newest()
@@ -64,7 +73,7 @@ def silence(evidence: Evidence) -> str:
 def recovery(open_alarms: int) -> str:
     """It must not read as an all-clear while the river is in flood."""
     still = " Its alarms stay in force." if open_alarms else ""
-    return f"Data and forecasts are current again, and nothing goes unwatched.{still}"
+    return f"What was reported of the station no longer holds, and it can warn.{still}"
 
 
 def _time(value: Measurement) -> str:
