@@ -49,7 +49,7 @@ def _retries_are_not_ordered():
 
 
 def _no_alarm_ever_ends():
-    return patch.object(lifecycle, "_reason_to_resolve", lambda *arguments: None)
+    return patch.object(lifecycle, "reason_to_resolve", lambda *arguments, **options: None)
 
 
 def _a_gauge_always_counts_as_silent():

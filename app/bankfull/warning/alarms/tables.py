@@ -8,8 +8,8 @@ from bankfull.foundation.db.base import Created, Json, Serial, Table, belongs_to
 from bankfull.foundation.db.documents import Document
 from bankfull.warning.alarms.decision.concerns import Condition
 from bankfull.warning.alarms.decision.history import Measurement
-from bankfull.warning.alarms.decision.lifecycle import Grade, Standing
 from bankfull.warning.alarms.decision.rhythm import Rhythm
+from bankfull.warning.alarms.decision.standing import Grade, Standing
 from bankfull_models.core.record import DAY
 
 

@@ -2,6 +2,10 @@
 
 `decide` needs no database and no clock. It gives the same answer however often it is asked, and
 whatever was missed before, so a lost job only costs time.
+
+`evidence` and `history` are what it is given. For each rule, `lifecycle` moves the alarm's
+`standing` on: `floods` follows the values over the threshold, `updates` finds what is news, and
+`ending` and `basis` say when it is over. `concerns` and `rhythm` say whether the station can warn.
 """
 
 import datetime as dt
@@ -17,8 +21,9 @@ from bankfull.warning.alarms.decision.concerns import (
     review,
 )
 from bankfull.warning.alarms.decision.evidence import MARKED, WIDE, Evidence
-from bankfull.warning.alarms.decision.lifecycle import Ruling, Standing, rule_on
+from bankfull.warning.alarms.decision.lifecycle import Ruling, rule_on
 from bankfull.warning.alarms.decision.rhythm import Rhythm
+from bankfull.warning.alarms.decision.standing import Standing
 
 
 @dataclass(frozen=True)
@@ -88,5 +93,5 @@ def _is_high_or_rising(evidence: Evidence) -> bool:
     is_rising = before is not None and MARKED.lies_between(
         before.value, newest.value, evidence.unit
     )
-    is_forecast = any((watch.chance or 0) >= watch.needed for watch in evidence.watches)
+    is_forecast = any(watch.is_met for watch in evidence.watches)
     return is_high or is_rising or is_forecast

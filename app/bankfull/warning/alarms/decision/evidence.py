@@ -8,6 +8,7 @@ from typing import NamedTuple
 from bankfull.warning.alarms.decision.history import History
 
 NEWS_DAYS = 3  # A value from so many days before today is still told.
+_HOLDING_SHARE = 0.5
 
 
 class Gap(NamedTuple):
@@ -26,6 +27,15 @@ class Watch:
     is_of_means: bool  # The threshold is a return level of daily means.
     needed: float  # The chance that raises an alarm.
     chance: float | None
+
+    @property
+    def is_met(self) -> bool:
+        return self.chance is not None and self.chance >= self.needed
+
+    @property
+    def holds(self) -> bool:
+        """Whether the chance keeps an alarm open."""
+        return self.chance is not None and self.chance >= _HOLDING_SHARE * self.needed
 
 
 @dataclass(frozen=True)
