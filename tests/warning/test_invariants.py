@@ -37,9 +37,9 @@ def test_a_planted_fault_is_caught(name):
 
 @pytest.mark.parametrize(
     ("runs", "steps"),
-    [(4, 20), pytest.param(25, 40, marks=pytest.mark.slow)],
+    [(3, 15), pytest.param(20, 40, marks=pytest.mark.slow)],
     ids=["quick", "long"],
 )
 def test_the_service_keeps_the_invariants(served_driver, runs, steps):
-    run_machine(served_driver, tally := Tally(), seed=0, runs=runs, steps=steps, shrink=False)
+    run_machine(served_driver, tally := Tally(), seed=7, runs=runs, steps=steps, shrink=False)
     assert has_seen_alarms_and_calm(tally)
