@@ -64,3 +64,25 @@ def test_a_backup_of_the_wrong_database_leaves_the_last_one_alone(api, tmp_path)
     api.sql("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
     assert "no installation" in run("backup", file, api=api, code=1)
     assert file.read_bytes() == b"yesterday's"
+
+
+@pytest.mark.parametrize("folder", RELEASES, ids=lambda path: path.name)
+def test_a_releases_open_alarms_carry_on_and_are_not_told_again(api, folder):
+    def alarm_events():
+        return [one["type"] for one in api.items("/events") if one["type"].startswith("alarm")]
+
+    def add_day(number, flow):
+        api.upload([{"date": f"2021-01-{number:02}", "discharge": flow, "precipitation": 0}])
+        api.work()
+
+    run("restore", folder / "database.zip", api=api)
+    api.sql("UPDATE webhooks SET enabled = false")
+    told = alarm_events()
+    alarms = api.items("/alarms", open=True)
+    assert {(one["certainty"], one["observed"]) for one in alarms} == {("likely", 120)}
+    api.work()
+    assert alarm_events() == told
+    assert len(api.items("/alarms", open=True)) == len(alarms)
+    for number, flow in (2, 30), (3, 15), (4, 10), (5, 8):
+        add_day(number, flow)
+    assert api.items("/alarms", open=True) == []

@@ -126,8 +126,9 @@ def _train(work: _Work, run: Run) -> tuple[Model, RemedyChoice]:
 def _finish(database: Database, job_id: int, model: Model, choice: RemedyChoice) -> None:
     with database.transaction() as session:
         job = session.get_one(TrainingJob, job_id)
+        force = TrainingRequest(**job.request).force
         trials: Trials = {}
-        if job.cause == Cause.REQUESTED and not job.request["force"]:
+        if job.cause == Cause.REQUESTED and not force:
             trials = run_trials(session, get_station(session, job.station), model)
         session.expire_all()  # The trials are slow, and ran without the lock.
         station = get_station(session, job.station, lock=True)
@@ -143,7 +144,7 @@ def _finish(database: Database, job_id: int, model: Model, choice: RemedyChoice)
             )
             version.structural_break = structural_break.model_dump(mode="json")
         if job.cause == Cause.REQUESTED:
-            consider(session, station, version, trials, force=job.request["force"])
+            consider(session, station, version, trials, force=force)
         else:
             version.outcome = Outcome.WAITING
             enqueue(session, ReconsiderModel(station.id))

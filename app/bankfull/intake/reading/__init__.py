@@ -2,7 +2,7 @@
 
 A file passes through these modules, in this order.
 
-1. Bytes become a `Table` of text with plain column names, whatever the format.
+1. Bytes become a `TextTable` of text with plain column names, whatever the format.
    `detect` tells the format from the content. An xlsx file goes to `workbook`, and any other is
    made text by `decode`. JSON and XML are parsed by `documents` and read by one of `formats`, as
    are a few agencies' text files. All other text goes to `text`. Both `text` and `workbook` let

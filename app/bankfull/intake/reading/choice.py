@@ -11,7 +11,7 @@ from bankfull.intake.reading import limits
 from bankfull.intake.reading.columns import Column
 from bankfull.intake.reading.names import Meaning, RangeEnd, meaning
 from bankfull.intake.reading.options import ReadOptions, option
-from bankfull.intake.reading.table import Table
+from bankfull.intake.reading.table import TextTable
 from bankfull_models.core.record import Variable
 
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{3})(?=[A-Z])")
@@ -33,7 +33,7 @@ class Choice:
 
 
 def choose_series(
-    columns: list[Column], table: Table, options: ReadOptions, known: Mapping[str, str]
+    columns: list[Column], table: TextTable, options: ReadOptions, known: Mapping[str, str]
 ) -> list[Choice]:
     """The columns that hold a series. The others are noted in `table.left_out`."""
     variables = {**known, **options.variable}
@@ -72,7 +72,7 @@ def _meaning(column: Column, new_name: str | None, stated: Mapping[str, Variable
     return named
 
 
-def _no_series(table: Table) -> Invalid:
+def _no_series(table: TextTable) -> Invalid:
     reasons = [f"{quoted(title)}: {why}" for title, why in table.left_out.items()]
     shown = "; ".join(reasons[:_REASONS_SHOWN]) or "there is none"
     return Invalid(
@@ -117,7 +117,7 @@ def _with_main_names(choices: list[Choice]) -> list[Choice]:
     return renamed
 
 
-def _check_options_used(options: ReadOptions, choices: list[Choice], table: Table) -> None:
+def _check_options_used(options: ReadOptions, choices: list[Choice], table: TextTable) -> None:
     """A misspelt option must not leave a unit unconverted."""
     chosen = {
         name.casefold()

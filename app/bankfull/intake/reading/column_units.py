@@ -7,7 +7,7 @@ from bankfull.intake.reading.choice import Choice
 from bankfull.intake.reading.layouts import UNSTATED
 from bankfull.intake.reading.names import variable_words
 from bankfull.intake.reading.options import ReadOptions, option
-from bankfull.intake.reading.table import Table
+from bankfull.intake.reading.table import TextTable
 from bankfull.intake.reading.units import UNITS, Unit, find_unit, stored_unit, units_mentioned
 from bankfull_models.core.record import Variable
 
@@ -17,7 +17,7 @@ _ONLY_A_UNIT = re.compile(
 _ABOUT_UNITS = re.compile(r"unit|einheit|unidad|values|werte", re.IGNORECASE)
 
 
-def unit_of(choice: Choice, table: Table, options: ReadOptions) -> Unit | None:
+def unit_of(choice: Choice, table: TextTable, options: ReadOptions) -> Unit | None:
     """The unit of the column's values, or None if the column is left out for want of one."""
     variable = choice.variable
     written = _written_unit(choice, options)
@@ -56,7 +56,7 @@ def _unit_option(choice: Choice) -> str:
     return option("unit", f"{choice.series}=UNIT")
 
 
-def _from_remarks(choice: Choice, table: Table) -> Unit:
+def _from_remarks(choice: Choice, table: TextTable) -> Unit:
     """A title such as "Daily flow in cubic feet per second" states a unit as well as a header."""
     how = _unit_option(choice)
     mentioned: set[Unit] = set()

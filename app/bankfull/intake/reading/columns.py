@@ -24,7 +24,7 @@ from bankfull.intake.reading.names import (
     words,
 )
 from bankfull.intake.reading.options import ReadOptions
-from bankfull.intake.reading.table import ABSENT, NOT_READ, Cells, Table, empty_cells
+from bankfull.intake.reading.table import ABSENT, NOT_READ, Cells, TextTable, empty_cells
 from bankfull_models.core.record import Ints
 
 _GROUPS_PER_SERIES = 10  # A long table may hold many parameters that are then left out.
@@ -63,7 +63,7 @@ class _ValueColumn(NamedTuple):
 class Columns:
     """A table's columns, sorted by role. What is of no use is noted in `table.left_out`."""
 
-    def __init__(self, table: Table, options: ReadOptions) -> None:
+    def __init__(self, table: TextTable, options: ReadOptions) -> None:
         self.table = table
         self.titles = table.titles or table.header
         self.roles: dict[Role, list[int]] = {}

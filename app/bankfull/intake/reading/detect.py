@@ -12,12 +12,12 @@ from bankfull.intake.reading.documents import parse_json, parse_xml
 from bankfull.intake.reading.formats import environment_agency, fews, ghcn, hubeau, open_meteo, usgs
 from bankfull.intake.reading.formats.json_rows import read_json_rows
 from bankfull.intake.reading.formats.waterml import read_waterml
-from bankfull.intake.reading.table import Table
+from bankfull.intake.reading.table import TextTable
 from bankfull.intake.reading.text import read_text
 from bankfull.intake.reading.workbook import read_workbook
 
 Document = TypeVar("Document")
-Reader = Callable[[Document], Table | None]
+Reader = Callable[[Document], TextTable | None]
 
 JSON_READERS = (
     usgs.read_ogc,
@@ -46,7 +46,7 @@ _SHAPE_ERRORS = (
 )
 
 
-def to_table(content: bytes, filename: str, sheet: str | None) -> Table:
+def to_table(content: bytes, filename: str, sheet: str | None) -> TextTable:
     """A file of any format as a table. Its name serves only to find a station's id."""
     limits.check(len(content), limits.BYTES, "bytes")
     if content.startswith(_ZIP_SIGNATURE):
@@ -60,7 +60,7 @@ def to_table(content: bytes, filename: str, sheet: str | None) -> Table:
     return _try_readers(TEXT_READERS, text) or read_text(text, filename)
 
 
-def _read_document(readers: Iterable[Reader[Document]], document: Document, kind: str) -> Table:
+def _read_document(readers: Iterable[Reader[Document]], document: Document, kind: str) -> TextTable:
     if (table := _try_readers(readers, document)) is None:
         raise Invalid(
             f"The {kind} is in no format that Bankfull reads. Send CSV, or rows like "
@@ -69,7 +69,7 @@ def _read_document(readers: Iterable[Reader[Document]], document: Document, kind
     return table
 
 
-def _try_readers(readers: Iterable[Reader[Document]], document: Document) -> Table | None:
+def _try_readers(readers: Iterable[Reader[Document]], document: Document) -> TextTable | None:
     """The table from the first reader that knows the document as its own."""
     try:
         for reader in readers:

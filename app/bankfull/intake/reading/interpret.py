@@ -17,7 +17,7 @@ from bankfull.intake.reading.detect import to_table
 from bankfull.intake.reading.names import NAME_CHARACTERS, RangeEnd
 from bankfull.intake.reading.numbers import decimal_mark, parse_numbers
 from bankfull.intake.reading.options import DecimalMark, ReadOptions
-from bankfull.intake.reading.table import ABSENT, Cells, Table
+from bankfull.intake.reading.table import ABSENT, Cells, TextTable
 from bankfull.intake.reading.times import Stamps
 from bankfull.intake.reading.units import Unit
 from bankfull_models.core.record import Floats, Ints, Variable
@@ -67,7 +67,7 @@ def read(
     )
 
 
-def _read_parts(table: Table, options: ReadOptions, known: Mapping[str, str]) -> list[Part]:
+def _read_parts(table: TextTable, options: ReadOptions, known: Mapping[str, str]) -> list[Part]:
     """The table's series. What the user is to be told is added to the table on the way."""
     columns = Columns(table, options)
     choices = choose_series(list(columns), table, options, known)
@@ -88,7 +88,9 @@ def _read_parts(table: Table, options: ReadOptions, known: Mapping[str, str]) ->
     return [replace(part, station=ids[part.station] if part.station else None) for part in parts]
 
 
-def _part(choice: Choice, unit: Unit, stamps: Stamps, decimal: DecimalMark, table: Table) -> Part:
+def _part(
+    choice: Choice, unit: Unit, stamps: Stamps, decimal: DecimalMark, table: TextTable
+) -> Part:
     column = choice.column
     values, codes = parse_numbers(
         column.cells, decimal, choice.variable, unit, lambda row: table.where(column.rows[row])

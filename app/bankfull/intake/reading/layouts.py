@@ -7,7 +7,7 @@ from datetime import timedelta
 from functools import partial
 
 from bankfull.intake.reading.rows import Rename
-from bankfull.intake.reading.table import Table, as_utc_offset
+from bankfull.intake.reading.table import TextTable, as_utc_offset
 
 # In a unit's place, where the file does not say which it is and SI would be a bad guess.
 UNSTATED = "unstated"
@@ -68,7 +68,7 @@ class Layout:
             names[names.index("value")] = self.value_name.fill(head)
         return names
 
-    def apply(self, table: Table, head: str = "", filename: str = "") -> Table:
+    def apply(self, table: TextTable, head: str = "", filename: str = "") -> TextTable:
         """Sets on the table what is known of this agency's files, and returns it."""
         table.format = self.name
         table.remarks = ""  # The plain names give the units, so the prose must not.

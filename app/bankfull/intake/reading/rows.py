@@ -19,7 +19,7 @@ from bankfull.foundation.errors import Invalid
 from bankfull.intake.reading import limits
 from bankfull.intake.reading.names import Role, meaning, role
 from bankfull.intake.reading.numbers import is_number
-from bankfull.intake.reading.table import ABSENT, Table, grid
+from bankfull.intake.reading.table import ABSENT, TextTable, grid
 from bankfull.intake.reading.times import looks_like_date
 from bankfull.intake.reading.units import find_unit
 
@@ -88,7 +88,7 @@ def find_header(head: list[Row], rename: Rename) -> HeaderPosition | None:
     return None
 
 
-def make_table(rows: Iterable[Row], rename: Rename, *, is_ragged: bool = False) -> Table:
+def make_table(rows: Iterable[Row], rename: Rename, *, is_ragged: bool = False) -> TextTable:
     """The table among the rows. In a ragged one, a row may end before its last named column."""
     rows = iter(rows)
     head = head_of(rows)
@@ -110,7 +110,7 @@ def make_table(rows: Iterable[Row], rename: Rename, *, is_ragged: bool = False) 
     after_preface = chain(below[len(preface) :], _filled(rows))
     body = _read_body(after_preface, titles, position.date_column, is_ragged)
     around = [*above, *preface, *body.footer][:HEAD_ROWS]
-    return Table(
+    return TextTable(
         format="table",
         header=header,
         cells=grid(body.cells, len(header)),

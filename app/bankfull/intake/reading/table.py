@@ -20,7 +20,7 @@ _MAX_OFFSET_HOURS = 99  # The most that +HH:MM can hold.
 
 
 @dataclass
-class Table:
+class TextTable:
     """A file's cells as text, and what its format says about how to read them."""
 
     format: str
@@ -80,16 +80,16 @@ def grid(rows: Sequence[Sequence[str]], width: int) -> Cells:
     return cells
 
 
-def long_table(format: str, rows: Iterable[LongRow], **details: Any) -> Table:
-    """A table with one value in each row. `details` are further fields of `Table`."""
+def long_table(format: str, rows: Iterable[LongRow], **details: Any) -> TextTable:
+    """A table with one value in each row. `details` are further fields of `TextTable`."""
     text = [list(map(as_cell, row)) for row in rows]
     limits.check(len(text), limits.ROWS, "rows")
     header = list(LongRow._fields)
     lines = np.arange(1, len(text) + 1)
-    return Table(format, header, grid(text, len(header)), lines, place="value", **details)
+    return TextTable(format, header, grid(text, len(header)), lines, place="value", **details)
 
 
-def stack(tables: list[Table]) -> Table:
+def stack(tables: list[TextTable]) -> TextTable:
     """Tables of one format as one, with their columns matched by plain name."""
     header = list(dict.fromkeys(name for table in tables for name in table.header if name))
     blocks = []

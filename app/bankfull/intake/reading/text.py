@@ -18,7 +18,7 @@ from bankfull.intake.reading.rows import (
     head_of,
     make_table,
 )
-from bankfull.intake.reading.table import Table, stack
+from bankfull.intake.reading.table import TextTable, stack
 
 _SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|", _SPACES)
@@ -30,7 +30,7 @@ _MAX_LINES_IN_A_ROW = 20  # A quoted cell may hold line breaks.
 _WORD = re.compile(r'"[^"]*"|\S+(?: \d\d?:\d\d\S*| [(\[][^)\]]{0,30}[)\]])?')
 
 
-def read_text(text: str, filename: str) -> Table:
+def read_text(text: str, filename: str) -> TextTable:
     """Delimited text, split at the first separator with which it has a header."""
     limits.check(text.count("\n"), limits.ROWS, "rows")
     limits.check(sum(map(text.count, ",;\t|")), limits.CELLS, "cells")
@@ -59,7 +59,7 @@ def _head(text: str) -> str:
     return "\n".join(line[:HEAD_LINE_CHARACTERS] for line in lines)
 
 
-def _read_sections(lines: list[str], section_start: str, filename: str) -> list[Table]:
+def _read_sections(lines: list[str], section_start: str, filename: str) -> list[TextTable]:
     """A table for each section that has data, or none if the file is all one section."""
     starts = [index for index, line in enumerate(lines) if line.startswith(section_start)]
     if len(starts) < 2:

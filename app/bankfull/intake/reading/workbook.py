@@ -21,7 +21,7 @@ from bankfull.intake.reading.rows import (
     head_of,
     make_table,
 )
-from bankfull.intake.reading.table import Table
+from bankfull.intake.reading.table import TextTable
 
 _CELL_ADDRESS = re.compile(rb"""\br\s*=\s*["'](?P<column>[A-Za-z]{0,9})(?P<row>\d{1,18})["']""")
 _DAMAGE_ERRORS = (
@@ -38,7 +38,7 @@ _ALWAYS_ALLOWED_BYTES = 4 * 2**20
 _SPREADSHEET_DIGITS = 15
 
 
-def read_workbook(content: bytes, sheet: str | None) -> Table:
+def read_workbook(content: bytes, sheet: str | None) -> TextTable:
     """The table on the named sheet, or else on the only sheet that has one."""
     try:
         _check_archive(content)
@@ -61,7 +61,7 @@ def _has_header(rows: list[Row]) -> bool:
     return find_header(head_of(rows), renaming(find_layout(head), head)) is not None
 
 
-def _read_sheet(rows: list[Row]) -> Table:
+def _read_sheet(rows: list[Row]) -> TextTable:
     head = _head_as_text(rows)
     layout = find_layout(head)
     table = make_table(rows, renaming(layout, head))

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from bankfull.intake.reading.table import LongRow, Table, long_table
+from bankfull.intake.reading.table import LongRow, TextTable, long_table
 from bankfull.intake.reading.units import DAY_SECONDS
 
 _MEASURE = re.compile(
@@ -17,19 +17,19 @@ _MEASURE_CHARACTERS = 200
 _CHARACTERS_SHOWN = 80
 
 
-def read_readings(document: Any) -> Table | None:
+def read_readings(document: Any) -> TextTable | None:
     if not isinstance(document, dict) or "meta" not in document or "items" not in document:
         return None
     return _table(document["items"])
 
 
-def read_readings_csv(text: str) -> Table | None:
+def read_readings_csv(text: str) -> TextTable | None:
     if not re.match(r'"?measure"?,"?date', text):
         return None
     return _table(csv.DictReader(text.split("\n")))
 
 
-def _table(items: Iterable[dict[str, Any]]) -> Table:
+def _table(items: Iterable[dict[str, Any]]) -> TextTable:
     return long_table("Environment Agency", map(_row, items))
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from bankfull.intake.reading.names import NO_VARIABLE, is_daily_statistic, meaning
-from bankfull.intake.reading.table import LongRow, Table, as_utc_offset, long_table
+from bankfull.intake.reading.table import LongRow, TextTable, as_utc_offset, long_table
 from bankfull.intake.reading.units import HOUR_SECONDS, find_unit
 from bankfull_models.core.record import Variable
 
@@ -20,14 +20,14 @@ class _Series(NamedTuple):
     events: list[dict[str, Any]]
 
 
-def read_pi_json(document: Any) -> Table | None:
+def read_pi_json(document: Any) -> TextTable | None:
     if not isinstance(document, dict) or "timeSeries" not in document:
         return None
     series = [_Series(item["header"], item.get("events", [])) for item in document["timeSeries"]]
     return _table(series, document.get("timeZone"))
 
 
-def read_pi_xml(root: Element) -> Table | None:
+def read_pi_xml(root: Element) -> TextTable | None:
     if _local_name(root) != "TimeSeries":
         return None
     series = [_series_from_xml(element) for element in root.findall("{*}series")]
@@ -47,7 +47,7 @@ def _series_from_xml(element: Element) -> _Series:
     )
 
 
-def _table(series: list[_Series], offset_hours: str | None) -> Table:
+def _table(series: list[_Series], offset_hours: str | None) -> TextTable:
     headers = [header for header, _ in series]
     rows = []
     for header, events in series:

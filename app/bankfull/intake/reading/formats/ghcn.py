@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from bankfull.intake.reading.layouts import GHCN_ELEMENTS
-from bankfull.intake.reading.table import LongRow, Table, long_table
+from bankfull.intake.reading.table import LongRow, TextTable, long_table
 
 _LINE_START = re.compile(r"[A-Z]{2}\w{9}\d{6}[A-Z\d]{4}[ \d-]{5}")
 _STATION = slice(0, 11)
@@ -18,7 +18,7 @@ _VALUE_WIDTH = 5
 _QUALITY_FLAG = 6
 
 
-def read_dly(text: str) -> Table | None:
+def read_dly(text: str) -> TextTable | None:
     if not _LINE_START.match(text):
         return None
     rows: list[LongRow] = []

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from bankfull.intake.reading.table import LongRow, Table, long_table
+from bankfull.intake.reading.table import LongRow, TextTable, long_table
 
 # A quantity's code → its series and its unit.
 _QUANTITIES = {
@@ -19,19 +19,19 @@ _DOUBTFUL_QUALITY = "12"
 _HEADER_CHARACTERS = 2000
 
 
-def read_hubeau(document: Any) -> Table | None:
+def read_hubeau(document: Any) -> TextTable | None:
     if not isinstance(document, dict) or not {"data", "count"} <= document.keys():
         return None
     return _table(document["data"])
 
 
-def read_hubeau_csv(text: str) -> Table | None:
+def read_hubeau_csv(text: str) -> TextTable | None:
     if not re.match(r'"?code_site"?;.*resultat_obs', text[:_HEADER_CHARACTERS]):
         return None
     return _table(csv.DictReader(text.split("\n"), delimiter=";"))
 
 
-def _table(data: Iterable[dict[str, Any]]) -> Table:
+def _table(data: Iterable[dict[str, Any]]) -> TextTable:
     # Daily values have the fields of real-time ones, with `_elab` added to some of the names.
     items = [{key.removesuffix("_elab"): value for key, value in item.items()} for item in data]
     # Asked for a site, the API gives each row once for the site and once for its station.

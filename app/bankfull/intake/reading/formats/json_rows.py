@@ -9,10 +9,10 @@ from bankfull.foundation.errors import Invalid
 from bankfull.intake.reading import limits
 from bankfull.intake.reading.names import Role, role
 from bankfull.intake.reading.numbers import unmistakable
-from bankfull.intake.reading.table import ABSENT, Table, as_cell, grid
+from bankfull.intake.reading.table import ABSENT, TextTable, as_cell, grid
 
 
-def read_json_rows(document: Any) -> Table | None:
+def read_json_rows(document: Any) -> TextTable | None:
     """A list of objects. It may be wrapped in an object, whose units then hold for every row."""
     items = document
     units = {}
@@ -30,7 +30,7 @@ def read_json_rows(document: Any) -> Table | None:
         [_as_text(item.get(key, ABSENT), number) for key in header]
         for number, item in enumerate(items, 1)
     ]
-    return Table(
+    return TextTable(
         format="JSON rows",
         header=header,
         cells=grid(rows, len(header)),

@@ -7,10 +7,10 @@ import numpy as np
 
 from bankfull.foundation.errors import Invalid
 from bankfull.intake.reading.layouts import OPEN_METEO
-from bankfull.intake.reading.table import Table, as_cell, as_utc_offset, grid
+from bankfull.intake.reading.table import TextTable, as_cell, as_utc_offset, grid
 
 
-def read_open_meteo(document: Any) -> Table | None:
+def read_open_meteo(document: Any) -> TextTable | None:
     places = document if isinstance(document, list) else [document]
     if not (places and isinstance(places[0], dict) and "utc_offset_seconds" in places[0]):
         return None
@@ -24,12 +24,12 @@ def read_open_meteo(document: Any) -> Table | None:
     return tables[0]
 
 
-def _has_series(table: Table) -> bool:
+def _has_series(table: TextTable) -> bool:
     """Whether any column is read beside the time."""
     return len([name for name in table.header if name]) > 1
 
 
-def _read_block(place: dict[str, Any], name: str) -> Table:
+def _read_block(place: dict[str, Any], name: str) -> TextTable:
     block = place[name]
     units = place[f"{name}_units"]
     offset_seconds = place["utc_offset_seconds"]
@@ -37,7 +37,7 @@ def _read_block(place: dict[str, Any], name: str) -> Table:
         block["time"] = [_local_time(seconds + offset_seconds) for seconds in block["time"]]
     titles = [key if key == "time" else f"{key} ({units[key]})" for key in block]
     rows = [list(map(as_cell, row)) for row in zip(*block.values(), strict=True)]
-    table = Table(
+    table = TextTable(
         format=OPEN_METEO.name,
         header=OPEN_METEO.plain_names(titles),
         cells=grid(rows, len(titles)),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from bankfull.intake.reading.layouts import USGS_FLAGS
-from bankfull.intake.reading.table import LongRow, Table, long_table
+from bankfull.intake.reading.table import LongRow, TextTable, long_table
 
 _MEAN = "00003"
 _SUM = "00006"
@@ -35,14 +35,14 @@ def series_for(parameter: str, statistic: str | None) -> str:
     return f"parameter {parameter}, statistic {statistic}"
 
 
-def read_ogc(document: Any) -> Table | None:
+def read_ogc(document: Any) -> TextTable | None:
     if not isinstance(document, dict) or document.get("type") != "FeatureCollection":
         return None
     rows = (_ogc_row(feature["properties"]) for feature in document["features"])
     return long_table("USGS OGC API", rows)
 
 
-def read_waterservices(document: Any) -> Table | None:
+def read_waterservices(document: Any) -> TextTable | None:
     response = document.get("value") if isinstance(document, dict) else None
     if not isinstance(response, dict) or "timeSeries" not in response:
         return None

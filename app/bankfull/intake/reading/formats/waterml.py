@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 from bankfull.intake.reading.formats.usgs import series_for
 from bankfull.intake.reading.layouts import USGS_FLAGS
-from bankfull.intake.reading.table import LongRow, Table, long_table
+from bankfull.intake.reading.table import LongRow, TextTable, long_table
 
 _XLINK = "{http://www.w3.org/1999/xlink}"
 _GML_ID = "{http://www.opengis.net/gml/3.2}id"
@@ -14,7 +14,7 @@ _USGS_ID = re.compile(r"USGS\.(?P<site>\d+)\.(?P<parameter>\d{5})(?:\.\d+\.(?P<s
 _BETWEEN_WORDS = re.compile(r"(?<=[a-z])(?=[A-Z])|\bWater ?Course")  # As in WaterCourseDischarge.
 
 
-def read_waterml(root: Element) -> Table | None:
+def read_waterml(root: Element) -> TextTable | None:
     if root.find(".//{*}MeasurementTimeseries") is None:
         return None
     observations = root.findall(".//{*}OM_Observation") or [root]
