@@ -83,3 +83,12 @@ def test_correcting_the_highest_reading_does_not_refute_another_that_was_withdra
     assert told(station, {NOW - HOUR: None}) == []
     assert told(station, {NOW - 2 * HOUR: 70}) == ["updated"]
     assert told(station, {NOW - HOUR: 72}) == ["resolved"]
+
+
+def test_readings_that_end_at_midnight_are_not_given_a_daily_gauges_patience(station):
+    for day in range(1, 5):
+        station.set_clock(NOW + day * DAY)
+        told(station, {YESTERDAY + day * DAY: 20})
+    midnight = NOW + 4 * DAY - 10 * HOUR
+    told(station, {midnight - HOUR: 20, midnight: 20})
+    assert "no_data" in station.status().troubles

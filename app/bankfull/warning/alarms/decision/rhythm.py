@@ -41,7 +41,7 @@ class Rhythm:
         if (value := history.newest()) is None:
             return self
         newest = history.end_of(value)
-        if newest == self.newest:
+        if newest == self.newest and history.ends_with_readings == self.is_sub_daily:
             return self
         waits = self.waits if history.ends_with_readings == self.is_sub_daily else ()
         if self.newest and self.arrived_at:
