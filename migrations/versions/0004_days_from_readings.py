@@ -3,9 +3,13 @@
 The readings that are already stored were never checked, so the impossible ones are marked here.
 """
 
-import pandas as pd
+from typing import TYPE_CHECKING
+
 import sqlalchemy as sa
 from alembic import op
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 revision = "0004"
 down_revision = "0003"
@@ -59,16 +63,23 @@ def upgrade() -> None:
     op.execute(_MARK_IMPOSSIBLE)
     connection = op.get_bind()
     for series_id, variable, timezone in connection.execute(sa.text(_SERIES_WITH_READINGS)).all():
-        readings = pd.read_sql(sa.text(_READINGS), connection, params={"id": series_id})
-        # The server may not know the zone, so the days are found here.
-        times = pd.to_datetime(readings["second"], unit="s", utc=True)
-        readings["day"] = times.dt.tz_convert(timezone).dt.date
+        readings = _readings(connection, series_id, timezone)
         _mark_days(connection, series_id, readings, is_sum=variable == "precipitation")
         _reject_with_days(connection, series_id, readings)
 
 
+def _readings(connection: sa.Connection, series_id: int, timezone: str) -> "pd.DataFrame":
+    import pandas as pd  # Every command loads the migrations, and few need this.
+
+    readings = pd.read_sql(sa.text(_READINGS), connection, params={"id": series_id})
+    # The server may not know the zone, so the days are found here.
+    times = pd.to_datetime(readings["second"], unit="s", utc=True)
+    readings["day"] = times.dt.tz_convert(timezone).dt.date
+    return readings
+
+
 def _mark_days(
-    connection: sa.Connection, series_id: int, readings: pd.DataFrame, *, is_sum: bool
+    connection: sa.Connection, series_id: int, readings: "pd.DataFrame", *, is_sum: bool
 ) -> None:
     """A day was made from readings if it is incomplete, or has the value that they give."""
     by_day = readings.dropna().groupby("day")
@@ -84,7 +95,7 @@ def _mark_days(
     connection.execute(sa.text(_MARK_DAYS), {"id": series_id, **made})
 
 
-def _reject_with_days(connection: sa.Connection, series_id: int, readings: pd.DataFrame) -> None:
+def _reject_with_days(connection: sa.Connection, series_id: int, readings: "pd.DataFrame") -> None:
     days = connection.scalars(sa.text(_REJECTED_DAYS), {"id": series_id}).all()
     seconds = readings["second"][readings["day"].isin(days)].tolist()
     connection.execute(sa.text(_REJECT_READINGS), {"id": series_id, "seconds": seconds})
