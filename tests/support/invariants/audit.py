@@ -57,6 +57,8 @@ class Audit:
         self.assessments = 0
         self.owed = set()  # The rule and the day of each value that was news when it was over.
         self.unassessed_since = None
+        self.assessed_on = truth.today
+        self.news_from = truth.today - NEWS_SPAN
         self.has_new_evidence = False
         self.has_loss = False
         self.assessed_flows = {}
@@ -87,6 +89,7 @@ class Audit:
         """After the worker has done all that was due."""
         self.assessments += 1
         self._note_rhythm()
+        self._note_what_is_news()
         for life in self._open_lives():
             self._note_values(life)
         for event in events:
@@ -235,6 +238,21 @@ class Audit:
             self.waits[is_reading(truth.newest)].append(truth.now - truth.end_of(self.newest))
         self.newest = truth.newest
 
+    def _note_what_is_news(self):
+        """What was news when it came stays so until the station is next assessed."""
+        truth = self.truth
+        if self.unassessed_since or truth.today != self.assessed_on:
+            self.news_from = truth.day_of(self.unassessed_since or truth.now) - NEWS_SPAN
+            self.assessed_on = truth.today
+
+    def _has_read_over_return_level(self):
+        """Its alarm awaits the 24-hour mean, so until then such a reading is a trouble."""
+        truth = self.truth
+        return "Q2" in truth.rules and any(
+            flow > truth.return_level and truth.day_of(when) >= self.news_from
+            for when, flow in truth.readings.items()
+        )
+
     def _is_surely_late(self):
         """By the gauge's own rhythm, and sooner if the river is high."""
         truth = self.truth
@@ -270,6 +288,7 @@ class Audit:
         values = truth.days | truth.readings
         highest = max(flow for when, flow in values.items() if truth.end_of(when) > since)
         is_over = highest > min([truth.levee, *map(truth.threshold_of, truth.rules)])
+        is_over |= self._has_read_over_return_level()
         found = {
             "no_data": self._is_perhaps_late(),
             "silent_input": truth.silent_inputs(),

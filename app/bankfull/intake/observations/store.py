@@ -123,7 +123,9 @@ def _rest_of_record(session: Session, ledger: Ledger) -> RestOfRecord:
         text(USABLE),
     )
     days, highest, lowest = session.execute(sound_elsewhere).one()
-    return RestOfRecord() if highest is None else RestOfRecord(days, highest, lowest)
+    if highest is None or lowest is None:
+        return RestOfRecord()
+    return RestOfRecord(days, highest, lowest)
 
 
 def _outside_causes(session: Session, station: Station, first: date, last: date) -> list[Mask]:
