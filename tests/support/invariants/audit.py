@@ -423,6 +423,9 @@ class Audit:
 
     def _check_is_not_overdue(self, life, alarm):
         truth = self.truth
+        since = truth.end_of(truth.newest) - DAY
+        if any(flow > alarm.threshold for when, flow in truth.readings.items() if when > since):
+            return  # A mean that lags the river gives no all-clear.
         calm_days = [day for day in truth.days if day > life.perhaps_held_on]
         require(4, len(calm_days) < CALM_DAYS_WITH_DATA_LOST, f"{alarm} outlasts a calm week")
 
