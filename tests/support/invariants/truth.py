@@ -115,7 +115,7 @@ class Truth:
         return self._compared[as_means, sound]
 
     def _compare(self, as_means, sound):
-        left_out = self.doubted if sound else ()
+        left_out = self.doubted if sound else self._lone_spikes() if as_means else ()
         by_day = defaultdict(list)
         for day, flow in self.days.items():
             if day not in left_out:
@@ -129,6 +129,15 @@ class Truth:
             else:
                 by_day[day].append(Compared(day, when, "reading", flow, flow))
         return dict(by_day)
+
+    def _lone_spikes(self):
+        """The doubted readings between two sound ones, which count in no mean."""
+        times = sorted(self.readings)
+        return {
+            when
+            for before, when, after in zip(times, times[1:], times[2:], strict=False)
+            if when in self.doubted and not {before, after} & self.doubted
+        }
 
     def _hours_of_days_without_readings(self):
         plain = self.days.keys() - self.doubted - {self.day_of(when) for when in self.readings}
