@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bankfull.forecasting.training.promotion import LEAST_TRIAL_DAYS, score_trial
+from bankfull.forecasting.training.trials import LEAST_TRIAL_DAYS, score_trial
 from bankfull_models.core.record import DAY
 from bankfull_models.core.roles import Run
 from bankfull_models.evaluation.hindcast import Hindcast, hindcast

@@ -17,7 +17,7 @@ from bankfull.foundation.db.embedded import EmbeddedPostgres
 from bankfull_models.zoo.catalogue import RECIPES
 from tests.support.in_process import serve_in_process
 from tests.support.receiver import Receiver
-from tests.support.rivers import river
+from tests.support.rivers import hourly_river, river
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -106,6 +106,23 @@ def trained_template(databases, empty_template, brief_training):
         api.upload(river())
         assert api.train(until="2018-12-31")["state"] == "succeeded"
     return name
+
+
+@pytest.fixture(scope="session")
+def hourly_template(databases, empty_template, brief_training):
+    with databases.serve(name := databases.create(empty_template)) as api:
+        api.put("/stations/wye", {"exercise": True})
+        api.upload(hourly_river())
+        job = api.train(until="2020-10-31", horizon=4, options={"members_per_fold": 1})
+        assert job["state"] == "succeeded", job
+    return name
+
+
+@pytest.fixture
+def hourly_wye(databases, hourly_template):
+    """The exercise station `wye`: 500 days of hourly readings to 2020, trained to October."""
+    with databases.serve_copy(hourly_template) as api:
+        yield api
 
 
 @pytest.fixture

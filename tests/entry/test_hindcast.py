@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.support.commands import run
-from tests.support.rivers import river
+from tests.support.rivers import hourly_river, river
 
 
 @pytest.fixture
@@ -55,3 +55,30 @@ def test_a_point_model_is_served_and_says_so(api):
 def test_inputs_beyond_the_training_are_named(wye):
     reply = wye.forecast(observations=[{"date": "2020-12-31", "precipitation": 300}])
     assert "precipitation is beyond anything in training" in reply["warnings"][0]
+
+
+def test_a_hindcast_of_the_hours_is_what_the_service_would_have_served(api, tmp_path):
+    table = hourly_river(days=60).drop(columns="upstream_discharge")
+    table.to_csv(file := tmp_path / "readings.csv")
+    out = tmp_path / "out.npz"
+    options = "--train-until", "2020-12-20", "--model", "persistence", "--hours", 48
+    assert json.loads(run("hindcast", file, *options, "--out", out, "--json"))["crps_peak"] > 0
+    saved = np.load(out)
+    assert saved["hours"].tolist() == [6, 12, 24, 48]
+    assert (saved["values"].shape, saved["peak"].shape) == ((264, 200, 4), (264, 200))
+    assert (saved["time"].dtype, saved["peak"].dtype) == ("datetime64[s]", np.float32)
+
+    api.upload(table)
+    api.train(model="persistence", until="2020-12-20")
+    served = api.forecast(hours=24, time=str(saved["time"][100]), quantiles=[0.5025])["next_hours"]
+    assert np.sort(saved["peak"][100])[100] == pytest.approx(
+        served["peak"]["quantiles"][0]["value"]
+    )
+    later = served["steps"][11]["quantiles"][0]["value"]
+    assert np.sort(saved["values"][100, :, 1])[100] == pytest.approx(later)
+
+
+def test_the_hours_need_a_file_with_readings(file):
+    assert "only daily" in run(
+        "hindcast", file, "--train-until", "2018-12-31", "--hours", 6, code=1
+    )

@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from bankfull.forecasting.training.promotion import score_trial
+from bankfull.forecasting.training.trials import score_trial
 from tests.support.gauges import add_gauge
 from tests.support.rivers import river
 from tests.support.trials import CHALLENGERS, simulated_trial, squeezed

@@ -35,7 +35,10 @@ class Api:
         return self.call("DELETE", path, status=status)
 
     def upload(self, body, station="wye", status=None, **params):
-        body = body.to_csv() if hasattr(body, "to_csv") else body
+        if hasattr(body, "to_csv"):  # Left alone, pandas writes a lone midnight as a date.
+            body = body.to_csv(
+                date_format="%Y-%m-%dT%H:%M:%S" if body.index.name == "time" else None
+            )
         return self.post(f"/stations/{station}/observations", body, status, **params)
 
     def forecast(self, station="wye", status=None, **request):

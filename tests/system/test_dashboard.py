@@ -3,12 +3,13 @@
 import os
 import shutil
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.gauges import days_ago
 from tests.support.processes import KEY, free_port, start
-from tests.support.rivers import river
+from tests.support.rivers import hourly_river, river
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -47,7 +48,7 @@ def test_from_an_empty_installation_to_an_acknowledged_alarm(page, home, receive
     with start(
         "serve", "--port", port := free_port(), home=home, admin_key=KEY, webhook_allow="127.0.0.1"
     ) as server:
-        server.api(port)
+        api = server.api(port)
         reply = page.goto(f"http://127.0.0.1:{port}/")
         assert "default-src 'none'" in reply.headers["content-security-policy"]
         page.get_by_label("API key").fill(KEY)
@@ -83,6 +84,13 @@ def test_from_an_empty_installation_to_an_acknowledged_alarm(page, home, receive
         expect(page.get_by_text("The model trained on this day")).to_be_visible()
         page.get_by_label("Units").select_option("us")
         expect(page.get_by_text("chance of passing the")).to_contain_text("ft³/s")
+
+        this_hour = pd.Timestamp.now("UTC").tz_localize(None).floor("h")
+        api.upload(hourly_river(days=3, end=this_hour)[["discharge", "precipitation"]])
+        press("Latest")
+        expect(page.get_by_role("heading", name="The next hours")).to_be_visible()
+        expect(page.get_by_text("come from the daily model")).to_be_visible()
+        expect(page.locator("canvas")).to_have_count(3)
 
         page.get_by_role("link", name="Alarms").click()
         press("Acknowledge")

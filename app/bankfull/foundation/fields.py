@@ -1,7 +1,7 @@
 """The field types that requests share."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -22,17 +22,18 @@ def _refuse_number(value: object) -> object:
     is_number = isinstance(value, int | float)
     is_number_as_text = isinstance(value, str) and "-" not in value[1:]
     if is_number or is_number_as_text:
-        raise ValueError("Write a date as YYYY-MM-DD")
+        raise ValueError("Write a date as YYYY-MM-DD, and a time as YYYY-MM-DDThh:mm")
     return value
 
 
 def _check_plausible(day: date) -> date:
-    if not EARLIEST <= day < LATEST:
+    if not EARLIEST.year <= day.year < LATEST.year:
         raise ValueError(f"A date must lie between {EARLIEST} and {LATEST}")
     return day
 
 
 Day = Annotated[date, BeforeValidator(_refuse_number), AfterValidator(_check_plausible)]
+Time = Annotated[datetime, BeforeValidator(_refuse_number), AfterValidator(_check_plausible)]
 Name = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$")]
 SeriesPath = Annotated[str, Field(pattern=f"^({NAME_PATTERN}/)?{NAME_PATTERN}$")]
 Label = Annotated[
@@ -41,6 +42,7 @@ Label = Annotated[
 Number = Annotated[float, Field(allow_inf_nan=False, ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 Probability = Annotated[float, Field(allow_inf_nan=False, gt=0, lt=1)]  # Of a quantile.
 Horizon = Annotated[int, Field(ge=1, le=10)]  # In days.
+Hours = Annotated[int, Field(ge=1, le=72)]
 Seed = Annotated[int, Field(ge=0, lt=_BIGINT_LIMIT)]
 RowId = Annotated[int, Field(ge=0, lt=_BIGINT_LIMIT)]
 

@@ -7,6 +7,11 @@ def amount(value: float, unit: str) -> str:
     return f"{rounded:g} {unit}"
 
 
+def rough_amount(value: float, unit: str) -> str:
+    """For what is forecast: a flow to three significant figures, and a stage to the centimetre."""
+    return f"{value:.2f} m" if unit == "m" else amount(float(f"{value:.3g}"), unit)
+
+
 def percent(chance: float) -> str:
     """A chance to two significant figures, never shown as certain or impossible."""
     if chance > 0.99:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from datetime import datetime
 
 from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import insert
@@ -77,14 +78,20 @@ def _set_thresholds(session: Session, station: Station, wanted: dict[str, float]
         ) from None
 
 
-def reissue(session: Session, station: Station, *, observed: bool = False) -> None:
+def reissue(
+    session: Session,
+    station: Station,
+    *,
+    observed: bool = False,
+    read_until: datetime | None = None,
+) -> None:
     """Outdate cached answers, and queue a new forecast and assessment.
 
     Call this after any change that a forecast or an alarm depends on. `observed` says that
-    observations changed, and not only a setting.
+    observations changed, and not only a setting, and `read_until` is the last new reading's time.
     """
     station.touch()
-    enqueue(session, IssueForecast(station.id, station.newest_day, observed))
+    enqueue(session, IssueForecast(station.id, station.newest_day, observed, read_until))
 
 
 def revisions(session: Session, station: Station, paths: Iterable[str]) -> dict[str, int]:

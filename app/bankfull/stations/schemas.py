@@ -60,6 +60,7 @@ class StationReply(Reply):
     thresholds: dict[str, float]
     exercise: bool
     horizon: int | None = Field(description="The active model's; null without one.")
+    horizon_hours: int | None
     pinned: bool
     retrain_every_days: int | None
     stale_after_hours: int

@@ -8,6 +8,8 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 from bankfull.foundation.db.base import Created, Json, Table, belongs_to, now
 from bankfull_models.core.record import DAY, Variable
 
+PEAK_SUFFIX = "-peak"  # Q5 is the 5-year daily mean, and Q5-peak the 5-year instantaneous peak.
+
 _OWNED = "all, delete-orphan"
 _TRUSTED_RECORD_LENGTHS = 2  # How far a return period may reach, in lengths of the record.
 
@@ -51,6 +53,16 @@ class Threshold(Table):
         return Variable(self.variable).unit if self.variable else None
 
     @property
+    def is_of_peaks(self) -> bool:
+        """Whether it is a return level of instantaneous peaks."""
+        return self.method is not None and self.name.endswith(PEAK_SUFFIX)
+
+    @property
+    def is_of_means(self) -> bool:
+        """Whether it is a return level of daily means."""
+        return self.method is not None and not self.is_of_peaks
+
+    @property
     def beyond_record(self) -> bool:
         """Whether the return period is too long for the record that it was fitted to."""
         return (self.period_years or 0) > _TRUSTED_RECORD_LENGTHS * (self.record_years or 0)
@@ -88,6 +100,7 @@ class Station(Table):
     chosen_target: Mapped[str | None]
     inputs: Mapped[list[str] | None]
     horizon: Mapped[int | None]  # The active model's.
+    horizon_hours: Mapped[int | None]  # The same for the next hours.
     exercise: Mapped[bool] = mapped_column(default=False)
     rehearses: Mapped[str | None]
     pinned: Mapped[bool] = mapped_column(default=False)
@@ -169,7 +182,13 @@ class Station(Table):
 
     def today(self) -> date:
         """The date in the station's time zone."""
-        return now().astimezone(ZoneInfo(self.timezone)).date()
+        return self.day_of(now())
+
+    def local(self, time: datetime) -> datetime:
+        return time.astimezone(ZoneInfo(self.timezone))
+
+    def day_of(self, time: datetime) -> date:
+        return self.local(time).date()
 
     def start_of(self, day: date) -> datetime:
         """The midnight that begins `day` in the station's time zone."""

@@ -46,6 +46,12 @@ def measuring(series: tuple[Series, ...], variable: Variable) -> Mask:
     return np.array([one.variable is variable for one in series])
 
 
+def local_series(series: tuple[Series, ...]) -> tuple[Series, ...]:
+    """The target and the weather, without the upstream gauges."""
+    weather = [one for one in series[1:] if not one.variable.is_gauge]
+    return (series[0], *weather)
+
+
 @dataclass(frozen=True)
 class Windows:
     """What was known on the eve of each day. It is all that a model gets to forecast from."""

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -13,8 +13,10 @@ from pydantic import BaseModel, ConfigDict
 from torch import nn
 
 from bankfull_models.core.forecast import Forecast
+from bankfull_models.core.next_hours import NextHours
 from bankfull_models.core.outlook import Outlook, Scenarios
-from bankfull_models.core.record import Days, Floats, Record, Series, Windows
+from bankfull_models.core.readings import Readings
+from bankfull_models.core.record import Days, Floats, Ints, Record, Series, Windows
 from bankfull_models.core.scaling import FlatScaling
 
 _NEXT_DAY_PATHS = 1000
@@ -42,6 +44,12 @@ class Run:
 
     def _report_stage(self, start: float, length: float, share: float) -> None:
         self.progress(start + length * share)
+
+
+class DatumJump(NamedTuple):
+    series: Series
+    time: int
+    size: float
 
 
 class Predictor(nn.Module, ABC):
@@ -76,11 +84,34 @@ class Predictor(nn.Module, ABC):
         return Scenarios.join([Scenarios.quantise(paths, np.ones(len(paths))) for paths in rows])
 
 
+class HoursPredictor(nn.Module, ABC):
+    """A fitted model of the next hours. It is kept in its daily predictor's checkpoint."""
+
+    takes_rain: bool
+
+    @abstractmethod
+    def flat_scaling(self) -> FlatScaling:
+        """What `Recipe.build_hours` needs in order to make this predictor again."""
+
+    @abstractmethod
+    def predict(self, readings: Readings, times: Ints, rain: Floats | None) -> Iterator[NextHours]:
+        """A few of `times` after another. `rain` (n, days) is in mm, from each one's day on."""
+
+    @abstractmethod
+    def excess(self, readings: Readings, times: Ints, rain: Floats | None) -> Floats:
+        """(n, series): above 1 where an input is beyond anything in training."""
+
+    @abstractmethod
+    def datum_jumps(self, readings: Readings) -> Iterator[DatumJump]:
+        """The steps in the inputs that it does not take for the river's."""
+
+
 class Recipe(BaseModel, ABC):
     """A model's settings, and the way to train it."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
     min_days: ClassVar[int] = 365
+    learns_hours: ClassVar[bool] = False  # If so, it has `fit_hours` and `build_hours`.
 
     @abstractmethod
     def fit(self, record: Record, run: Run) -> Predictor: ...
@@ -88,6 +119,13 @@ class Recipe(BaseModel, ABC):
     @abstractmethod
     def build(self, series: tuple[Series, ...], saved: FlatScaling) -> Predictor:
         """The predictor that a checkpoint describes, with its tensors still to be loaded."""
+
+    def fit_hours(self, readings: Readings, run: Run) -> HoursPredictor | None:
+        """None if nothing can be learnt from these readings."""
+        return None
+
+    def build_hours(self, series: tuple[Series, ...], saved: FlatScaling) -> HoursPredictor:
+        raise ValueError("this model learns no hours")
 
     def grid(self) -> list[Self]:
         """The configurations among which a search would choose."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bankfull_models.core.errors import ModelError
+from bankfull_models.core.readings import Readings
 from bankfull_models.core.record import DAY, Record
 from bankfull_models.core.roles import Recipe, Run
 from bankfull_models.evaluation.hindcast import hindcast
@@ -31,10 +32,13 @@ class Remedy:
             return "earlier values rescaled"
         return str(self.emphasis or "equal weights")
 
-    def train(self, name: str, recipe: Recipe, record: Record, run: Run) -> Model:
+    def train(
+        self, name: str, recipe: Recipe, record: Record, run: Run, readings: Readings | None = None
+    ) -> Model:
         if self.shift_to_undo:
             record = self.shift_to_undo.undone(record)
-        return train(name, record, replace(run, emphasis=self.emphasis), recipe)
+            readings = self.shift_to_undo.undone_in(readings) if readings else None
+        return train(name, record, replace(run, emphasis=self.emphasis), recipe, readings)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import safetensors.torch
@@ -12,15 +12,20 @@ from pydantic import BaseModel
 from safetensors import SafetensorError
 
 from bankfull_models.core.errors import ModelError
-from bankfull_models.core.record import Series, Windows
+from bankfull_models.core.readings import DAY_SECONDS, Readings, Trace
+from bankfull_models.core.record import Record, Series, Windows
 from bankfull_models.hydrology.novelty import Extremes
 from bankfull_models.zoo.catalogue import recipe_named
 from bankfull_models.zoo.model import Model
 
-FORMAT_VERSION = 1
+# Version 2 adds the next hours. A model without them is still written as version 1.
+FORMAT_VERSIONS = 1, 2
 
+_HOURS_PREFIX = "hours."  # Of those tensors' names, and those keys of the scaling.
 _HEADER_LENGTH_BYTES = 8  # A safetensors file begins with the length of its JSON header.
 _SIGNS_OF_DAMAGE = (ValueError, LookupError, TypeError, RuntimeError, SafetensorError)
+
+_Value = TypeVar("_Value")
 
 
 class Manifest(BaseModel):
@@ -39,8 +44,12 @@ class Manifest(BaseModel):
 def dump(model: Model) -> tuple[bytes, dict[str, Any]]:
     """The model's tensors as safetensors, and its manifest as a JSON document."""
     scaling = model.predictor.flat_scaling() | model.extremes.flatten()
+    state = dict(model.predictor.state_dict())
+    if model.hours:
+        scaling |= _with_prefix(model.hours.flat_scaling())
+        state |= _with_prefix(model.hours.state_dict())
     manifest = Manifest(
-        format_version=FORMAT_VERSION,
+        format_version=2 if model.hours else 1,
         model=model.name,
         recipe=model.recipe.model_dump(mode="json"),
         inputs=model.series,
@@ -49,7 +58,6 @@ def dump(model: Model) -> tuple[bytes, dict[str, Any]]:
         trained_until=model.trained_until,
         seed=model.seed,
     )
-    state = model.predictor.state_dict()
     tensors = {name: tensor.cpu().contiguous() for name, tensor in state.items()}
     return safetensors.torch.save(tensors), manifest.model_dump(mode="json")
 
@@ -57,17 +65,22 @@ def dump(model: Model) -> tuple[bytes, dict[str, Any]]:
 def load(weights: bytes, document: dict[str, Any], device: torch.device) -> Model:
     """The model that `dump` gave these tensors and this manifest for."""
     version = document.get("format_version")
-    if version != FORMAT_VERSION:
+    if version not in FORMAT_VERSIONS:
         raise ModelError(
-            f"The checkpoint has format version {version!r}, and this release reads version "
-            f"{FORMAT_VERSION}. Upgrade Bankfull, or train again."
+            f"The checkpoint has format version {version!r}, and this release reads versions up "
+            f"to {max(FORMAT_VERSIONS)}. Upgrade Bankfull, or train again."
         )
     try:
         manifest = Manifest.model_validate(document)
         recipe = recipe_named(manifest.model).model_validate(manifest.recipe)
         saved = {name: np.array(values, dtype=float) for name, values in manifest.scaling.items()}
         predictor = recipe.build(manifest.inputs, saved)
-        predictor.load_state_dict(safetensors.torch.load(weights))
+        tensors = safetensors.torch.load(weights)
+        hours = None
+        if version == 2:
+            hours = recipe.build_hours(manifest.inputs, _take_prefixed(saved))
+            hours.load_state_dict(_take_prefixed(tensors))
+        predictor.load_state_dict(tensors)
         extremes = Extremes.unflatten(saved)
     except _SIGNS_OF_DAMAGE as error:
         raise ModelError(f"The checkpoint is damaged ({error}). Train again.") from error
@@ -79,7 +92,18 @@ def load(weights: bytes, document: dict[str, Any], device: torch.device) -> Mode
         trained_from=manifest.trained_from,
         trained_until=manifest.trained_until,
         seed=manifest.seed,
+        hours=hours.to(device).eval() if hours else None,
     )
+
+
+def _with_prefix(of_hours: dict[str, _Value]) -> dict[str, _Value]:
+    return {_HOURS_PREFIX + name: value for name, value in of_hours.items()}
+
+
+def _take_prefixed(saved: dict[str, _Value]) -> dict[str, _Value]:
+    """Remove the entries of the next hours, and give them by their own names."""
+    names = [name for name in saved if name.startswith(_HOURS_PREFIX)]
+    return {name.removeprefix(_HOURS_PREFIX): saved.pop(name) for name in names}
 
 
 def to_file(weights: bytes, document: dict[str, Any]) -> bytes:
@@ -119,6 +143,11 @@ def _try_forecast(model: Model) -> None:
     """Some damage, such as a scaling of the wrong shape, shows only in a forecast."""
     days = np.array([model.trained_until], "datetime64[D]")
     model.forecast(Windows(days, np.ones((1, len(model.series), model.lookback))))
+    if model.hours:
+        record = Record(model.trained_until, model.series, np.ones((len(model.series), 1)))
+        times = np.array([0, DAY_SECONDS // 2])
+        traces = tuple(Trace.of(times, np.ones(2)) for _ in model.series)
+        list(model.next_hours(Readings(record, traces, np.array([0, DAY_SECONDS])), times[1:]))
 
 
 def _digest(tensors: dict[str, torch.Tensor], manifest: str) -> str:

@@ -1,6 +1,7 @@
 """Training a named model, and forecasting with it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from typing import TypeVar
@@ -11,15 +12,20 @@ import torch
 from bankfull_models.core.bounds import alternatives
 from bankfull_models.core.errors import ModelError
 from bankfull_models.core.forecast import Forecast
+from bankfull_models.core.next_hours import MAX_HOURS, NextHours
 from bankfull_models.core.outlook import Outlook, Scenarios
-from bankfull_models.core.record import Floats, Record, Series, Windows
-from bankfull_models.core.roles import Predictor, Recipe, Run
+from bankfull_models.core.readings import DAY_SECONDS, Readings
+from bankfull_models.core.record import Floats, Ints, Record, Series, Windows
+from bankfull_models.core.roles import HoursPredictor, Predictor, Recipe, Run
 from bankfull_models.core.windows import MAX_TARGET_AGE, has_recent_target, learnable
 from bankfull_models.hydrology import novelty
-from bankfull_models.zoo import silence
+from bankfull_models.zoo import rolling, silence
 from bankfull_models.zoo.catalogue import recipe_named
 
+DAYS_TO_LEARN_HOURS = 365  # Of the target's readings.
+
 _BATCH_DAYS = 32
+_HOURS_TIME = 1.5  # How long the next hours take to train, when the days take 1.
 
 _Answer = TypeVar("_Answer", Forecast, Outlook, Scenarios)
 
@@ -38,6 +44,7 @@ class Model:
     trained_from: date
     trained_until: date
     seed: int
+    hours: HoursPredictor | None = None  # Without it, the next hours come from the days.
 
     @property
     def series(self) -> tuple[Series, ...]:
@@ -47,6 +54,16 @@ class Model:
     def lookback(self) -> int:
         """The days that a window needs, so that it is whole even when rewound past a silence."""
         return self.predictor.lookback + silence.longest_bridge(self.predictor)
+
+    @property
+    def hours_take_rain(self) -> bool:
+        """Whether its forecast of the next hours uses a rain forecast."""
+        return (self.hours or self.predictor).takes_rain
+
+    @property
+    def reach_hours(self) -> int:
+        """How many of the next hours it forecasts."""
+        return MAX_HOURS if self.hours else min(24 * self.predictor.horizon, MAX_HOURS)
 
     @torch.inference_mode()
     def forecast(self, past: Windows) -> Forecast:
@@ -69,6 +86,30 @@ class Model:
     @torch.inference_mode()
     def scenarios(self, past: Windows) -> Scenarios:
         return self._answer(Scenarios, silence.scenarios, past)
+
+    @torch.inference_mode()
+    def next_hours(
+        self, readings: Readings, times: Ints, rain: Floats | None = None
+    ) -> Iterator[tuple[Ints, NextHours]]:
+        """What may follow each time, from what was known at it. The target must have been read.
+
+        The forecasts come in parts, each with its indices into `times`. `rain` (n, days) is a
+        forecast in mm, from each time's day on.
+        """
+        for rows, believed in readings.select(self.series).as_believed(times):
+            coming = None if rain is None else rain[rows]
+            if self.hours:
+                parts = self.hours.predict(believed, times[rows], coming)
+            else:
+                parts = rolling.next_hours(
+                    self.outlook, self.lookback, believed, times[rows], coming
+                )
+            done = 0
+            for part in parts:
+                if not np.isfinite(part.peaks.knots).all():
+                    raise ModelError("The model gave no finite forecast. Check its inputs' units.")
+                yield rows[done : done + len(part)], part
+                done += len(part)
 
     def excess(self, past: Windows) -> Floats:
         """(n, series): above 1 where an input is beyond anything in training."""
@@ -105,25 +146,54 @@ def check_trainable(record: Record, recipe: Recipe) -> None:
         raise ModelError(f"{target} never changes, so there is nothing to learn. Check the gauge.")
 
 
-def train(name: str, record: Record, run: Run, recipe: Recipe | None = None) -> Model:
-    """Fit on all of `record`. Series with no value in it are left out."""
+def can_learn_hours(recipe: Recipe, readings: Readings | None) -> bool:
+    """Whether a training would learn the next hours from these readings."""
+    if readings is None or not recipe.learns_hours:
+        return False
+    return bool(readings.target.spans.sum() >= (DAYS_TO_LEARN_HOURS - 1) * DAY_SECONDS)
+
+
+def train(
+    name: str,
+    record: Record,
+    run: Run,
+    recipe: Recipe | None = None,
+    readings: Readings | None = None,
+) -> Model:
+    """Fit on all of `record`, and on its days' `readings`. Series with no value are left out."""
     recipe = recipe or recipe_named(name)
     check_trainable(record, recipe)
     record = _trimmed(record)
-    with torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(run.seed)
-        predictor = recipe.fit(record, run)
-    if not all(weights.isfinite().all() for weights in predictor.parameters()):
-        raise ModelError("Training diverged. Look for absurd values among the observations.")
+    readings = readings.until(record.end) if readings else None
+    learns_hours = can_learn_hours(recipe, readings)
+    days_run, hours_run = run.split([1, _HOURS_TIME if learns_hours else 0])
+    with _seeded(run.seed):
+        predictor = recipe.fit(record, days_run)
+    hours = None
+    if readings and learns_hours:
+        with _seeded(run.seed):
+            hours = recipe.fit_hours(readings.select(predictor.series), hours_run)
+    for fitted in filter(None, [predictor, hours]):
+        fitted.eval()
+        if not all(weights.isfinite().all() for weights in fitted.parameters()):
+            raise ModelError("Training diverged. Look for absurd values among the observations.")
     return Model(
         name=name,
         recipe=recipe,
-        predictor=predictor.eval(),
+        predictor=predictor,
         extremes=novelty.extremes(record.select(predictor.series)),
         trained_from=record.start,
         trained_until=record.end,
         seed=run.seed,
+        hours=hours,
     )
+
+
+@contextmanager
+def _seeded(seed: int) -> Iterator[None]:
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(seed)
+        yield
 
 
 def _trimmed(record: Record) -> Record:

@@ -194,9 +194,8 @@ class Audit:
 
     def _check_new_values(self, alarm, life):
         truth = self.truth
-        arrived = truth.day_of(self.unassessed_since or truth.now)
         for high in alarm.highs - (life.told.highs if life else set()):
-            is_news = high.day >= arrived - NEWS_SPAN or (life and high.day in life.flood_days)
+            is_news = high.day >= self.news_from or (life and high.day in life.flood_days)
             require(1, is_news, f"{high} is old history")
             is_real = any(
                 (value.when, value.kind) == (high.when, high.kind)
@@ -239,11 +238,12 @@ class Audit:
         self.newest = truth.newest
 
     def _note_what_is_news(self):
-        """What was news when it came stays so until the station is next assessed."""
+        """What was news when it came stays so for the day on which it is assessed."""
         truth = self.truth
-        if self.unassessed_since or truth.today != self.assessed_on:
-            self.news_from = truth.day_of(self.unassessed_since or truth.now) - NEWS_SPAN
-            self.assessed_on = truth.today
+        news_from = truth.day_of(self.unassessed_since or truth.now) - NEWS_SPAN
+        is_same_day = truth.today == self.assessed_on
+        self.news_from = min(news_from, self.news_from) if is_same_day else news_from
+        self.assessed_on = truth.today
 
     def _has_read_over_return_level(self):
         """Its alarm awaits the 24-hour mean, so until then such a reading is a trouble."""

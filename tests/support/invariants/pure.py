@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from bankfull.stations.events.news import Happening, still_news
 from bankfull.warning.alarms.decision import Memory, decide
-from bankfull.warning.alarms.decision.evidence import NEWS_DAYS, Evidence, Gap, Unwatched, Watch
+from bankfull.warning.alarms.decision.evidence import Evidence, Gap, Unwatched, Watch, news_window
 from bankfull.warning.alarms.decision.history import History, Kind, Measurement
 from bankfull.warning.webhooks import order
 from bankfull.warning.webhooks.order import Queued, Receipt, Thread
@@ -54,6 +54,7 @@ class PureDriver:
         self.alarms_raised = 0
         self.unassessed_since = None
         self.valid_until = now
+        self.news = None
 
     def close(self):
         pass
@@ -208,7 +209,9 @@ class PureDriver:
         usable = self._usable()
         newest_day = max(when for when in usable if not is_reading(when))
         day = max(self._day_of(self.now), newest_day + DAY)
-        news_from = self._day_of(self.unassessed_since or self.now) - NEWS_DAYS * DAY
+        arrived_on = self._day_of(self.unassessed_since or self.now)
+        self.news = news_window(self.news, arrived_on, self._day_of(self.now))
+        news_from = self.news.first
         standings = [self.memory.standings[rule_id] for rule_id in self.open_alarms]
         remembered = min((standing.earliest_day for standing in standings), default=news_from)
         last_seen = max(map(self._day_of, usable))

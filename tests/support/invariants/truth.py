@@ -136,7 +136,10 @@ class Truth:
         return {
             when
             for before, when, after in zip(times, times[1:], times[2:], strict=False)
-            if when in self.doubted and not {before, after} & self.doubted
+            if when in self.doubted
+            and not {before, after} & self.doubted
+            and self.day_of(when) - self.day_of(before) <= DAY
+            and self.day_of(after) - self.day_of(when) <= DAY
         }
 
     def _hours_of_days_without_readings(self):

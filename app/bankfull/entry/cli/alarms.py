@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bankfull.entry.cli.options import AsJson, StationId, day_option, json_or_text
+from bankfull.entry.cli.options import AsJson, Hours, StationId, day_option, json_or_text
 from bankfull.entry.cli.output import console, print_table, progress_bar, readable
 from bankfull.entry.cli.resources import transaction
 from bankfull.foundation.errors import NotFound
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from bankfull.stations.tables import Station
     from bankfull.warning.alarms.schemas import BacktestReply, BacktestRow
-    from bankfull_models.evaluation.hindcast import Hindcast
+    from bankfull_models.zoo.model import Model
 
 commands = typer.Typer()
 
@@ -24,56 +24,55 @@ commands = typer.Typer()
 def backtest(
     station: StationId,
     rule: Annotated[str | None, typer.Option(help="The name of a stored rule.")] = None,
-    threshold: Annotated[str, typer.Option(help="Or a value, or a threshold's name.")] = "Q2",
+    threshold: Annotated[
+        str, typer.Option(help="Or a value, or a threshold's name, such as Q2-peak with --hours.")
+    ] = "Q2",
     probability: Annotated[float, typer.Option(help="The chance at which to warn.")] = 0.2,
+    hours: Hours = None,
     train_until: Annotated[
         date | None, day_option("Test a stand-in trained to this day, not the active model.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Count the floods that a rule would have caught, on days that the model never saw."""
-    from bankfull.forecasting.forecasts.unseen import unseen_days
     from bankfull.forecasting.rules.registry import draft_rule, find_rule
     from bankfull.forecasting.rules.schemas import Condition
-    from bankfull.forecasting.rules.verdicts import days_used
     from bankfull.stations.registry import get_station
     from bankfull.warning.alarms.backtest import backtest
 
     with transaction() as session:
         gauge = get_station(session, station)
         level = threshold if gauge.level_named(threshold) else json_or_text(threshold)
-        condition = Condition(threshold=level, probability=probability)
+        condition = Condition(threshold=level, probability=probability, hours=hours)
         tested = find_rule(session, gauge, rule) if rule else draft_rule(gauge, condition)
         if tested is None:
             raise NotFound(f"{station} has no rule {rule!r}. Try --threshold and --probability.")
-        if train_until:
-            past = _hindcast_by_stand_in(session, gauge, train_until, days_used(gauge, tested))
-        else:
-            past = unseen_days(session, gauge, days_used(gauge, tested))
-        reply = backtest(gauge, tested, past)
+        stand_in = (
+            _train_stand_in(session, gauge, tested.hours, train_until) if train_until else None
+        )
+        reply = backtest(session, gauge, tested, stand_in)
     if as_json:
         print(reply.model_dump_json())
     else:
         _print_backtest(reply)
 
 
-def _hindcast_by_stand_in(
-    session: "Session", station: "Station", until: date, within: int
-) -> "Hindcast":
-    """Train the active model's recipe on the days to `until`, and forecast the later ones."""
+def _train_stand_in(
+    session: "Session", station: "Station", hours: int | None, until: date
+) -> "Model":
+    """Train the active model's recipe on the days to `until`, and for `hours` on their readings."""
     from bankfull.forecasting.training.device import device
     from bankfull.forecasting.training.versions import active_version, load_model
     from bankfull.intake.observations.records import whole_record
+    from bankfull.intake.observations.traces import readings_beside
     from bankfull_models.core.roles import Run
-    from bankfull_models.evaluation.hindcast import hindcast
     from bankfull_models.zoo.model import train
 
     model = load_model(active_version(session, station))
-    record = whole_record(session, station, model.series)
+    record = whole_record(session, station, model.series, until)
+    readings = readings_beside(session, station, record) if hours else None
     with progress_bar("Training a stand-in") as advance:
-        run = Run(model.seed, device(), advance)
-        stand_in = train(model.name, record.until(until), run, model.recipe)
-    return hindcast(stand_in, record, within=within).verifiable()
+        return train(model.name, record, Run(model.seed, device(), advance), model.recipe, readings)
 
 
 def _print_backtest(reply: "BacktestReply") -> None:
@@ -83,7 +82,10 @@ def _print_backtest(reply: "BacktestReply") -> None:
     )
     rows = [_backtest_row("this rule", reply.rule)]
     rows += [_backtest_row("", outcome) for outcome in reply.table]
-    print_table(["", "warn at", "caught", "missed", "false alarms a year"], rows)
+    header = ["", "warn at", "caught", "missed", "false alarms a year"]
+    if reply.rule.warned_6h is not None:
+        header += ["hours of warning", "6 h or more", "12 h or more"]
+    print_table(header, [row[: len(header)] for row in rows])
 
 
 def _backtest_row(label: str, outcome: "BacktestRow") -> list[object]:
@@ -93,4 +95,7 @@ def _backtest_row(label: str, outcome: "BacktestRow") -> list[object]:
         outcome.caught,
         outcome.missed,
         f"{outcome.false_alarms_per_year:.2f}",
+        outcome.hours_of_warning,
+        outcome.warned_6h,
+        outcome.warned_12h,
     ]

@@ -28,11 +28,14 @@ def replay(
     drill: Annotated[
         str | None, typer.Option("--as", help="The exercise station. Default: STATION-drill.")
     ] = None,
-    pause: Annotated[float, typer.Option(min=0, help="Seconds between days.")] = 0,
+    pause: Annotated[
+        float, typer.Option(min=0, help="Seconds between days, or hours of readings.")
+    ] = 0,
 ) -> None:
     """Feed a past flood through an exercise copy of a station. Webhooks get its messages."""
     from bankfull.stations.registry import get_station
-    from bankfull.warning.drills.drill import feed_next_day, start_drill
+    from bankfull.warning.drills.drill import start_drill
+    from bankfull.warning.drills.steps import feed_next
 
     drill = drill or f"{station}-drill"
     with configured_database() as database:
@@ -41,17 +44,18 @@ def replay(
             last_event_id = _newest_event_id(session)
         while True:
             with database.transaction() as session:
-                day, days_left = feed_next_day(session, get_station(session, drill, lock=True))
+                step = feed_next(session, get_station(session, drill, lock=True))
             _finish_jobs(database, drill)
-            last_event_id = _print_events(database, drill, day, after_id=last_event_id)
+            when = f"{step.time:%Y-%m-%d %H:%M}" if step.time else str(step.day)
+            last_event_id = _print_events(database, drill, when, after_id=last_event_id)
             time.sleep(pause)
-            if not days_left:
+            if not step.days_left:
                 break
     console.print(f"The drill is over. Its alarms and forecasts are kept under {drill}.")
 
 
 def _finish_jobs(database: "Database", station: str) -> None:
-    """Do the day's jobs here, and wait for any that a running worker took first."""
+    """Do the step's jobs here, and wait for any that a running worker took first."""
     from bankfull.entry.worker.runner import drain
     from bankfull.foundation.db.jobs import Assess, IssueForecast, Queue
     from bankfull.foundation.db.queue import queued_subjects
@@ -72,7 +76,7 @@ def _newest_event_id(session: "Session") -> int:
     return session.scalar(select(func.max(Event.id))) or 0
 
 
-def _print_events(database: "Database", station: str, day: date, after_id: int) -> int:
+def _print_events(database: "Database", station: str, when: str, after_id: int) -> int:
     """Print the station's events after this one, and return the id of the last."""
     from sqlalchemy import select
 
@@ -83,5 +87,5 @@ def _print_events(database: "Database", station: str, day: date, after_id: int) 
     with database.transaction() as session:
         events = session.scalars(query).all()
         for event in events:
-            console.print(f"{day}  {headline(event)}")
+            console.print(f"{when}  {headline(event)}")
     return events[-1].id if events else after_id

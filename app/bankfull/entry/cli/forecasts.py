@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bankfull.entry.cli.options import AsJson, Horizon, Seed, StationId, day_option
+from bankfull.entry.cli.options import AsJson, Horizon, Hours, Seed, StationId, day_option
 from bankfull.entry.cli.output import console, print_table, readable
 from bankfull.entry.cli.resources import transaction
 
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from bankfull.forecasting.forecasts.schemas import ForecastReply, Quantile
 
 commands = typer.Typer()
+
+_TIME = "%Y-%m-%d %H:%M"
 
 
 @commands.command()
@@ -22,6 +24,10 @@ def forecast(
     quantile: Annotated[list[float] | None, typer.Option(help="A level; repeatable.")] = None,
     threshold: Annotated[list[float] | None, typer.Option(help="A value; repeatable.")] = None,
     horizon: Horizon = None,
+    hours: Hours = None,
+    time: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DDThh:mm", help="Use readings up to then.")
+    ] = None,
     rain: Annotated[
         list[str] | None,
         typer.Option(metavar="MM,MM,…", help="Coming rain, a value a day; repeat it for members."),
@@ -42,6 +48,8 @@ def forecast(
         samples=samples,
         seed=seed,
         horizon=horizon,
+        hours=hours,
+        time=time,
         rain=[member.split(",") for member in rain] if rain else None,
     )
     with transaction() as session:
@@ -63,6 +71,7 @@ def print_forecast(reply: "ForecastReply") -> None:
     print_table(["quantile", reply.unit], rows)
     _print_exceedance(reply)
     _print_outlook(reply)
+    _print_next_hours(reply)
     for met in reply.alarms:
         console.print(f"Meets the rule {met.rule} ({met.severity}).", style="bold red")
     for warning in reply.warnings:
@@ -85,6 +94,21 @@ def _print_outlook(reply: "ForecastReply") -> None:
     rows.append(_quantile_row("peak", reply.peak.quantiles))
     print_table(header, rows)
     console.print(f"The peak is likeliest on {reply.peak.date}.")
+
+
+def _print_next_hours(reply: "ForecastReply") -> None:
+    from bankfull.foundation.figures import percent
+
+    if (hours := reply.next_hours) is None:
+        return
+    console.print(f"The next hours, from readings to {hours.based_on:{_TIME}} UTC", style="bold")
+    rows = [_quantile_row(f"{step.time:{_TIME}}", step.quantiles) for step in hours.steps]
+    rows.append(_quantile_row("peak", hours.peak.quantiles))
+    print_table(["UTC", *map(_level_title, reply.quantiles)], rows)
+    console.print(f"The peak is likeliest at about {hours.peak.likeliest_time:{_TIME}} UTC.")
+    chances = [[row.name, row.threshold, percent(row.probability)] for row in hours.peak.exceedance]
+    if chances:
+        print_table(["threshold", reply.unit, "chance that a reading passes"], chances)
 
 
 def _quantile_row(label: date | str, quantiles: list["Quantile"]) -> list[object]:

@@ -12,6 +12,7 @@ from bankfull.entry.cli import files
 from bankfull.entry.cli.options import (
     AsJson,
     Horizon,
+    Hours,
     ModelName,
     ModelOptions,
     Seed,
@@ -66,6 +67,7 @@ def hindcast(
     model: ModelName = "default",
     option: ModelOptions = None,
     horizon: Horizon = None,
+    hours: Hours = None,
     target: Target = None,
     timezone: files.Timezone = "UTC",
     seed: Seed = 0,
@@ -74,7 +76,8 @@ def hindcast(
     plot: Annotated[Path | None, typer.Option(help="Draw them as .png, .svg or .pdf.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Train on a file's early days, forecast each later one, and print the scores."""
+    """Train on a file's early days, forecast each later day or reading, and print the scores."""
+    from bankfull.entry.cli.hindcast_hours import hindcast_hours, save_hours
     from bankfull.forecasting.forecasts.plot import plot_hindcast
     from bankfull.forecasting.training.device import device
     from bankfull_models.core.roles import Run
@@ -86,6 +89,18 @@ def hindcast(
     from bankfull_models.zoo.catalogue import recipe_named
 
     _check_outputs(out, plot)
+    if hours:
+        if horizon or plot:
+            raise Invalid("--hours goes with neither --horizon nor --plot. Leave one out.")
+        options = parse_model_options(option)
+        sampled, unit = hindcast_hours(
+            file, timezone, target, train_until, hours, model, options, seed
+        )
+        if out:
+            save_hours(out, sampled)
+        first, last = sampled.times[[0, -1]].astype("datetime64[s]")
+        _print_scores(sampled.scores(), model, f"{first} to {last} UTC; errors in {unit}", as_json)
+        return
     record = _read_record(file, timezone, target)
     recipe = recipe_named(model, parse_model_options(option), horizon)
     with progress_bar(f"Hindcasting with {model}") as advance:
@@ -101,15 +116,9 @@ def hindcast(
         _save(out, result, paths, samples, seed)
     if plot:
         plot_hindcast(result, record.series[0], f"{file.name}: next-day forecasts by {model}", plot)
-    figures = {name: value if math.isfinite(value) else None for name, value in scores.items()}
-    if as_json:
-        print(json.dumps(figures))
-        return
-    unit = record.series[0].variable.unit
-    console.print(f"{result.days[0]} to {result.days[-1]}; errors in {unit}")
-    rows = [[_score_title(name), value] for name, value in figures.items()]
-    print_table(["score", model], rows)
-    if trained.predictor.is_point:
+    title = f"{result.days[0]} to {result.days[-1]}; errors in {record.series[0].variable.unit}"
+    _print_scores(scores, model, title, as_json)
+    if trained.predictor.is_point and not as_json:
         console.print(f"{model} gives a point forecast, so its bands have no width.")
 
 
@@ -146,6 +155,15 @@ def compare(
             scores = score_seeds(name, recipe, record, train_until, seeds, run)
         columns.append([_spread(scores[key].mean(), scores[key].std()) for key in SCORE_TITLES])
     print_table(["score", *recipes], zip(SCORE_TITLES.values(), *columns, strict=True))
+
+
+def _print_scores(scores: dict[str, float], model: str, title: str, as_json: bool) -> None:
+    figures = {name: value if math.isfinite(value) else None for name, value in scores.items()}
+    if as_json:
+        print(json.dumps(figures))
+        return
+    console.print(title)
+    print_table(["score", model], [[_score_title(name), value] for name, value in figures.items()])
 
 
 def _best_in_grid(name: str, recipe: "Recipe", record: "Record") -> "Recipe":

@@ -20,6 +20,7 @@ ModelOptions = Annotated[
     list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the model; repeatable.")
 ]
 Seed = Annotated[int, typer.Option(min=0, max=MAX_BIGINT, help="The random seed.")]
+Hours = Annotated[int | None, typer.Option(min=1, max=72, help="Hours ahead, from readings.")]
 Horizon = Annotated[int | None, typer.Option(min=1, max=10, metavar="DAYS", help="How far ahead.")]
 Force = Annotated[bool, typer.Option("--force", help="Activate it even if it is worse.")]
 

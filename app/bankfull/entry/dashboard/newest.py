@@ -11,7 +11,8 @@ from bankfull.foundation.db.base import now
 from bankfull.intake.observations.quality import doubt_of
 from bankfull.intake.observations.tables import USABLE, Observation, SubDailyReading
 from bankfull.stations.tables import Station, StoredSeries
-from bankfull.warning.alarms.decision.history import CLOCK_ERROR, TREND_SPAN
+from bankfull.warning.alarms.decision.history import TREND_SPAN
+from bankfull_models.core.readings import CLOCK_ERROR
 
 
 def newest_values(session: Session, stations: Sequence[Station]) -> defaultdict[str, list[float]]:

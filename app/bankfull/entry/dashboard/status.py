@@ -27,7 +27,7 @@ from bankfull.stations.tables import Station
 from bankfull.warning.alarms.backlog import due_stations
 from bankfull.warning.alarms.decision.concerns import Trouble
 from bankfull.warning.alarms.tables import Alarm, Assessment
-from bankfull.warning.drills.tables import Drill
+from bankfull.warning.drills.tables import Drill, days_among
 from bankfull_models.core.forecast import Forecast
 
 STATIONS = select(Station).options(selectinload(Station.levels))
@@ -170,7 +170,7 @@ def _open_severities(session: Session, ids: list[str]) -> defaultdict[str, list[
 
 def _drill_days_left(session: Session, ids: list[str]) -> dict[str, int]:
     query = select(Drill.station, Drill.days).where(Drill.station.in_(ids))
-    return {station: len(days) for station, days in session.execute(query)}
+    return {station: days_among(days) for station, days in session.execute(query)}
 
 
 def _concerns(session: Session, ids: list[str]) -> defaultdict[str, list[ConcernReply]]:

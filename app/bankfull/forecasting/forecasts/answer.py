@@ -2,38 +2,31 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy.orm import Session
 
-from bankfull.forecasting.forecasts.predict import Prediction, predict
+from bankfull.forecasting.forecasts.as_asked import predict_as_asked
+from bankfull.forecasting.forecasts.figures import NamedThreshold, exceedance, quantiles
+from bankfull.forecasting.forecasts.hours_replies import next_hours_reply
+from bankfull.forecasting.forecasts.present import Present
 from bankfull.forecasting.forecasts.schemas import (
-    Exceedance,
     ForecastReply,
     ForecastRequest,
     MetRule,
     ModelName,
     OutlookDay,
     Peak,
-    Quantile,
     Scenario,
 )
 from bankfull.forecasting.rules.verdicts import weigh_rules
 from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.forecasting.training.versions import active_version
 from bankfull.foundation.errors import Invalid
-from bankfull.intake.observations.files import rows_as_series
 from bankfull.stations.registry import get_station
-from bankfull.stations.tables import Station
-from bankfull_models.core.forecast import Forecast
+from bankfull.stations.tables import Station, Threshold
 from bankfull_models.core.outlook import Outlook, Scenarios
 from bankfull_models.core.record import DAY
-
-
-class _Threshold(NamedTuple):
-    name: str | None  # None for a value that the request gave.
-    value: float
 
 
 def answer(
@@ -41,55 +34,50 @@ def answer(
 ) -> ForecastReply:
     """Forecast as the request asks, with `version` or else the station's active model."""
     station = get_station(session, request.station)
-    what_if = rows_as_series(request.observations, station) if request.observations else ()
-    rain = None if request.rain is None else np.atleast_2d(np.array(request.rain, dtype=float))
     version = version or active_version(session, station)
-    prediction = predict(session, station, version, request.date, what_if, rain)
+    present, hours = predict_as_asked(session, station, version, request)
 
-    thresholds = [_Threshold(None, value) for value in request.thresholds]
-    thresholds += [_Threshold(level.name, level.value) for level in station.comparable_levels]
-    forecast = prediction.distribution
+    given = [NamedThreshold(None, value) for value in request.thresholds]
+    levels = station.comparable_levels
+    thresholds = given + [_named(level) for level in levels if not level.is_of_peaks]
+    daily = present.daily
+    forecast = present.distribution
     reply = ForecastReply(
         station=station.id,
-        date=prediction.day,
-        based_on=prediction.based_on,
-        unit=prediction.unit,
+        date=daily.day,
+        based_on=daily.based_on,
+        readings_until=present.readings_until,
+        unit=daily.unit,
         mean=forecast.mean().item(),
         quantiles=quantiles(forecast, request.quantiles),
-        exceedance=_exceedance(forecast, thresholds),
+        exceedance=exceedance(forecast, thresholds),
         samples=forecast.samples(request.samples, request.seed)[0].tolist(),
-        alarms=_met_rules(session, station, prediction),
-        model=ModelName.model_validate(prediction.version),
-        warnings=prediction.warnings,
+        alarms=_met_rules(session, station, present),
+        model=ModelName.model_validate(version),
+        warnings=present.warnings,
     )
     if request.horizon:
-        _check_horizon(prediction, request.horizon)
-        outlook = prediction.outlook.first(request.horizon)
-        reply.outlook = _outlook_days(outlook, prediction.day, request.quantiles, thresholds)
+        _check_horizon(version, request.horizon)
+        outlook = present.outlook.first(request.horizon)
+        reply.outlook = _outlook_days(outlook, daily.day, request.quantiles, thresholds)
         likeliest = max(reply.outlook, key=lambda day: day.peak_probability)
         reply.peak = _peak(outlook, likeliest.date, request.quantiles, thresholds)
-        reply.scenarios = _likeliest_first(prediction.scenarios, request.horizon)
+        reply.scenarios = _likeliest_first(present.scenarios, request.horizon)
         reply.paths = outlook.samples(request.paths, request.seed)[0].tolist()
+    if request.hours and hours:
+        for_readings = given + [_named(level) for level in levels if not level.is_of_means]
+        reply.next_hours = next_hours_reply(hours, request, request.hours, for_readings)
+        reply.warnings = list(dict.fromkeys([*reply.warnings, *hours.warnings]))
     return reply
 
 
-def quantiles(forecast: Forecast, levels: Sequence[float]) -> list[Quantile]:
-    """The quantiles of one day's forecast, as a reply lists them."""
-    values = forecast.quantiles(levels)[0].tolist()
-    return [Quantile(level=level, value=value) for level, value in zip(levels, values, strict=True)]
+def _named(level: Threshold) -> NamedThreshold:
+    return NamedThreshold(level.name, level.value)
 
 
-def _exceedance(forecast: Forecast, thresholds: Sequence[_Threshold]) -> list[Exceedance]:
-    chances = forecast.exceedance([threshold.value for threshold in thresholds])[0].tolist()
-    return [
-        Exceedance(name=threshold.name, threshold=threshold.value, probability=chance)
-        for threshold, chance in zip(thresholds, chances, strict=True)
-    ]
-
-
-def _met_rules(session: Session, station: Station, prediction: Prediction) -> list[MetRule]:
+def _met_rules(session: Session, station: Station, present: Present) -> list[MetRule]:
     met = []
-    for verdict in weigh_rules(session, station, prediction.peak):
+    for verdict in weigh_rules(session, station, present):
         if verdict.met:
             rule = verdict.rule
             met.append(
@@ -98,8 +86,8 @@ def _met_rules(session: Session, station: Station, prediction: Prediction) -> li
     return met
 
 
-def _check_horizon(prediction: Prediction, horizon: int) -> None:
-    trained = prediction.model.predictor.horizon
+def _check_horizon(version: ModelVersion, horizon: int) -> None:
+    trained = version.horizon
     if horizon > trained:
         raise Invalid(
             f"The model's horizon is {trained}, and {horizon} was asked for. Ask for fewer days, "
@@ -108,7 +96,7 @@ def _check_horizon(prediction: Prediction, horizon: int) -> None:
 
 
 def _outlook_days(
-    outlook: Outlook, first: date, levels: Sequence[float], thresholds: Sequence[_Threshold]
+    outlook: Outlook, first: date, levels: Sequence[float], thresholds: Sequence[NamedThreshold]
 ) -> list[OutlookDay]:
     peak_chances = outlook.peak_day()[0]
     return [
@@ -117,21 +105,21 @@ def _outlook_days(
             peak_probability=peak_chances[lead],
             mean=forecast.mean().item(),
             quantiles=quantiles(forecast, levels),
-            exceedance=_exceedance(forecast, thresholds),
+            exceedance=exceedance(forecast, thresholds),
         )
         for lead, forecast in enumerate(outlook.days)
     ]
 
 
 def _peak(
-    outlook: Outlook, day: date, levels: Sequence[float], thresholds: Sequence[_Threshold]
+    outlook: Outlook, day: date, levels: Sequence[float], thresholds: Sequence[NamedThreshold]
 ) -> Peak:
     highest = outlook.peak()
     return Peak(
         date=day,
         mean=highest.mean().item(),
         quantiles=quantiles(highest, levels),
-        exceedance=_exceedance(highest, thresholds),
+        exceedance=exceedance(highest, thresholds),
     )
 
 

@@ -1,16 +1,18 @@
-"""Issuing a forecast, and keeping it with its inputs."""
+"""Issuing a station's forecast, or saying why there is none."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime
 
-import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from bankfull.forecasting.forecasts.predict import Prediction, predict
-from bankfull.forecasting.forecasts.tables import KEPT_PATHS, IssuedForecast
+from bankfull.forecasting.forecasts.hours import is_current, predict_hours
+from bankfull.forecasting.forecasts.keeping import keep
+from bankfull.forecasting.forecasts.predict import model_for, predict
+from bankfull.forecasting.forecasts.present import Present, predict_present
+from bankfull.forecasting.forecasts.tables import IssuedForecast
 from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.foundation.db.database import CONNECTION_ERRORS
 from bankfull.foundation.errors import BankfullError
@@ -22,7 +24,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Issue:
-    """A day's forecast, or why it failed. It has neither without a model."""
+    """A day's forecast, or why it failed; both if only its hours did, and neither with no model."""
 
     day: date
     version: ModelVersion | None
@@ -30,15 +32,51 @@ class Issue:
     error: str | None = None
 
 
-def try_to_issue(
+def issue_from_days(
     session: Session, station: Station, version: ModelVersion | None, day: date
 ) -> Issue:
-    """Issue the forecast. A failure is no reason to stop: a value alone may call for an alarm."""
+    """Issue a forecast from whole days alone."""
     if version is None:
         return Issue(day, version)
+    return _attempt(
+        session, station, version, day, lambda: Present(predict(session, station, version, day))
+    )
+
+
+def issue_from_all(
+    session: Session,
+    station: Station,
+    version: ModelVersion | None,
+    day: date,
+    until: datetime | None = None,
+) -> Issue:
+    """Issue the day's forecast and that of the next hours, from the readings up to `until`."""
+    if version is None:
+        return Issue(day, version)
+
+    def from_all() -> Present:
+        hours = predict_hours(session, station, model_for(station, version), until)
+        current = hours if hours and is_current(hours, station, day, until) else None
+        return predict_present(session, station, version, day, current, is_as_of_then=bool(until))
+
+    issue = _attempt(session, station, version, day, from_all)
+    if issue.forecast:
+        return issue
+    # The fault may lie in the readings alone. It is told either way.
+    return replace(issue_from_days(session, station, version, day), error=issue.error)
+
+
+def _attempt(
+    session: Session,
+    station: Station,
+    version: ModelVersion,
+    day: date,
+    make: Callable[[], Present],
+) -> Issue:
+    """A failure is no reason to stop: a value alone may call for an alarm."""
     try:
         with session.begin_nested():
-            forecast = _store(session, station, predict(session, station, version, day))
+            forecast = keep(session, station, make())
     except CONNECTION_ERRORS:
         raise
     except (BankfullError, ModelError) as error:
@@ -55,45 +93,3 @@ def downstream_of(session: Session, station_id: str) -> Sequence[str]:
     paths = [f"{station_id}/{name}" for name in names]
     users = select(ModelVersion.station).where(ModelVersion.inputs.op("&&")(paths))
     return session.scalars(users.where(ModelVersion.active)).all()
-
-
-def _store(session: Session, station: Station, prediction: Prediction) -> IssuedForecast:
-    """Add the forecast, unless the last one for its day was made from the very same things."""
-    same_day = select(IssuedForecast).filter_by(station=station.id, date=prediction.day)
-    last = session.scalar(same_day.order_by(IssuedForecast.id.desc()).limit(1))
-    if last and _is_unchanged(last, prediction):
-        return last
-    peaks = [prediction.peak(days).knots[0] for days in range(2, prediction.version.horizon + 1)]
-    issued = IssuedForecast(
-        station=station.id,
-        date=prediction.day,
-        based_on=prediction.based_on,
-        unit=prediction.unit,
-        model=prediction.version,
-        inputs=prediction.inputs.values,
-        lower_bounds=prediction.lower_bounds,
-        knots=prediction.distribution.knots,
-        peaks=np.array(peaks, np.float32),
-        paths=prediction.outlook.samples(KEPT_PATHS)[0].astype(np.float32),
-        rain=_assumed_rain(prediction),
-        warnings=prediction.warnings,
-    )
-    session.add(issued)
-    session.flush()
-    return issued
-
-
-def _is_unchanged(last: IssuedForecast, prediction: Prediction) -> bool:
-    return (
-        last.model_id == prediction.version.id
-        and last.warnings == prediction.warnings
-        and last.rain == _assumed_rain(prediction)
-        and np.array_equal(last.inputs, prediction.inputs.values, equal_nan=True)
-        and np.array_equal(last.knots, prediction.distribution.knots)
-    )
-
-
-def _assumed_rain(prediction: Prediction) -> list[float] | None:
-    """Coming rain in mm a day. An issued forecast assumes one series at most."""
-    members = prediction.past.rain_ahead
-    return None if members is None else members[0].tolist()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,10 +12,10 @@ from sqlalchemy.orm import Session
 from bankfull.forecasting.forecasts.rain import assumed_rain
 from bankfull.forecasting.forecasts.readings import reading_warnings
 from bankfull.forecasting.forecasts.warnings import bounded_days, model_warnings, quality_warnings
+from bankfull.forecasting.forecasts.what_if import lay_over
 from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.forecasting.training.versions import load_model
 from bankfull.foundation.errors import Conflict, Invalid
-from bankfull.intake.observations.quality import is_impossible
 from bankfull.intake.observations.records import load_record, partial_days
 from bankfull.intake.reading.series import TimeSeries
 from bankfull.stations.tables import Station
@@ -23,6 +23,7 @@ from bankfull_models.core.bounds import lower_bounds
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.outlook import Outlook, Scenarios
 from bankfull_models.core.record import DAY, Floats, Record, Windows
+from bankfull_models.core.windows import MAX_TARGET_AGE
 from bankfull_models.zoo.model import Model
 
 
@@ -57,9 +58,15 @@ class Prediction:
     def scenarios(self) -> Scenarios:
         return self.model.scenarios(self.past).mixed()
 
-    def peak(self, days: int) -> Forecast:
-        """The highest value in so many days, or in as many as the model sees."""
-        return self.distribution if days == 1 else self.outlook.first(days).peak()
+
+def model_for(station: Station, version: ModelVersion) -> Model:
+    model = load_model(version)
+    if model.series[0].name != station.target:
+        raise Conflict(
+            f"The model forecasts {model.series[0].name}, and the station's target is now "
+            f"{station.target}. Train again, or set the target back."
+        )
+    return model
 
 
 def predict(
@@ -69,21 +76,20 @@ def predict(
     day: date | None = None,
     what_if: Sequence[TimeSeries] = (),
     rain: Floats | None = None,
+    *,
+    with_readings_warning: bool = True,
+    stand_in: float | None = None,
 ) -> Prediction:
-    """Forecast `day`, which is by default the day after the target's newest value.
+    """Forecast `day` from whole days. It is by default the day after the target's newest value.
 
     `what_if` is laid over the stored observations. `rain` is (members, days) in mm, and takes the
     place of the station's stored rain forecast. For a `day` that is given and past, nothing
-    measured on or after it is looked at.
+    measured on or after it is looked at. `stand_in` is taken for the day before if the target has
+    no recent whole day.
     """
-    model = load_model(version)
-    if model.series[0].name != station.target:
-        raise Conflict(
-            f"The model forecasts {model.series[0].name}, and the station's target is now "
-            f"{station.target}. Train again, or set the target back."
-        )
+    model = model_for(station, version)
     is_past = day is not None and day < station.today()
-    day = day or _newest_target_day(station, what_if) + DAY
+    day = day or day_to_forecast(station, what_if)
     tomorrow = station.today() + DAY
     if day > tomorrow:
         raise Invalid(
@@ -91,6 +97,13 @@ def predict(
             f"{tomorrow} or earlier, with a `horizon` to see further."
         )
     inputs, bounds, ignored = _load_inputs(session, station, model, day, what_if)
+    warnings = []
+    if stand_in is not None and np.isnan(inputs.target[-MAX_TARGET_AGE:]).all():
+        inputs.target[-1] = stand_in
+        warnings.append(
+            f"{station.target} has no whole day in the week before {day}, so its newest reading "
+            "stands in for the day before."
+        )
     past = inputs.windows(model.lookback, day, day)
     assumed = assumed_rain(session, station, model, past, rain)
     past = replace(
@@ -98,12 +111,13 @@ def predict(
     ).for_each_rain_member(assumed.ahead)
     distribution = model.forecast(past).mixed()
 
-    # A day measured in part may lift the forecast past its readings, which are news all the same.
-    expected = distribution
-    if bounds is not None:
-        expected = model.forecast(replace(past, at_least=None)).mixed()
-    warnings = [
-        *reading_warnings(session, station, inputs, expected, before=day if is_past else None),
+    if with_readings_warning:
+        # A day measured in part may lift the forecast past its readings, which are news still.
+        expected = distribution
+        if bounds is not None:
+            expected = model.forecast(replace(past, at_least=None)).mixed()
+        warnings += reading_warnings(session, station, inputs, expected, day if is_past else None)
+    warnings += [
         *quality_warnings(session, station, version.inputs, day, bounded_days(model, past)),
         *model_warnings(model, past),
         *assumed.warnings,
@@ -127,35 +141,21 @@ def _load_inputs(
     partial = partial_days(session, station, model.series, first, day - DAY)
     ignored = 0
     for series in what_if:
-        ignored += _lay_over(whole, series)
-        _lay_over(partial, replace(series, values=np.full(len(series.times), np.nan)))
+        ignored += lay_over(whole, series)
+        lay_over(partial, replace(series, values=np.full(len(series.times), np.nan)))
     bounds = lower_bounds(whole, partial.values)
     return _Inputs(whole, bounds if np.isfinite(bounds).any() else None, ignored)
 
 
-def _newest_target_day(station: Station, what_if: Sequence[TimeSeries]) -> date:
-    days: list[date] = []
+def day_to_forecast(
+    station: Station, what_if: Sequence[TimeSeries] = (), read_at: datetime | None = None
+) -> date:
+    """The day after the target's newest whole one, or that of its newest reading if later."""
+    whole_days: list[date] = [station.newest_day] if station.newest_day else []
     for series in what_if:
         if series.name == station.target:
-            days += series.times[np.isfinite(series.values)].tolist()
-    if station.newest_day:
-        days.append(station.newest_day)
+            whole_days += series.times[np.isfinite(series.values)].tolist()
+    days = [day + DAY for day in whole_days] + ([station.day_of(read_at)] if read_at else [])
     if not days:
         raise Conflict(f"Station {station.id} has no {station.target} left. Upload some.")
     return max(days)
-
-
-def _lay_over(record: Record, series: TimeSeries) -> int:
-    """Write `series` into `record`, and count the values that fall outside it."""
-    names = [used.name for used in record.series]
-    if series.name not in names:
-        raise Invalid(f"The model does not use {series.name}. Its inputs are {', '.join(names)}.")
-    impossible = series.values[is_impossible(series.variable, series.values)]
-    if impossible.size:
-        raise Invalid(
-            f"A {series.name} of {impossible[0]:g} is impossible. Correct the what-if row."
-        )
-    inside = series[(series.times >= record.days[0]) & (series.times <= record.days[-1])]
-    columns = (inside.times - record.days[0]).astype(int)
-    record.values[names.index(series.name), columns] = inside.values
-    return len(series.times) - len(inside.times)

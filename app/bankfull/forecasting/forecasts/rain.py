@@ -36,6 +36,39 @@ class AssumedRain(NamedTuple):
     warnings: list[str]
 
 
+class GivenRain(NamedTuple):
+    """A request's own rain forecast."""
+
+    first_day: date
+    members: Floats  # (members, days) in mm
+
+
+def rain_from(
+    session: Session,
+    station: Station,
+    model: Model,
+    time: datetime,
+    as_of: datetime | None,
+    given: GivenRain | None,
+) -> Floats | None:
+    """(members, days): for the next hours, from the day of `time` on. None without any.
+
+    A stored forecast counts only if it had been fetched `as_of` then.
+    """
+    if not model.hours_take_rain:
+        return None
+    day = station.day_of(time)
+    if given and given.first_day == day:
+        return given.members
+    if given and given.first_day == day + DAY and day == station.newest_day:
+        return np.pad(given.members, [(0, 0), (1, 0)])  # The day of `time` is over.
+    stored = session.get(RainForecast, station.id)
+    if stored and stored.fetched_at and as_of and stored.fetched_at > as_of:
+        return None
+    rain = _from_day(_if_fresh(stored), day)
+    return np.array([rain]) if rain else None
+
+
 def assumed_rain(
     session: Session, station: Station, model: Model, past: Windows, given: Floats | None
 ) -> AssumedRain:

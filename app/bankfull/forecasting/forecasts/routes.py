@@ -29,7 +29,7 @@ router = APIRouter(tags=["forecasts"], dependencies=READ)
 
 @router.post("/forecast")
 def forecast(session: Transaction, request: ForecastRequest, http: Request) -> ForecastReply:
-    """The distribution of a station's target on one day. Stores nothing and sends nothing."""
+    """A station's target on one day, or hour by hour. Stores nothing and sends nothing."""
     station = get_station(session, request.station)
     version = active_version(session, station)
     http.state.revisions = revisions(session, station, version.inputs)  # For answering a repeat.
@@ -50,7 +50,10 @@ def list_issued(
     as_csv: WantsCsv,
     date: Day | None = None,
 ) -> Any:
-    """The forecasts that the worker issued, newest first. A reissue is a further item."""
+    """The forecasts that the worker issued, newest first. A reissue is a further item.
+
+    Those from readings are thinned after a day, unless an alarm's message rests on them.
+    """
     query = select(IssuedForecast).filter_by(station=station.id)
     if date:
         query = query.filter_by(date=date)

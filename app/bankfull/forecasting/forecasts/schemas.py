@@ -7,17 +7,21 @@ from bankfull.foundation.fields import (
     MAX_DAILY_RAIN_MM,
     Day,
     Horizon,
+    Hours,
     Name,
     Number,
     Probability,
     Reply,
     RequestBody,
     Seed,
+    Time,
 )
+from bankfull_models.core.coming_rain import RAIN_DAYS
 
 USUAL_LEVELS = (0.01, 0.05, 0.1, 0.5, 0.9, 0.95, 0.99, 0.999)
 MAX_SAMPLES = 100_000
 MAX_LEVELS = 1000
+MAX_HOURLY_LEVELS = 100
 MAX_PATHS = 1000
 MAX_MEMBERS = 100
 MAX_WHAT_IF_ROWS = 5000
@@ -26,7 +30,9 @@ MAX_WHAT_IF_ROWS = 5000
 class ForecastRequest(RequestBody):
     station: Name
     date: Day | None = Field(
-        None, description="The day to forecast; default, the day after the target's newest value."
+        None,
+        description="The day to forecast, from the days before it. Without one, the day after the "
+        "target's newest whole day, from that day's readings too.",
     )
     quantiles: list[Probability] = Field(list(USUAL_LEVELS), max_length=MAX_LEVELS)
     thresholds: list[Number] = Field([], max_length=MAX_LEVELS)
@@ -38,8 +44,12 @@ class ForecastRequest(RequestBody):
         description="Rows laid over the stored ones, for a what-if.",
     )
     horizon: Horizon | None = Field(None, description="Adds `outlook`, `peak` and `scenarios`.")
+    hours: Hours | None = Field(None, description="Adds `next_hours`.")
+    time: Time | None = Field(
+        None, description="Use readings up to then. With no offset it is the station's time."
+    )
     paths: int = Field(
-        0, ge=0, le=MAX_PATHS, description="With `horizon`: whole hydrographs to draw."
+        0, ge=0, le=MAX_PATHS, description="With `horizon` or `hours`: whole hydrographs to draw."
     )
     rain: list[Number] | list[list[Number]] | None = Field(
         None,
@@ -48,12 +58,20 @@ class ForecastRequest(RequestBody):
     )
 
     @model_validator(mode="after")
+    def _check_hourly_levels(self) -> Self:
+        if self.hours and len(self.quantiles) > MAX_HOURLY_LEVELS:
+            raise ValueError(f"With hours, ask for {MAX_HOURLY_LEVELS} quantiles at most")
+        return self
+
+    @model_validator(mode="after")
     def _check_rain(self) -> Self:
         if self.rain is None:
             return self
         is_ensemble = bool(self.rain) and isinstance(self.rain[0], list)
         members: Any = self.rain if is_ensemble else [self.rain]
         days = self.horizon or 1
+        if self.hours and not self.horizon:
+            days = min(max(len(members[0]), 1), RAIN_DAYS)
         for member in members:
             if len(member) != days:
                 raise ValueError(
@@ -108,10 +126,43 @@ class Scenario(Reply):
     values: list[float]
 
 
+class Step(Reply):
+    time: dt.datetime
+    quantiles: list[Quantile]
+
+
+class Passing(Exceedance):
+    is_passed: bool = Field(description="By the newest reading.")
+    likeliest_time: dt.datetime | None = Field(
+        description="If it is passed, as likely before then as after. Null if it is already."
+    )
+
+
+class HourlyPeak(Reply):
+    """The highest of the readings that follow."""
+
+    mean: float
+    quantiles: list[Quantile]
+    exceedance: list[Passing]
+    samples: list[float]
+    likeliest_time: dt.datetime = Field(description="The peak is as likely before then as after.")
+
+
+class NextHoursReply(Reply):
+    based_on: dt.datetime = Field(description="The newest reading used. The hours count from it.")
+    learnt: bool = Field(description="From readings. If not, they come from the daily model.")
+    steps: list[Step] = Field(description="An hour apart, or further if the readings are.")
+    peak: HourlyPeak
+    paths: list[list[float]] = Field(description="Each has a value for each step.")
+
+
 class Summary(Reply):
     station: str
     date: dt.date
-    based_on: dt.date
+    based_on: dt.date = Field(description="The target's newest whole day.")
+    readings_until: dt.datetime | None = Field(
+        description="The newest reading used, if the forecast has seen some of its own day."
+    )
     unit: str
     mean: float
     quantiles: list[Quantile]
@@ -127,6 +178,7 @@ class ForecastReply(Summary):
     peak: Peak | None = None
     scenarios: list[Scenario] | None = None
     paths: list[list[float]] | None = None
+    next_hours: NextHoursReply | None = None
 
 
 class IssuedReply(Summary):
@@ -134,8 +186,18 @@ class IssuedReply(Summary):
     issued_at: dt.datetime
 
 
+class IssuedHoursReply(Reply):
+    based_on: dt.datetime
+    steps: list[Step]
+    peak: list[Quantile] = Field(description="Of the highest reading in all those steps.")
+    inputs: list[dict[str, dt.datetime | float | None]] = Field(
+        description="The last two days' readings: the sum or mean of the step up to each `time`."
+    )
+
+
 class ExplainedForecast(IssuedReply):
     inputs: list[dict[str, dt.date | float | None]] = Field(
         description="A row a day. `warnings` name the values that are lower bounds."
     )
     rain: list[float] | None = Field(description="The coming rain that it assumed.")
+    next_hours: IssuedHoursReply | None

@@ -1,17 +1,21 @@
 import datetime as dt
+import math
 import uuid
+from typing import cast
 
 import numpy as np
-from sqlalchemy import ARRAY, Double, ForeignKey, Index
+from sqlalchemy import ARRAY, Double, ForeignKey, Index, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.foundation.db.arrays import Array
 from bankfull.foundation.db.base import Created, Serial, Table, belongs_to
 from bankfull_models.core.forecast import Forecast
+from bankfull_models.core.next_hours import ByLead
 from bankfull_models.core.record import Floats, Mask
 
 KEPT_PATHS = 100
+KEPT_INPUT_HOURS = 48
 
 
 class IssuedForecast(Table):
@@ -21,10 +25,16 @@ class IssuedForecast(Table):
     `lower_bounds`, of the same shape, has what was used of days measured in part, if there were
     any. `knots` is the distribution on `date`. `peaks` has a row of knots for the highest value
     within each of 2, 3, … days. `paths` is (KEPT_PATHS, horizon): hydrographs from the outlook.
+
+    One that has `hours` is thinned in time. Its day also has one from whole days alone, which is
+    kept and scored.
     """
 
     __tablename__ = "forecasts"
-    __table_args__ = (Index(None, "station", "date", "id"),)
+    __table_args__ = (
+        Index(None, "station", "date", "id"),
+        Index(None, "station", "hours_from", postgresql_where=text("hours_from IS NOT NULL")),
+    )
 
     id: Mapped[Serial]
     station: Mapped[str] = belongs_to("stations.id")
@@ -40,8 +50,17 @@ class IssuedForecast(Table):
     rain: Mapped[list[float] | None] = mapped_column(ARRAY(Double))
     warnings: Mapped[list[str]]
     issued_at: Mapped[Created]
+    hours_from: Mapped[dt.datetime | None]  # The newest reading that its `hours` used.
+    uses_readings: Mapped[bool] = mapped_column(default=False)  # Of its own day.
+    is_sample: Mapped[bool] = mapped_column(default=False)
+    is_behind_alarm: Mapped[bool] = mapped_column(default=False)
 
     model: Mapped[ModelVersion] = relationship()
+    hours: Mapped["IssuedHours | None"] = relationship(back_populates="forecast")
+
+    @property
+    def readings_until(self) -> dt.datetime | None:
+        return self.hours_from if self.uses_readings else None
 
     @property
     def distribution(self) -> Forecast:
@@ -70,3 +89,42 @@ class IssuedForecast(Table):
             return self.distribution
         within_reach = self.peaks[: days - 1]
         return Forecast(within_reach[-1:].astype(float))
+
+    def peak_of_readings(self, hours: int) -> Forecast | None:
+        """The highest reading in so many hours, or in as many as the model saw."""
+        if self.hours is None:
+            return None
+        step = self.hours.step
+        return self.hours.peaks.at(step * math.ceil(hours / step))
+
+
+class IssuedHours(Table):
+    """The next hours of an issued forecast, in brief.
+
+    `quantiles` is (leads, usual levels), and `peak_knots` has a row for each of `peak_leads`.
+    `crest_hours` says when each path is highest, the lowest path first. `inputs` is (series,
+    steps): the sums or means of the steps up to the newest reading, oldest first.
+    """
+
+    __tablename__ = "forecast_hours"
+
+    forecast_id: Mapped[int] = belongs_to("forecasts.id", primary_key=True)
+    latest: Mapped[float]  # The target's newest reading.
+    step: Mapped[int]  # In hours, as the leads are.
+    leads: Mapped[Floats] = mapped_column(Array, deferred=True)
+    quantiles: Mapped[Floats] = mapped_column(Array, deferred=True)
+    peak_leads: Mapped[Floats] = mapped_column(Array)
+    peak_knots: Mapped[Floats] = mapped_column(Array)
+    crest_hours: Mapped[Floats] = mapped_column(Array)
+    inputs: Mapped[Floats] = mapped_column(Array, deferred=True)
+
+    forecast: Mapped[IssuedForecast] = relationship(back_populates="hours", lazy="joined")
+
+    @property
+    def peaks(self) -> ByLead:
+        return ByLead(self.peak_leads.astype(int), self.peak_knots[None].astype(float))
+
+    def after(self, hours: float) -> dt.datetime:
+        """So long after the newest reading."""
+        start = cast(dt.datetime, self.forecast.hours_from)
+        return start.astimezone(dt.UTC) + dt.timedelta(hours=hours)

@@ -11,7 +11,7 @@ from bankfull.intake.observations.quality import Quality
 from bankfull.intake.observations.tables import SET_ASIDE, Observation
 from bankfull.stations.registry import find_series
 from bankfull.stations.tables import Station
-from bankfull_models.core.record import DAY, Days, Windows
+from bankfull_models.core.record import DAY, Days, Floats, Series, Windows
 from bankfull_models.zoo.model import Model
 
 _DAYS_THAT_MATTER = 10
@@ -20,7 +20,8 @@ _DIGITS = 4
 
 def model_warnings(model: Model, past: Windows) -> list[str]:
     """Reasons to trust the model's forecast less. `past` holds the window that it was made from."""
-    warnings = [*_novelties(model, past), *_lower_bounds(model, past), *_gaps(model, past)]
+    warnings = novelty_warnings(model.series, model.excess(past))
+    warnings += [*_lower_bounds(model, past), *_gaps(model, past)]
     if model.predictor.is_point:
         warnings.append(
             f"{model.name} gives a point forecast: every quantile is the same, and every "
@@ -91,13 +92,14 @@ def amount(value: float) -> str:
     return np.format_float_positional(value, _DIGITS, fractional=False, trim="-")
 
 
-def _novelties(model: Model, past: Windows) -> Iterator[str]:
-    for series, excess in zip(model.series, model.excess(past).max(axis=0), strict=True):
-        if excess > 1:
-            yield (
-                f"The {series.name} is beyond anything in training ({excess:.2f} times the "
-                "largest). The model is extrapolating, so trust it less."
-            )
+def novelty_warnings(inputs: Iterable[Series], excess: Floats) -> list[str]:
+    """`excess` is (n, series), as a model gives it."""
+    return [
+        f"The {series.name} is beyond anything in training ({largest:.2f} times the largest). "
+        "The model is extrapolating, so trust it less."
+        for series, largest in zip(inputs, excess.max(axis=0), strict=True)
+        if largest > 1
+    ]
 
 
 def _lower_bounds(model: Model, past: Windows) -> Iterator[str]:

@@ -12,11 +12,13 @@ from sqlalchemy.orm import Session
 from bankfull.forecasting.rules.tables import Rule
 from bankfull.intake.observations.records import whole_record
 from bankfull.intake.observations.tables import USABLE, Observation
+from bankfull.intake.observations.traces import highest_readings, newest_reading
 from bankfull.stations.events.outbox import publish
 from bankfull.stations.events.tables import EventType
-from bankfull.stations.tables import Station, StoredSeries, Threshold
+from bankfull.stations.tables import PEAK_SUFFIX, Station, StoredSeries, Threshold
 from bankfull_models.core.record import DAY, Mask, Record, Series, Variable
 from bankfull_models.hydrology.doubts import bridged, tainted_days
+from bankfull_models.hydrology.peaks import daily_peaks
 from bankfull_models.hydrology.return_levels import (
     PERIODS,
     ReturnLevels,
@@ -68,6 +70,8 @@ def refresh_levels(session: Session, station: Station) -> bool:
         return False
     before = _levels_in_use(session, station)
     _store_levels(station, fitted, series.variable)
+    if of_peaks := _levels_of_peaks(session, station, target, record, left_out, fitted):
+        _store_levels(station, of_peaks, series.variable, PEAK_SUFFIX)
     _announce_moves(session, station, before, float(np.nanmedian(trusted.target)))
     session.flush()
     return True
@@ -110,10 +114,31 @@ def _unsettled_days(station: Station, record: Record) -> Mask:
     return newest if np.isfinite(record.target[~newest]).any() else np.zeros_like(newest)
 
 
-def _store_levels(station: Station, fitted: ReturnLevels, variable: Variable) -> None:
+def _levels_of_peaks(
+    session: Session,
+    station: Station,
+    target: StoredSeries,
+    record: Record,
+    left_out: Mask,
+    of_means: ReturnLevels,
+) -> ReturnLevels | None:
+    """For a station that has readings, or had them. None lies below the level of its means."""
+    had_them = any(level.is_of_peaks for level in station.levels)
+    if not had_them and newest_reading(session, station) is None:
+        return None
+    highest = highest_readings(session, station, target, record)
+    highest[_unsettled_days(station, record)] = np.nan
+    fitted = cautious_levels(daily_peaks(record, highest), left_out) or of_means
+    values = np.maximum(fitted.values, of_means.values)
+    return replace(fitted, values=values, high=np.maximum(fitted.high, values))
+
+
+def _store_levels(
+    station: Station, fitted: ReturnLevels, variable: Variable, suffix: str = ""
+) -> None:
     """Set the thresholds Q2, Q5 and so on, except where the station has its own of that name."""
     for index, period in enumerate(PERIODS.tolist()):
-        name = f"Q{period}"
+        name = f"Q{period}{suffix}"
         if (level := station.level_named(name)) is None:
             level = Threshold(name=name, method=fitted.method)
             station.levels.append(level)

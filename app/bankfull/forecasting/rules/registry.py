@@ -3,10 +3,10 @@
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from bankfull.forecasting.rules.levels import refresh_levels, usual_chance
+from bankfull.forecasting.rules.levels import levels_are_due, refresh_levels, usual_chance
 from bankfull.forecasting.rules.schemas import Condition, NewRule
 from bankfull.forecasting.rules.tables import Rule
-from bankfull.forecasting.rules.verdicts import threshold_of
+from bankfull.forecasting.rules.verdicts import days_of_risk, hours_used, threshold_of
 from bankfull.foundation.errors import Conflict, Invalid, NotFound, quoted
 from bankfull.stations.registry import reissue
 from bankfull.stations.tables import Station
@@ -15,6 +15,16 @@ DEFAULT_RULES = (
     NewRule(name="2-year flood", threshold="Q2", probability=0.2, severity="minor"),
     NewRule(name="5-year flood", threshold="Q5", probability=0.2, severity="moderate"),
     NewRule(name="20-year flood", threshold="Q20", probability=0.1, severity="severe"),
+)
+# Each is the twin of the daily rule in its place, for a station with readings.
+DEFAULT_PEAK_RULES = (
+    NewRule(name="2-year peak", threshold="Q2-peak", probability=0.2, severity="minor", hours=24),
+    NewRule(
+        name="5-year peak", threshold="Q5-peak", probability=0.2, severity="moderate", hours=24
+    ),
+    NewRule(
+        name="20-year peak", threshold="Q20-peak", probability=0.1, severity="severe", hours=24
+    ),
 )
 
 
@@ -27,7 +37,11 @@ def draft_rule(station: Station, condition: Condition) -> Rule:
     else:
         rule.threshold_value = condition.threshold
         rule.variable = station.target_variable
-    if station.horizon and rule.days > station.horizon:
+    if hours_used(station, rule) != rule.hours:
+        raise Invalid(
+            f"The model sees {station.horizon_hours} hours ahead. Lower `hours`, or train again."
+        )
+    if station.horizon and not rule.hours and rule.days > station.horizon:
         raise Invalid(
             f"The model's horizon is {station.horizon} days. Lower `days`, or train again."
         )
@@ -54,7 +68,7 @@ def _check_ratio(station: Station, rule: Rule, ratio: float) -> None:
     usual = usual_chance(station, threshold_of(station, rule))
     if usual is None:
         raise Invalid("A ratio needs a record to learn the usual chance from. Upload it first.")
-    if usual * rule.days * ratio >= 1:
+    if usual * days_of_risk(station, rule) * ratio >= 1:
         raise Invalid(
             f"The threshold's usual daily chance is {usual:.2%}, so no forecast can reach "
             f"{ratio:g} times that. Lower the ratio."
@@ -62,10 +76,12 @@ def _check_ratio(station: Station, rule: Rule, ratio: float) -> None:
 
 
 def add_rule(session: Session, station: Station, new: NewRule) -> Rule:
-    if find_rule(session, station, new.name):
-        raise Conflict(f"The station has a rule {quoted(new.name)}. Delete it, or rename this one.")
     if not station.has_return_levels:
         refresh_levels(session, station)
+    elif levels_are_due(station):
+        refit(session, station)
+    if find_rule(session, station, new.name):
+        raise Conflict(f"The station has a rule {quoted(new.name)}. Delete it, or rename this one.")
     rule = draft_rule(station, new)
     session.add(rule)
     station.pin_target()
@@ -83,14 +99,20 @@ def refit(session: Session, station: Station) -> None:
 
 def _add_default_rules(session: Session, station: Station) -> None:
     """Each is given once, so that one which was deleted never comes back."""
+    for daily, hourly in zip(DEFAULT_RULES, DEFAULT_PEAK_RULES, strict=True):
+        _give_once(session, station, daily)
+        if find_rule(session, station, daily.name):
+            _give_once(session, station, hourly)
+
+
+def _give_once(session: Session, station: Station, new: NewRule) -> None:
     within_reach = {level.name for level in station.comparable_levels if not level.beyond_record}
-    for new in DEFAULT_RULES:
-        given = station.default_rules_given or []
-        if new.name in given or new.threshold not in within_reach:
-            continue
-        station.default_rules_given = [*given, new.name]
-        if not find_rule(session, station, new.name):
-            session.add(draft_rule(station, new))
+    given = station.default_rules_given or []
+    if new.name in given or new.threshold not in within_reach:
+        return
+    station.default_rules_given = [*given, new.name]
+    if not find_rule(session, station, new.name):
+        session.add(draft_rule(station, new))
 
 
 def find_rule(session: Session, station: Station, name: str) -> Rule | None:

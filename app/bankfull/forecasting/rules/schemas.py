@@ -1,8 +1,17 @@
+import math
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from bankfull.foundation.fields import Horizon, Label, Number, Probability, Reply, RequestBody
+from bankfull.foundation.fields import (
+    Horizon,
+    Hours,
+    Label,
+    Number,
+    Probability,
+    Reply,
+    RequestBody,
+)
 from bankfull.stations.events.severity import Severity
 
 
@@ -14,12 +23,24 @@ class Condition(RequestBody):
         None, description="Met at this many times the usual daily chance."
     )
     days: Horizon = Field(1, description="Passing it on any of so many days counts.")
+    hours: Hours | None = Field(
+        None, description="In place of `days`: any reading in so many hours counts."
+    )
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         kinds = [self.quantile, self.probability, self.ratio]
         if sum(kind is not None for kind in kinds) != 1:
             raise ValueError("Give exactly one of quantile, probability and ratio")
+        return self
+
+    @model_validator(mode="after")
+    def _one_period(self) -> Self:
+        if self.hours:
+            days = math.ceil(self.hours / 24)
+            if self.days not in (1, days):
+                raise ValueError("Give either days or hours")
+            self.days = days
         return self
 
 
@@ -36,9 +57,11 @@ class RuleReply(Reply):
     probability: float | None
     ratio: float | None
     days: int
+    hours: int | None
     severity: Severity
     unit: str | None = Field(description="The threshold's; null until the target's is known.")
     days_used: int = Field(description="`days`, or the active model's horizon if that is less.")
+    hours_used: int | None = Field(description="The same for `hours`.")
     warnings: list[str]
 
 
@@ -47,6 +70,7 @@ class ThresholdReply(Reply):
     value: float
     unit: str | None = Field(description="Null until the target's is known.")
     method: str | None = Field(description="`gev` or `gpd` for a return level, else null.")
+    is_of_peaks: bool = Field(description="A return level of instantaneous peaks, not of means.")
     period_years: int | None
     record_years: float | None
     low: float | None = Field(description="With `high`, the 95% confidence interval.")
@@ -57,4 +81,7 @@ class ThresholdReply(Reply):
 class ThresholdsReply(Reply):
     items: list[ThresholdReply]
     next: None = None
-    note: str = "Return levels are of daily means. A flood's instantaneous peak is higher."
+    note: str = (
+        "Return levels are of daily means. A flood's instantaneous peak is higher: a station with "
+        "readings has those levels too, named as in Q2-peak."
+    )

@@ -8,7 +8,7 @@ class Rule(Table):
     """When a forecast deserves an alarm.
 
     The threshold is a value or a name. Exactly one of `quantile`, `probability` and `ratio` says
-    how likely passing it within `days` must be.
+    how likely passing it within `days`, or `hours`, must be.
     """
 
     __tablename__ = "rules"
@@ -29,7 +29,8 @@ class Rule(Table):
     quantile: Mapped[float | None]
     probability: Mapped[float | None]
     ratio: Mapped[float | None]
-    days: Mapped[int]
+    days: Mapped[int]  # With `hours`, the days that stand in for them while there are no readings.
+    hours: Mapped[int | None]
     severity: Mapped[str]
 
     @property

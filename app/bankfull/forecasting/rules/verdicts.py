@@ -1,8 +1,9 @@
 """What rules make of a forecast. Each kind of rule comes down to a chance that must be reached."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -10,12 +11,23 @@ from sqlalchemy.orm import Session
 from bankfull.forecasting.rules.levels import usual_chance
 from bankfull.forecasting.rules.tables import Rule
 from bankfull.foundation.errors import quoted
+from bankfull.stations.events.severity import severity_rank
 from bankfull.stations.tables import Station, Threshold
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.record import Variable
 
 # A threshold lowered since a ratio rule was made must not put the rule out of reach.
 _HIGHEST_NEEDED_CHANCE = 0.99
+
+
+class Peaks(Protocol):
+    """A forecast, as far as rules ask of it."""
+
+    def peak(self, days: int) -> Forecast:
+        """The highest daily value in so many days."""
+
+    def peak_of_readings(self, hours: int) -> Forecast | None:
+        """The highest reading in so many hours. None if it has no forecast of them."""
 
 
 @dataclass(frozen=True)
@@ -25,11 +37,11 @@ class Verdict:
     rule: Rule
     threshold: float
     needed: float
-    probability: float | None  # None without a forecast
+    probability: float
 
     @property
     def met(self) -> bool:
-        return self.probability is not None and self.probability >= self.needed
+        return self.probability >= self.needed
 
 
 def rules_of(session: Session, station: Station) -> list[Rule]:
@@ -93,6 +105,34 @@ def days_used(station: Station, rule: Rule) -> int:
     return min(rule.days, station.horizon or rule.days)
 
 
+def hours_used(station: Station, rule: Rule) -> int | None:
+    """The same for a rule with hours."""
+    return rule.hours and min(rule.hours, station.horizon_hours or rule.hours)
+
+
+def days_of_risk(station: Station, rule: Rule) -> float:
+    """How many usual days' chance the rule's period holds."""
+    hours = hours_used(station, rule)
+    return hours / 24 if hours else days_used(station, rule)
+
+
+def twins(station: Station, rules: Sequence[Rule]) -> list[tuple[Rule, Rule]]:
+    """Pairs of a daily and an hourly rule that watch for the same flood, and share its alarm.
+
+    They have the same severity, and the same threshold or return period.
+    """
+
+    def flood_of(rule: Rule) -> tuple[int, int | None, float | None]:
+        level = station.level_named(rule.threshold_name or "")
+        period = level.period_years if level else None
+        return severity_rank(rule.severity), period, None if period else threshold_of(station, rule)
+
+    newest_first = list(reversed(rules))
+    daily = {flood_of(rule): rule for rule in newest_first if not rule.hours}
+    hourly = {flood_of(rule): rule for rule in newest_first if rule.hours}
+    return [(rule, hourly[flood]) for flood, rule in daily.items() if flood in hourly]
+
+
 def needed_chance(station: Station, rule: Rule) -> float:
     """The chance of passing its threshold at which the rule is met."""
     if rule.quantile:
@@ -100,21 +140,22 @@ def needed_chance(station: Station, rule: Rule) -> float:
     if rule.probability:
         return rule.probability
     usual = usual_chance(station, threshold_of(station, rule)) or 0
-    return min((rule.ratio or 1) * usual * days_used(station, rule), _HIGHEST_NEEDED_CHANCE)
+    return min((rule.ratio or 1) * usual * days_of_risk(station, rule), _HIGHEST_NEEDED_CHANCE)
 
 
-def weigh_rules(
-    session: Session, station: Station, peak: Callable[[int], Forecast] | None
-) -> list[Verdict]:
-    """A verdict for each of the station's rules that can be weighed.
+def chance_of_passing(station: Station, rule: Rule, threshold: float, forecast: Peaks) -> float:
+    """Without readings, days stand in for a rule's hours: no mean passes unless a reading does."""
+    of_readings = forecast.peak_of_readings(rule.hours) if rule.hours else None
+    peak = of_readings or forecast.peak(days_used(station, rule))
+    return float(peak.exceedance([threshold]).item())
 
-    `peak` gives the distribution of the highest value in so many days.
-    """
+
+def weigh_rules(session: Session, station: Station, forecast: Peaks) -> list[Verdict]:
+    """A verdict for each of the station's rules that can be weighed."""
     verdicts = []
     for rule in rules_of(session, station):
-        if not can_weigh(station, rule):
-            continue
-        threshold = threshold_of(station, rule)
-        chance = peak(days_used(station, rule)).exceedance([threshold]).item() if peak else None
-        verdicts.append(Verdict(rule, threshold, needed_chance(station, rule), chance))
+        if can_weigh(station, rule):
+            threshold = threshold_of(station, rule)
+            chance = chance_of_passing(station, rule, threshold, forecast)
+            verdicts.append(Verdict(rule, threshold, needed_chance(station, rule), chance))
     return verdicts

@@ -24,8 +24,10 @@ from bankfull.foundation.db.jobs import ReconsiderModel, Train
 from bankfull.foundation.db.queue import enqueue
 from bankfull.foundation.errors import BankfullError, Conflict
 from bankfull.intake.observations.records import whole_record
+from bankfull.intake.observations.traces import readings_beside
 from bankfull.stations.registry import get_station, model_series
 from bankfull_models.core.errors import ModelError
+from bankfull_models.core.readings import Readings
 from bankfull_models.core.record import Record
 from bankfull_models.core.roles import Run
 from bankfull_models.evaluation.remedies import RemedyChoice, choose_remedy
@@ -45,6 +47,7 @@ _TRAINING_WEIGHT = 2
 class _Work:
     request: TrainingRequest
     record: Record
+    readings: Readings | None
     is_retraining: bool
 
 
@@ -107,7 +110,9 @@ def _start(database: Database, job_id: int) -> _Work | None:
         if incumbent and not (until or request.force):
             until = last_day_to_learn(station, incumbent)
         record = whole_record(session, station, model_series(session, station), until)
-        return _Work(request, record, is_retraining=incumbent is not None)
+        has_use_for_readings = len(record) and request.recipe().learns_hours
+        readings = readings_beside(session, station, record) if has_use_for_readings else None
+        return _Work(request, record, readings, is_retraining=incumbent is not None)
 
 
 def _train(work: _Work, run: Run) -> tuple[Model, RemedyChoice]:
@@ -119,7 +124,7 @@ def _train(work: _Work, run: Run) -> tuple[Model, RemedyChoice]:
     choice = (
         choose_remedy(name, recipe, work.record, choosing) if work.is_retraining else RemedyChoice()
     )
-    model = choice.remedy.train(name, recipe, work.record, training)
+    model = choice.remedy.train(name, recipe, work.record, training, work.readings)
     return model, choice
 
 

@@ -1,66 +1,32 @@
 """A new model replaces the active one only if it is no worse on days that neither has seen."""
 
-from dataclasses import dataclass
 from datetime import date
 from uuid import UUID
 
 import numpy as np
 from sqlalchemy.orm import Session
 
-from bankfull.forecasting.rules.verdicts import days_used, rules_of
-from bankfull.forecasting.training.schemas import Decision, Figures
+from bankfull.forecasting.rules.verdicts import days_used, hours_used, rules_of
+from bankfull.forecasting.training.schemas import Decision
 from bankfull.forecasting.training.tables import ModelVersion, Outcome
+from bankfull.forecasting.training.trials import LEAST_TRIAL_DAYS, Trial, try_both
 from bankfull.forecasting.training.versions import activate, find_active, load_model, prune
 from bankfull.foundation.db.base import now
 from bankfull.foundation.errors import quoted
-from bankfull.intake.observations.records import load_record
 from bankfull.stations.events.outbox import publish
 from bankfull.stations.events.tables import EventType
 from bankfull.stations.tables import Station
 from bankfull_models.core.errors import ModelError
 from bankfull_models.core.record import DAY
-from bankfull_models.evaluation import scores
-from bankfull_models.evaluation.hindcast import Hindcast, hindcast
-from bankfull_models.evaluation.tails import Tail, tail_fault
 from bankfull_models.zoo.model import Model
 
-LEAST_TRIAL_DAYS = 30
-_MOST_TRIAL_DAYS = 3 * 365
 _LEAST_HELD_BACK_DAYS = 60
 _MOST_HELD_BACK_DAYS = 365
-_TAIL_LEVELS = 0.95, 0.99, 0.999
 _EVENTS = {
     Outcome.PROMOTED: EventType.PROMOTED,
     Outcome.REFUSED: EventType.REFUSED,
     Outcome.WAITING: EventType.DEFERRED,
 }
-
-
-@dataclass(frozen=True)
-class Trial:
-    """Both models' scores on `days` days from `first`, which neither has seen.
-
-    The scores are None if those days are too few.
-    """
-
-    first: date
-    days: int
-    challenger: Figures | None = None
-    incumbent: Figures | None = None
-    tail_fault: str | None = None
-
-    @property
-    def objection(self) -> str | None:
-        """Why the challenger has lost, if it has."""
-        if self.challenger is None or self.incumbent is None:
-            return None
-        if self.tail_fault:
-            return self.tail_fault
-        if self.challenger.crps > self.incumbent.crps:
-            return "Its CRPS is worse than the active model's."
-        if self.challenger.tail_loss > self.incumbent.tail_loss:
-            return "Its tail is worse than the active model's."
-        return None
 
 
 Trials = dict[UUID, Trial]  # By the incumbent's id, since another may take over meanwhile.
@@ -98,7 +64,7 @@ def run_trials(session: Session, station: Station, challenger: Model) -> Trials:
     """
     if (incumbent := find_incumbent(session, station)) is None:
         return {}
-    return {incumbent.id: _try_both(session, station, challenger, load_model(incumbent))}
+    return {incumbent.id: try_both(session, station, challenger, load_model(incumbent))}
 
 
 def consider(
@@ -128,7 +94,7 @@ def consider(
     else:
         trial = trials.get(incumbent.id)
         if trial is None:
-            trial = _try_both(session, station, load_model(version), load_model(incumbent))
+            trial = try_both(session, station, load_model(version), load_model(incumbent))
         outcome, reason = _verdict(trial, pinned=station.pinned, alarm_open=alarm_open)
     decision = Decision(
         outcome=outcome,
@@ -150,7 +116,12 @@ def consider(
 def _horizon_shortfall(session: Session, station: Station, version: ModelVersion) -> str | None:
     """Says which rule would look less far ahead under this version than it does now, if any."""
     for rule in rules_of(session, station):
-        if version.horizon < days_used(station, rule):
+        if version.horizon_hours < (hours_used(station, rule) or 0):
+            return (
+                f"It sees {version.horizon_hours} hours ahead, and the rule {quoted(rule.name)} "
+                f"looks {rule.hours}. Train with a horizon of {rule.days}, or force it."
+            )
+        if not rule.hours and version.horizon < days_used(station, rule):
             return (
                 f"Its horizon is {version.horizon}, and the rule {quoted(rule.name)} looks "
                 f"{rule.days} days ahead. Train with that horizon, or force it."
@@ -187,41 +158,3 @@ def _verdict(trial: Trial, *, pinned: bool, alarm_open: bool) -> tuple[Outcome, 
     if alarm_open:
         return Outcome.WAITING, "It is no worse, but an alarm is open."
     return Outcome.PROMOTED, "It is no worse, in CRPS and in the tail."
-
-
-def _try_both(session: Session, station: Station, challenger: Model, incumbent: Model) -> Trial:
-    first = max(challenger.trained_until, incumbent.trained_until) + DAY
-    last = station.newest_day or date.min
-    unseen_days = max((last - first).days + 1, 0)
-    if unseen_days < LEAST_TRIAL_DAYS:
-        return Trial(first, unseen_days)
-    first = max(first, last - _MOST_TRIAL_DAYS * DAY)
-    by_challenger = _hindcast_between(session, station, challenger, first, last)
-    by_incumbent = _hindcast_between(session, station, incumbent, first, last)
-    scored_days = len(by_challenger)
-    if scored_days < LEAST_TRIAL_DAYS:
-        return Trial(first, scored_days)
-    return score_trial(first, by_challenger, by_incumbent)
-
-
-def score_trial(first: date, challenger: Hindcast, incumbent: Hindcast) -> Trial:
-    """The trial that two hindcasts of the same observed days make."""
-    fault = tail_fault(
-        Tail.of(challenger.forecast, challenger.observed),
-        Tail.of(incumbent.forecast, incumbent.observed),
-    )
-    return Trial(first, len(challenger), _figures(challenger), _figures(incumbent), fault)
-
-
-def _hindcast_between(
-    session: Session, station: Station, model: Model, first: date, last: date
-) -> Hindcast:
-    record = load_record(session, station, model.series, first - model.lookback * DAY, last)
-    return hindcast(model, record, first).verifiable()
-
-
-def _figures(result: Hindcast) -> Figures:
-    return Figures(
-        crps=scores.crps(result.forecast, result.observed).mean(),
-        tail_loss=scores.quantile_loss(result.forecast, result.observed, _TAIL_LEVELS),
-    )

@@ -30,6 +30,8 @@ class Activation(RequestBody):
 class Figures(Reply):
     crps: float
     tail_loss: float = Field(description="The quantile loss at 95%, 99% and 99.9%.")
+    hours_crps: float | None = Field(None, description="Of the highest reading in 24 hours.")
+    hours_tail_loss: float | None = None
 
 
 class Decision(Reply):
@@ -67,6 +69,8 @@ class VersionReply(Reply):
     name: str
     active: bool
     horizon: int
+    horizon_hours: int
+    learnt_hours: bool = Field(description="If not, the next hours come from its daily forecast.")
     outcome: Outcome | None
     decision: Decision | None
     structural_break: BreakReply | None

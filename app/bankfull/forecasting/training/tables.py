@@ -32,6 +32,8 @@ class ModelVersion(Table):
     name: Mapped[str]
     active: Mapped[bool] = mapped_column(default=False)
     horizon: Mapped[int]
+    horizon_hours: Mapped[int]
+    learnt_hours: Mapped[bool]  # From readings. Otherwise the next hours come from its days.
     inputs: Mapped[list[str]]
     trained_from: Mapped[dt.date]
     trained_until: Mapped[dt.date]

@@ -23,7 +23,8 @@ from bankfull_models.zoo import checkpoint
 from bankfull_models.zoo.model import Model
 
 _KEPT_VERSIONS = 5
-_MODELS_IN_MEMORY = 256
+_CACHED_BYTES = 360 * 2**20  # Of tensors: 256 daily models, or half as many with the next hours.
+_LEAST_MODEL_BYTES = 2**20  # So that tiny models are not kept without number.
 
 
 def store_version(session: Session, station: Station, model: Model) -> ModelVersion:
@@ -37,6 +38,8 @@ def store_version(session: Session, station: Station, model: Model) -> ModelVers
         version=(newest or 0) + 1,
         name=model.name,
         horizon=model.predictor.horizon,
+        horizon_hours=model.reach_hours,
+        learnt_hours=model.hours is not None,
         inputs=[series.name for series in model.series],
         trained_from=model.trained_from,
         trained_until=model.trained_until,
@@ -55,6 +58,7 @@ def activate(session: Session, station: Station, version: ModelVersion) -> None:
     with changing_target(session, station):
         station.chosen_target = version.inputs[0]  # A series added later must not displace it.
     station.horizon = version.horizon
+    station.horizon_hours = version.horizon_hours
     session.execute(update(ModelVersion).filter_by(station=version.station).values(active=False))
     version.active = True
     version.activated_at = now()
@@ -131,7 +135,13 @@ def _identity(version: ModelVersion) -> uuid.UUID:
     return version.id
 
 
-@cached(LRUCache(_MODELS_IN_MEMORY), key=_identity, lock=threading.Lock())
+def _bytes_of(model: Model) -> int:
+    parts = filter(None, [model.predictor, model.hours])
+    size = sum(tensor.nbytes for part in parts for tensor in part.state_dict().values())
+    return max(size, _LEAST_MODEL_BYTES)
+
+
+@cached(LRUCache(_CACHED_BYTES, getsizeof=_bytes_of), key=_identity, lock=threading.Lock())
 def load_model(version: ModelVersion) -> Model:
     """The version's model, which is read from the database once and then kept in memory."""
     # In binary, which the ORM does not offer, the weights arrive several times as fast.

@@ -5,7 +5,7 @@ A job's name and the names of its fields are stored in the queue, so they never 
 
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, fields
-from datetime import date
+from datetime import date, datetime
 from enum import StrEnum
 from functools import cache
 from typing import Any, ClassVar, Self
@@ -81,6 +81,7 @@ class IssueForecast(Job):
     station: str
     newest: date | None  # The target's newest day when the job was queued.
     observed: bool  # Whether observations changed, and not only a setting.
+    read_until: datetime | None = None  # The time of the last reading that the change brought.
 
 
 @dataclass(frozen=True)

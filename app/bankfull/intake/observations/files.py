@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bankfull.foundation.errors import Invalid, quoted
-from bankfull.intake.observations.quality import is_impossible
+from bankfull.intake.observations.quality import Quality, is_impossible
 from bankfull.intake.observations.reading_checks import check_readings, checked_days
 from bankfull.intake.observations.report import SeriesByStation, report_on
 from bankfull.intake.observations.schemas import Counts, UploadReply
-from bankfull.intake.reading.interpret import read
+from bankfull.intake.reading.daily import midnights_of
+from bankfull.intake.reading.interpret import ParsedFile, read
 from bankfull.intake.reading.options import ReadOptions
 from bankfull.intake.reading.series import StationContext, TimeSeries, assemble, by_station
+from bankfull_models.core.readings import Readings, Trace
 from bankfull_models.core.record import Record, Series
 
 if TYPE_CHECKING:
@@ -35,13 +37,8 @@ def daily_series(file: File, place: StationContext) -> tuple[SeriesByStation, Up
 
     The station's name is empty if the file gives none.
     """
-    parsed = read(file.content, file.options, file.name)
-    daily = {}
-    for station, parts in by_station(parsed).items():
-        assembled = assemble(parsed, parts, place, file.options)
-        daily[station or ""] = [_as_days(series, place.timezone) for series in assembled]
-    whole = {station: [_whole_days(series) for series in daily[station]] for station in daily}
-    return whole, report_on(parsed, daily, Counts())
+    as_read, parsed = _series_by_station(file, place)
+    return _in_days(as_read, parsed, place)
 
 
 def record_from_file(
@@ -49,19 +46,33 @@ def record_from_file(
 ) -> tuple[Record, UploadReply]:
     """The record of a file's one station, over the days of its target, and the report on it."""
     stations, report = daily_series(file, place)
-    if len(stations) != 1:
-        raise Invalid(f"The file holds {len(stations)} stations. Give one with a single station.")
-    [all_series] = stations.values()
+    return _record_of(stations, target), report
+
+
+def readings_from_file(
+    file: File, place: StationContext, target: str | None = None
+) -> tuple[Readings, UploadReply]:
+    """The same with the file's readings, which its target must have."""
+    as_read, parsed = _series_by_station(file, place)
+    stations, report = _in_days(as_read, parsed, place)
+    record = _record_of(stations, target)
+    [all_series] = as_read.values()
     by_name = {series.name: series for series in all_series}
-    target = target or _default_target(by_name)
-    if target not in by_name or not by_name[target].variable.is_gauge:
-        raise Invalid(f"The file has no gauge named {target}. Name one with --target.")
-    inputs = [by_name[name] for name in sorted(by_name) if name != target]
-    return _side_by_side(by_name[target], inputs), report
+    if by_name[record.series[0].name].is_daily:
+        raise Invalid(
+            f"The file has only daily values of {record.series[0].name}, and the next hours need "
+            "readings with times. Give another file, or leave out --hours."
+        )
+    midnights = midnights_of(record, place.timezone)
+    traces = [
+        _as_trace(by_name[series.name]).between(midnights[0] - 1, midnights[-1] - 1)
+        for series in record.series
+    ]
+    return Readings(record, tuple(traces), midnights), report
 
 
 def rows_as_series(rows: list[dict[str, Any]], station: "Station") -> list[TimeSeries]:
-    """The daily series in the rows of a what-if.
+    """The series in the rows of a what-if, daily or not.
 
     Since nothing reports on a what-if, a column that would be left out is an error.
     """
@@ -71,13 +82,57 @@ def rows_as_series(rows: list[dict[str, Any]], station: "Station") -> list[TimeS
         column, reason = next(iter(parsed.left_out.items()))
         raise Invalid(f"The what-if column {quoted(column)} cannot be used: {reason}. Rename it.")
     place = StationContext(station.timezone, station.area_km2)
-    assembled = assemble(parsed, parsed.parts, place, options)
-    return [_whole_days(_as_days(series, place.timezone)) for series in assembled]
+    return assemble(parsed, parsed.parts, place, options)
+
+
+def as_whole_days(series: TimeSeries, timezone: str) -> TimeSeries:
+    """Incomplete days count as missing."""
+    return _whole_days(_as_days(series, timezone))
 
 
 def variables_of(station: "Station | None") -> dict[str, str]:
     """The variable of each series that the station already has, by the series' name."""
     return {series.name: series.variable for series in station.series} if station else {}
+
+
+def _series_by_station(file: File, place: StationContext) -> tuple[SeriesByStation, ParsedFile]:
+    parsed = read(file.content, file.options, file.name)
+    as_read = {
+        station or "": assemble(parsed, parts, place, file.options)
+        for station, parts in by_station(parsed).items()
+    }
+    return as_read, parsed
+
+
+def _in_days(
+    as_read: SeriesByStation, parsed: ParsedFile, place: StationContext
+) -> tuple[SeriesByStation, UploadReply]:
+    daily = {
+        station: [_as_days(series, place.timezone) for series in all_series]
+        for station, all_series in as_read.items()
+    }
+    whole = {station: [_whole_days(series) for series in daily[station]] for station in daily}
+    return whole, report_on(parsed, daily, Counts())
+
+
+def _record_of(stations: SeriesByStation, target: str | None) -> Record:
+    if len(stations) != 1:
+        raise Invalid(f"The file holds {len(stations)} stations. Give one with a single station.")
+    [all_series] = stations.values()
+    by_name = {series.name: series for series in all_series}
+    target = target or _default_target(by_name)
+    if target not in by_name or not by_name[target].variable.is_gauge:
+        raise Invalid(f"The file has no gauge named {target}. Name one with --target.")
+    inputs = [by_name[name] for name in sorted(by_name) if name != target]
+    return _side_by_side(by_name[target], inputs)
+
+
+def _as_trace(series: TimeSeries) -> Trace:
+    if series.is_daily:
+        return Trace.empty()
+    quality = check_readings(series).quality
+    values = np.where(quality == Quality.IMPOSSIBLE, np.nan, series.values)
+    return Trace.of(series.times.astype(np.int64), values, is_spike=quality == Quality.SPIKE)
 
 
 def _as_days(series: TimeSeries, timezone: str) -> TimeSeries:

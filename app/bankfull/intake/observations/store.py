@@ -1,6 +1,6 @@
 """Storing a station's series. The caller's transaction makes it all or nothing."""
 
-from datetime import date
+from datetime import UTC, date, datetime
 
 import numpy as np
 from sqlalchemy import func, or_, select, text
@@ -46,9 +46,11 @@ def store(
             merged = merge_readings(session, series, new, station.timezone)
             daily.append(merged.days)
             readings_changed |= merged.any_changed
+            if merged.are_first and new.name == station.target:
+                station.fitted_days = None  # Readings call for return levels of peaks.
     days_changed = store_days(session, station, daily, counts)
     if readings_changed or days_changed:
-        reissue(session, station, observed=True)
+        reissue(session, station, observed=True, read_until=_last_time(arrivals))
     return [days for days in daily if len(days.times)]
 
 
@@ -83,6 +85,11 @@ def refresh_span(session: Session, series: StoredSeries) -> None:
     ends = select(func.min(Observation.date), func.max(Observation.date))
     usable = ends.where(Observation.series_id == series.id, text(USABLE))
     series.first_date, series.last_date = session.execute(usable).one()
+
+
+def _last_time(arrivals: list[TimeSeries]) -> datetime | None:
+    times = [new.times[-1].item() for new in arrivals if not new.is_daily]
+    return max(times).replace(tzinfo=UTC) if times else None
 
 
 def _ensure_series(session: Session, station: Station, new: TimeSeries) -> StoredSeries:

@@ -26,6 +26,7 @@ class Merged(NamedTuple):
 
     days: TimeSeries  # To be laid over the stored daily values.
     any_changed: bool  # Whether a reading is new or changed.
+    are_first: bool  # Whether the series had no readings before.
 
 
 class _Stretch(NamedTuple):
@@ -66,6 +67,7 @@ def merge_readings(
     """Store and check the readings, and give their days and the others that they change."""
     sent_days = np.unique(local_days(new.times, timezone))
     stretch = _stretch_around(session, series, sent_days[0].item(), sent_days[-1].item(), timezone)
+    are_first = _newest_time(session, series) is None
     before = ReadingLedger.load(session, series, stretch.loaded_period)
     readings = before.with_entered(new)
     changed_days = stretch.days_of(readings.times[readings.dirty])
@@ -80,7 +82,7 @@ def merge_readings(
         is_news = np.isin(days.times, changed_days) | ~_was_whole(before, days.times, stretch)
         fills_a_void = was_sent & np.isfinite(days.values) & ~stored.is_usable(days.times)
         to_store |= (_is_whole(days) & is_news) | fills_a_void
-    return Merged(days[to_store], any_changed=bool(readings.dirty.any()))
+    return Merged(days[to_store], bool(readings.dirty.any()), are_first)
 
 
 def remake_days(session: Session, series: StoredSeries, day: date, timezone: str) -> TimeSeries:

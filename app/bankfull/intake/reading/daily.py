@@ -8,7 +8,7 @@ import pandas as pd
 from bankfull.intake.reading.intervals import standing_times
 from bankfull.intake.reading.series import TimeSeries, local_days
 from bankfull.intake.reading.table import Cells
-from bankfull_models.core.record import Days, Floats, Ints, Mask, Variable
+from bankfull_models.core.record import Days, Floats, Ints, Mask, Record, Variable
 
 # Rain is a sum, and the missing hour may have held the storm.
 _NEEDED_SHARE = {Variable.PRECIPITATION: 0.95}
@@ -71,6 +71,12 @@ def day_starts(days: Days, timezone: str) -> Days:
         timezone, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward"
     )
     return local.tz_convert(None).to_numpy().astype("datetime64[s]")
+
+
+def midnights_of(record: Record, timezone: str) -> Ints:
+    """(days + 1,): in seconds, when each of the record's days begins, and the last one ends."""
+    days = np.datetime64(record.start) + np.arange(len(record) + 1)
+    return day_starts(days, timezone).astype(np.int64)
 
 
 def _cut_at_midnight(whole: _Spans, seconds: Floats, days: Days, day_ends: Floats) -> _Spans:

@@ -33,7 +33,15 @@ def _evidence(alarm: Json) -> str:
         sentences.append(alarm["reason"])
     if alarm["probability"] is not None and not alarm.get("cancelled"):
         chance = percent(alarm["probability"])
-        when = "on" if alarm["days"] == 1 else f"in the {alarm['days']} days from"
-        sentences.append(f"{chance} chance of over {threshold} {when} {alarm['date']}.")
+        sentences.append(f"{chance} chance of over {threshold} {_period(alarm)}.")
+    if alarm.get("expectation") and alarm["state"] != "resolved":
+        sentences.append(alarm["expectation"])
     sentences.extend(alarm["warnings"])
     return " ".join(sentences)
+
+
+def _period(alarm: Json) -> str:
+    if hours := alarm.get("hours"):
+        return "in the next hour" if hours == 1 else f"in the next {hours} hours"
+    when = "on" if alarm["days"] == 1 else f"in the {alarm['days']} days from"
+    return f"{when} {alarm['date']}"

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from bankfull.forecasting.forecasts.issuing import Issue, try_to_issue
+from bankfull.forecasting.forecasts.hours import newest_of_target
+from bankfull.forecasting.forecasts.issuing import Issue, issue_from_all
+from bankfull.forecasting.forecasts.predict import day_to_forecast
 from bankfull.forecasting.forecasts.rain import lapses_at
 from bankfull.forecasting.forecasts.warnings import quality_warnings
 from bankfull.forecasting.rules.tables import Rule
@@ -21,9 +23,10 @@ from bankfull.stations.tables import Station
 from bankfull.warning.alarms.backlog import TOLERATED_LAG
 from bankfull.warning.alarms.decision import Decision, Memory, decide, wording
 from bankfull.warning.alarms.decision.concerns import Concern, Condition, Matter, Trouble, all_told
-from bankfull.warning.alarms.decision.evidence import Evidence
+from bankfull.warning.alarms.decision.evidence import Evidence, NewsWindow, news_window
 from bankfull.warning.alarms.decision.lifecycle import Message, Ruling, Step
 from bankfull.warning.alarms.gathering import gather_evidence
+from bankfull.warning.alarms.measurements import Cutoff
 from bankfull.warning.alarms.registry import cancel, open_alarms, resolve, tell
 from bankfull.warning.alarms.silence import end_silence
 from bankfull.warning.alarms.tables import Alarm, AlarmState, Assessment
@@ -33,10 +36,10 @@ from bankfull_models.core.record import DAY
 _MIDNIGHT_SPREAD_SECONDS = 900
 
 
-def assess(session: Session, station: Station, until: dt.date | None = None) -> None:
+def assess(session: Session, station: Station, until: Cutoff | None = None) -> None:
     """Issue the station's forecast, decide, and store what differs. The caller holds its lock.
 
-    With `until`, an exercise station is assessed as it was after that day, and stays due.
+    With `until`, an exercise station is assessed as it was then, and stays due.
     """
     assessment = _assessment_of(session, station)
     if station.silence_has_run_out:
@@ -45,12 +48,13 @@ def assess(session: Session, station: Station, until: dt.date | None = None) -> 
     upstream = revisions(session, station, version.inputs if version else ())
     del upstream[station.id]
 
-    issue = try_to_issue(session, station, version, until + DAY if until else _day_ahead(station))
+    day = _day_ahead(session, station, until)
+    issue = issue_from_all(session, station, version, day, until.time if until else None)
+    assessment.news = _news_window(station, assessment, day)
     rules = rules_of(session, station)
     _cancel_orphans(session, station)
     alarms = _last_alarms(session, station, rules)
-    still_open = [alarm for alarm in alarms.values() if alarm.resolved_at is None]
-    evidence = gather_evidence(session, station, rules, still_open, issue, until)
+    evidence = gather_evidence(session, station, rules, alarms, issue, assessment.news.first, until)
     standings = {rule_id: alarm.standing for rule_id, alarm in alarms.items()}
     decision = decide(evidence, Memory(standings, assessment.condition, assessment.rhythm))
 
@@ -90,12 +94,22 @@ def _assessment_of(session: Session, station: Station) -> Assessment:
     return assessment
 
 
-def _day_ahead(station: Station) -> dt.date:
+def _day_ahead(session: Session, station: Station, until: Cutoff | None) -> dt.date:
     """Today, or tomorrow once today has its value. An exercise goes by its newest value alone."""
+    if until:
+        return max(until.day + DAY, station.day_of(until.time))
     if station.newest_day is None:
         return station.today()
-    next_day = station.newest_day + DAY
-    return next_day if station.exercise else max(next_day, station.today())
+    if station.exercise:
+        return day_to_forecast(station, read_at=newest_of_target(session, station))
+    return max(station.newest_day + DAY, station.today())
+
+
+def _news_window(station: Station, assessment: Assessment, day: dt.date) -> NewsWindow:
+    if station.exercise:
+        return news_window(None, day, day)
+    arrived_on = station.day_of(station.unassessed_since or now())
+    return news_window(assessment.news, arrived_on, station.today())
 
 
 def _cancel_orphans(session: Session, station: Station) -> None:
@@ -130,8 +144,8 @@ def _store_alarms(
     warnings = _warnings(session, station, evidence, issue)
     rule_by_id = {rule.id: rule for rule in rules}
     for ruling in rulings:
-        rule = rule_by_id[ruling.watch.rule_id]
-        alarm = last_alarms.get(rule.id)
+        alarm = last_alarms.get(ruling.watch.rule_id)
+        rule = rule_by_id[ruling.leading.rule_id]
         if alarm is None or alarm.resolved_at:
             alarm = _new_alarm(rule, evidence)
             session.add(alarm)
@@ -166,12 +180,16 @@ def _new_alarm(rule: Rule, evidence: Evidence) -> Alarm:
 
 
 def _record(alarm: Alarm, ruling: Ruling, evidence: Evidence) -> None:
-    watch = ruling.watch
+    watch = ruling.leading
     flood = ruling.standing.flood
     alarm.standing = ruling.standing
     alarm.date = evidence.day
     alarm.threshold = watch.threshold
-    alarm.probability = None if flood.has_overtaken(evidence.history) else watch.chance
+    alarm.hours = watch.hours
+    is_outdated = flood.has_overtaken(evidence.history) and not watch.hours
+    alarm.probability = None if is_outdated else watch.chance
+    alarm.prospect = watch.prospect
+    alarm.expectation = wording.expectation(watch, evidence.unit)
     alarm.newest = evidence.history.newest(as_means=watch.is_of_means)
     alarm.description = wording.observation(watch, flood, evidence)
 

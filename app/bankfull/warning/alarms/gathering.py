@@ -1,8 +1,7 @@
 """Reading a station's evidence. The caller holds its lock, so all of it is of one moment."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
-from zoneinfo import ZoneInfo
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from sqlalchemy import exists, select
@@ -12,10 +11,7 @@ from bankfull.forecasting.forecasts.issuing import Issue
 from bankfull.forecasting.forecasts.tables import IssuedForecast
 from bankfull.forecasting.rules.tables import Rule
 from bankfull.forecasting.rules.verdicts import (
-    can_weigh,
     mismatched_unit,
-    needed_chance,
-    threshold_of,
     unwatched_thresholds,
 )
 from bankfull.forecasting.training.tables import ModelVersion, TrainingJob
@@ -24,9 +20,10 @@ from bankfull.intake.observations.quality import Review
 from bankfull.intake.observations.tables import Observation
 from bankfull.stations.registry import find_series
 from bankfull.stations.tables import Station, StoredSeries
-from bankfull.warning.alarms.decision.evidence import NEWS_DAYS, Evidence, Gap, Unwatched, Watch
-from bankfull.warning.alarms.measurements import load_history
+from bankfull.warning.alarms.decision.evidence import Evidence, Gap, Unwatched
+from bankfull.warning.alarms.measurements import Cutoff, load_history
 from bankfull.warning.alarms.tables import Alarm
+from bankfull.warning.alarms.watches import watches_of
 from bankfull_models.core.record import DAY, Mask
 
 _FURTHEST_BACK = 30 * DAY  # That an open alarm looks.
@@ -38,19 +35,18 @@ def gather_evidence(
     session: Session,
     station: Station,
     rules: Sequence[Rule],
-    open_alarms: Iterable[Alarm],
+    last_alarms: Mapping[int, Alarm],
     issue: Issue,
-    until: dt.date | None,
+    news_from: dt.date,
+    until: Cutoff | None,
 ) -> Evidence:
-    """`until` hides the values of later days, from an exercise that is catching up."""
+    """`last_alarms` has the newest alarm of each rule."""
     target = station.series_named(station.target)
-    alarms = {alarm.rule_id: alarm for alarm in open_alarms}
-    news_from = _news_from(station, issue.day)
-    remembered = [alarm.standing.earliest_day for alarm in alarms.values()]
+    still_open = [alarm for alarm in last_alarms.values() if alarm.resolved_at is None]
+    remembered = [alarm.standing.earliest_day for alarm in still_open]
     since = min(news_from, max(min(remembered, default=news_from), issue.day - _FURTHEST_BACK))
 
     forecast = issue.forecast
-    weighed = [rule for rule in rules if can_weigh(station, rule)]
     longest_days = max((rule.days for rule in rules), default=1)
     return Evidence(
         now=now(),
@@ -59,7 +55,7 @@ def gather_evidence(
         target=station.target,
         unit=target.unit if target else "",
         history=load_history(session, station, target, since, until),
-        watches=[_watch(station, rule, forecast, alarms.get(rule.id)) for rule in weighed],
+        watches=watches_of(station, rules, last_alarms, forecast),
         gaps=_gaps(session, station, forecast, longest_days) if forecast else None,
         bounded=_bounded(forecast) if forecast else frozenset(),
         stale_after=dt.timedelta(hours=station.stale_after_hours),
@@ -68,6 +64,7 @@ def gather_evidence(
             for level in unwatched_thresholds(station, rules)
         ],
         inputs=_newest_inputs(session, station, issue.version),
+        read_until=forecast.hours_from if forecast else None,
         is_training=issue.version is None and _is_training(session, station),
         is_exercise=station.exercise,
         forecast_error=issue.error,
@@ -75,29 +72,12 @@ def gather_evidence(
     )
 
 
-def _news_from(station: Station, day: dt.date) -> dt.date:
-    """A value that was news when it came stays news, however long its assessment is delayed."""
-    if station.exercise:
-        return day - NEWS_DAYS * DAY
-    came = (station.unassessed_since or now()).astimezone(ZoneInfo(station.timezone))
-    return min(came.date(), station.today()) - NEWS_DAYS * DAY
-
-
-def _watch(
-    station: Station, rule: Rule, forecast: IssuedForecast | None, alarm: Alarm | None
-) -> Watch:
-    level = station.level_named(rule.threshold_name or "")
-    is_return_level = level is not None and level.method is not None
-    threshold = threshold_of(station, rule)
-    if is_return_level and alarm and alarm.series == station.target:
-        # A flood raises the fitted levels, which must not end its own alarm.
-        threshold = min(threshold, alarm.threshold)
-    chance = _chance(forecast, threshold, rule.days)
-    return Watch(rule.id, threshold, is_return_level, needed_chance(station, rule), chance)
-
-
-def _chance(forecast: IssuedForecast | None, threshold: float, days: int = 1) -> float | None:
-    return forecast.peak(days).exceedance([threshold]).item() if forecast else None
+def _chance(forecast: IssuedForecast | None, threshold: float) -> float | None:
+    """Of passing it on the day, or with any reading in the next 24 hours."""
+    if forecast is None:
+        return None
+    highest = filter(None, [forecast.distribution, forecast.peak_of_readings(24)])
+    return max(float(one.exceedance([threshold]).item()) for one in highest)
 
 
 def _gaps(

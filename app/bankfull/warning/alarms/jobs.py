@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from datetime import date
+from datetime import date, datetime, timedelta
 from functools import partial
 
 from psycopg.errors import LockNotAvailable
@@ -10,17 +10,19 @@ from sqlalchemy import select, text
 from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
-from bankfull.forecasting.forecasts.issuing import downstream_of, try_to_issue
+from bankfull.forecasting.forecasts.issuing import downstream_of, issue_from_days
 from bankfull.forecasting.training.versions import find_active
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import Database
 from bankfull.foundation.db.jobs import Assess, IssueForecast, Verify
 from bankfull.foundation.db.outages import outage_behind
 from bankfull.foundation.db.queue import enqueue, queued_subjects
+from bankfull.intake.observations.traces import newest_reading
 from bankfull.stations.registry import find_station
 from bankfull.stations.tables import Station
 from bankfull.warning.alarms.assessment import assess, note_failure
 from bankfull.warning.alarms.backlog import TOLERATED_LAG, due_stations, is_due
+from bankfull.warning.alarms.measurements import Cutoff
 from bankfull.warning.alarms.tables import Assessment
 from bankfull_models.core.record import DAY
 
@@ -28,12 +30,13 @@ log = logging.getLogger(__name__)
 
 # A station that is held for longer is left to the sweep, so that it delays no other.
 _BRIEF_WAIT_FOR_LOCKS = text("SET LOCAL lock_timeout = '250ms'")
+_SECOND = timedelta(seconds=1)
 _MOST_QUEUED = 100  # By the sweep, so that fresh uploads do not wait behind a whole network.
 
 
 def follow_change(database: Database, job: IssueForecast) -> None:
     """Assess a station that has changed, and wake those downstream."""
-    _with_station(database, job.station, partial(_catch_up_and_assess, newest=job.newest))
+    _with_station(database, job.station, partial(_catch_up_and_assess, job=job))
     with database.transaction() as session:
         for downstream in downstream_of(session, job.station):
             enqueue(session, Assess(downstream))
@@ -109,23 +112,37 @@ def _assess_if_due(session: Session, station: Station) -> None:
         assess(session, station)
 
 
-def _catch_up_and_assess(session: Session, station: Station, newest: date | None) -> None:
-    """`newest` is the target's newest day as of the change, which may have been passed since.
+def _catch_up_and_assess(session: Session, station: Station, job: IssueForecast) -> None:
+    """The job has the target's newest day as of the change, which may have been passed since.
 
-    The day after it gets its forecast too, and in an exercise its alarms, so that a backlog skips
-    no day.
+    The day after it gets its forecast too. An exercise gets the alarms of that day or reading, so
+    that a backlog skips none.
     """
-    if newest and station.newest_day:
-        newest = min(newest, station.newest_day)
-        is_passed = newest < station.newest_day
-        if station.exercise and is_passed and not _has_assessed_beyond(session, station, newest):
-            assess(session, station, until=newest)
+    if job.newest and station.newest_day:
+        newest = min(job.newest, station.newest_day)
+        if station.exercise and (
+            cutoff := _passed_moment(session, station, newest, job.read_until)
+        ):
+            assess(session, station, cutoff)
             return
+        is_passed = newest < station.newest_day
         if is_passed or (newest + DAY < station.today() and not station.exercise):
-            try_to_issue(session, station, find_active(session, station.id), newest + DAY)
+            issue_from_days(session, station, find_active(session, station.id), newest + DAY)
     _assess_if_due(session, station)
 
 
-def _has_assessed_beyond(session: Session, station: Station, newest: date) -> bool:
-    day = session.scalar(select(Assessment.day).filter_by(station=station.id))
-    return day is not None and day > newest + DAY
+def _passed_moment(
+    session: Session, station: Station, newest: date, read_until: datetime | None
+) -> Cutoff | None:
+    """The moment of a change, if later values have come and no assessment has seen them."""
+    time = read_until or station.end_of(newest) - _SECOND
+    if time < station.start_of(newest):  # It only filled in the past.
+        time = station.end_of(newest) - _SECOND
+    has_later_reading = read_until and (newest_reading(session, station) or time) > time
+    if newest == station.newest_day and not has_later_reading:
+        return None
+    assessment = session.get(Assessment, station.id)
+    seen_until = assessment.rhythm.newest if assessment else None
+    if seen_until and seen_until > max(time, station.end_of(newest)):
+        return None
+    return Cutoff(newest, time)

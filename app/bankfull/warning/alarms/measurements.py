@@ -1,7 +1,7 @@
 """The target's recent days and readings, from the database."""
 
 import datetime as dt
-from typing import Any
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import Row, func, select, text
@@ -17,12 +17,19 @@ from bankfull_models.core.record import DAY
 _USABLE_OR_REJECTED = text(f"(({USABLE}) OR (value IS NOT NULL AND review = 'rejected'))")
 
 
+class Cutoff(NamedTuple):
+    """What an exercise that is catching up had been sent by then. Later values are hidden."""
+
+    day: dt.date  # The target's newest whole one.
+    time: dt.datetime  # Of the newest reading, or else the last second of that day.
+
+
 def load_history(
     session: Session,
     station: Station,
     target: StoredSeries | None,
     since: dt.date,
-    until: dt.date | None = None,
+    until: Cutoff | None = None,
 ) -> History:
     """From `since` on, or from the day before the newest value if that is earlier."""
     zone = ZoneInfo(station.timezone)
@@ -37,8 +44,8 @@ def load_history(
     readings = readings.where(_USABLE_OR_REJECTED).order_by(SubDailyReading.time)
     readings = readings.where(SubDailyReading.time >= station.start_of(since - DAY))
     if until:
-        days = days.where(Observation.date <= until)
-        readings = readings.where(SubDailyReading.time < station.end_of(until))
+        days = days.where(Observation.date <= until.day)
+        readings = readings.where(SubDailyReading.time <= until.time)
 
     usable: dict[Kind, list[Measurement]] = {Kind.DAILY: [], Kind.READING: []}
     rejected: list[Measurement] = []

@@ -3,9 +3,10 @@
 from dataclasses import replace
 from datetime import timedelta
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
+from bankfull.forecasting.forecasts.tables import IssuedForecast
 from bankfull.foundation.db.base import now, require_row
 from bankfull.stations.events.outbox import publish
 from bankfull.stations.events.tables import EventType
@@ -73,5 +74,10 @@ def tell(
     session.flush()
     data = AlarmReply.model_validate(alarm).model_dump(mode="json")
     data |= {"reason": reason, "cancelled": cancelled}
-    news_until = None if alarm.resolved_at else alarm.date + timedelta(days=alarm.days - 1)
+    if alarm.forecast_id:
+        behind_it = update(IssuedForecast).filter_by(id=alarm.forecast_id, is_behind_alarm=False)
+        session.execute(behind_it.values(is_behind_alarm=True))
+    # Hours that begin late in a day reach into one more.
+    days = alarm.days + 1 if alarm.hours else alarm.days
+    news_until = None if alarm.resolved_at else alarm.date + timedelta(days=days - 1)
     publish(session, station, kind, alarm.topic, data, news_until)

@@ -3,7 +3,6 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
-from bankfull.forecasting.forecasts.unseen import unseen_days
 from bankfull.forecasting.rules.registry import draft_rule
 from bankfull.forecasting.rules.schemas import Condition
 from bankfull.foundation.db.base import require_row
@@ -93,9 +92,7 @@ def lift_silence(session: Transaction, station: LockedStation) -> None:
 @router.post("/stations/{station_id}/backtest", dependencies=READ)
 def backtest_rule(session: Transaction, station: PathStation, rule: Condition) -> BacktestReply:
     """Try any rule on the days after the model's training. Stores nothing."""
-    draft = draft_rule(station, rule)
-    past = unseen_days(session, station, within=rule.days)
-    return backtest(station, draft, past)
+    return backtest(session, station, draft_rule(station, rule))
 
 
 @router.get("/alarms.atom", dependencies=READ, response_class=Atom)

@@ -29,6 +29,7 @@ class AlarmReply(Reply):
     first_date: dt.date
     date: dt.date = Field(description="The day of the latest forecast.")
     days: int = Field(description="How many days from `date` the probability is for.")
+    hours: int | None = Field(description="If not null, it is for so many from the newest reading.")
     threshold: float
     unit: str
     probability: float | None = Field(
@@ -41,6 +42,10 @@ class AlarmReply(Reply):
     peak: MeasurementReply | None = Field(description="The highest of `highs`; a sound one if any.")
     highs: list[MeasurementReply] = Field(description="Each day's highest over the threshold.")
     description: str | None = Field(description="`peak` and `newest` in words.")
+    expected_at: dt.datetime | None = Field(description="When the river would pass the threshold.")
+    crest: float | None = Field(description="The likeliest highest reading, if it does.")
+    crest_at: dt.datetime | None
+    expectation: str | None = Field(description="Those three in words.")
     forecast_id: int | None
     warnings: list[str]
     raised_at: dt.datetime
@@ -70,6 +75,9 @@ class BacktestRow(Reply):
     caught: int
     missed: int
     false_alarms_per_year: float
+    hours_of_warning: float | None = Field(None, description="The median, for a rule with hours.")
+    warned_6h: int | None = Field(None, description="The floods with six hours of warning or more.")
+    warned_12h: int | None = None
 
 
 class BacktestReply(Reply):

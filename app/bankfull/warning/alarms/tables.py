@@ -1,4 +1,5 @@
 import datetime as dt
+import math
 from enum import StrEnum
 
 from sqlalchemy import ForeignKey, Index, text
@@ -7,7 +8,9 @@ from sqlalchemy.orm import Mapped, mapped_column
 from bankfull.foundation.db.base import Created, Json, Serial, Table, belongs_to, now
 from bankfull.foundation.db.documents import Document
 from bankfull.warning.alarms.decision.concerns import Condition
+from bankfull.warning.alarms.decision.evidence import NewsWindow
 from bankfull.warning.alarms.decision.history import Measurement
+from bankfull.warning.alarms.decision.prospect import Prospect
 from bankfull.warning.alarms.decision.rhythm import Rhythm
 from bankfull.warning.alarms.decision.standing import Grade, Standing
 from bankfull_models.core.record import DAY
@@ -31,7 +34,7 @@ _CERTAINTIES = {Grade.POSSIBLE: Certainty.POSSIBLE, Grade.LIKELY: Certainty.LIKE
 
 
 class Alarm(Table):
-    """One flood under one rule. It copies what it needs of the rule, which it may outlive."""
+    """One flood under one rule or two twins. It copies from the rule, which it may outlive."""
 
     __tablename__ = "alarms"
     __table_args__ = (
@@ -43,7 +46,6 @@ class Alarm(Table):
     rule_id: Mapped[int | None] = mapped_column(ForeignKey("rules.id", ondelete="SET NULL"))
     rule: Mapped[str]
     severity: Mapped[str]
-    days: Mapped[int]
     series: Mapped[str]  # The target when it was raised.
     unit: Mapped[str]
     state: Mapped[str]
@@ -51,10 +53,14 @@ class Alarm(Table):
 
     # As of the latest assessment.
     date: Mapped[dt.date]
-    threshold: Mapped[float]
+    threshold: Mapped[float]  # Of twins, this and the next three are the leading one's.
+    days: Mapped[int]
+    hours: Mapped[int | None]
     probability: Mapped[float | None]
     newest: Mapped[Measurement | None] = mapped_column(Document(Measurement))
     description: Mapped[str | None]
+    prospect: Mapped[Prospect | None] = mapped_column(Document(Prospect))
+    expectation: Mapped[str | None]
     forecast_id: Mapped[int | None] = mapped_column(ForeignKey("forecasts.id"), index=True)
     warnings: Mapped[list[str]]
     standing: Mapped[Standing] = mapped_column(Document(Standing))
@@ -78,9 +84,26 @@ class Alarm(Table):
         last_held = max(self.standing.calm_from, self.first_date)
         return first, last_held + (self.days - 1) * DAY
 
+    def threshold_for(self, rule_id: int) -> float:
+        """As it was at the last assessment. Infinite for a rule that has no part in the alarm."""
+        own = self.threshold if rule_id == self.rule_id else math.inf
+        return self.standing.thresholds.get(rule_id, own)
+
     @property
     def certainty(self) -> Certainty:
         return _CERTAINTIES.get(self.standing.grade, Certainty.OBSERVED)
+
+    @property
+    def expected_at(self) -> dt.datetime | None:
+        return self.prospect.passes_at if self.prospect else None
+
+    @property
+    def crest(self) -> float | None:
+        return self.prospect.crest if self.prospect else None
+
+    @property
+    def crest_at(self) -> dt.datetime | None:
+        return self.prospect.crest_at if self.prospect else None
 
     @property
     def observed(self) -> float | None:
@@ -103,6 +126,7 @@ class Assessment(Table):
     station: Mapped[str] = belongs_to("stations.id", primary_key=True)
     condition: Mapped[Condition] = mapped_column(Document(Condition), default=Condition())
     rhythm: Mapped[Rhythm] = mapped_column(Document(Rhythm), default=Rhythm())
+    news: Mapped[NewsWindow | None] = mapped_column(Document(NewsWindow))
     day: Mapped[dt.date | None]
     forecast_id: Mapped[int | None] = mapped_column(ForeignKey("forecasts.id"), index=True)
     upstream_revisions: Mapped[Json] = mapped_column(default=dict)  # By station.

@@ -1,1 +1,1 @@
-"""Drills: a past flood, fed day by day to an exercise station."""
+"""Drills: a past flood, fed day by day or hour by hour to an exercise station."""

@@ -9,4 +9,9 @@ class Drill(Table):
     __tablename__ = "drills"
 
     station: Mapped[str] = belongs_to("stations.id", primary_key=True)
-    days: Mapped[Json]  # Date → series → value.
+    days: Mapped[Json]  # As `steps.py` lays them out.
+
+
+def days_among(steps: Json) -> int:
+    """How many days a drill's steps touch."""
+    return len({key.partition("T")[0] for key in steps})

@@ -14,6 +14,7 @@ from bankfull.foundation.db.jobs import ReconsiderModel, Verify
 from bankfull.foundation.db.queue import enqueue
 from bankfull.stations.registry import find_station
 from bankfull.warning.alarms.registry import open_alarms
+from bankfull.warning.verification.hours import thin_and_score
 from bankfull.warning.verification.scoring import update_scores
 from bankfull.warning.verification.triggers import cause_to_retrain
 
@@ -29,6 +30,7 @@ def verify(database: Database, job: Verify) -> None:
         if (target := station.series_named(station.target)) is None:
             return
         update_scores(session, station, target)
+        thin_and_score(session, station, target)
         fail_abandoned_jobs(session, station.id)
         if cause := cause_to_retrain(session, station, active):
             retrain(session, station, active, cause)

@@ -11,6 +11,9 @@ class RuleRecord(Reply):
     hit: int
     missed: int
     false_alarms: int
+    hours_of_warning: list[float | None] = Field(
+        description="For each flood in the readings, how long before it the alarm came, if it did."
+    )
 
 
 class Skill(Reply):
@@ -36,4 +39,7 @@ class VerificationReply(Skill):
     """The figures are those of next-day forecasts that were issued in time."""
 
     by_lead: list[LeadSkill] = Field(description="All forecasts, by lead and time of issue.")
+    next_hours: Skill = Field(
+        description="Of the next 24 hours' highest reading. `days` counts forecasts, four a day."
+    )
     alarms: list[RuleRecord]

@@ -51,6 +51,7 @@ def _unscored(station: Station, target: StoredSeries) -> Select[IssuedForecast, 
         .join(Observation, and_(Observation.date == IssuedForecast.date, _is_usable(target)))
         .join(IssuedForecast.model)
         .where(IssuedForecast.station == station.id, ~scored, unseen_in_training, forecasts_target)
+        .where(IssuedForecast.hours_from.is_(None))
         .order_by(IssuedForecast.id)
     )
 

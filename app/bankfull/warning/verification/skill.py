@@ -1,23 +1,28 @@
 """A station's record: of the forecasts that it issued, and of its model on unseen days."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
+from itertools import permutations
 
 import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.rules.tables import Rule
-from bankfull.forecasting.rules.verdicts import rules_of, threshold_of
+from bankfull.forecasting.rules.verdicts import rules_of, threshold_of, twins
+from bankfull.foundation.fields import EARLIEST, LATEST
 from bankfull.stations.tables import Station
 from bankfull.warning.alarms.tables import Alarm
+from bankfull.warning.verification.hours import hour_scores, notice_given, watched_readings
 from bankfull.warning.verification.schemas import LeadSkill, RuleRecord, Skill, VerificationReply
-from bankfull.warning.verification.tables import Score
+from bankfull.warning.verification.tables import HourScore, Score
 from bankfull.warning.verification.timing import IN_TIME, Timing
 from bankfull_models.core.record import Days, Floats
 from bankfull_models.evaluation import scores
-from bankfull_models.evaluation.floods import tally
+from bankfull_models.evaluation.crossings import Notice
+from bankfull_models.evaluation.floods import Tally, tally
 from bankfull_models.evaluation.hindcast import Hindcast
 
 
@@ -39,8 +44,12 @@ def next_day_scores(scored: Sequence[Score]) -> list[Score]:
 
 def live_skill(scored: Sequence[Score]) -> Skill:
     """The skill of forecasts that were really issued, from their daily scores."""
+    return _skill_of_scores(_days(scored), scored)
+
+
+def _skill_of_scores(days: Days, scored: Sequence[Score | HourScore]) -> Skill:
     return _skill(
-        _days(scored),
+        days,
         crps=np.array([score.crps for score in scored]),
         persistence_errors=np.array([score.persistence_error for score in scored]),
         levels=np.array([score.level for score in scored]),
@@ -63,12 +72,32 @@ def verification(
     scored = scores_between(session, station, start, end)
     # A flood that late data kept from being warned of is missed all the same.
     every_day = _last_of_each_day(scored)
+    first = station.start_of(start or EARLIEST)
+    last = station.end_of(end or LATEST)
+    watched = watched_readings(session, station, first, last)
     rules = rules_of(session, station)
+    twin_of = {
+        one.id: other.id for pair in twins(station, rules) for one, other in permutations(pair)
+    }
+    alarms = session.scalars(select(Alarm).filter_by(station=station.id)).all()
+    records = []
+    for rule in rules:
+        own = [
+            alarm for alarm in alarms if alarm.rule_id in (rule.id, twin_of.get(rule.id, rule.id))
+        ]
+        notice = notice_given(station, rule, own, *watched) if watched else None
+        records.append(_rule_record(station, rule, own, every_day, notice))
     return VerificationReply(
         **dict(live_skill(next_day_scores(scored))),
         by_lead=_skill_by_lead(scored),
-        alarms=[_rule_record(session, station, rule, every_day) for rule in rules],
+        next_hours=_hours_skill(station, hour_scores(session, station, first, last)),
+        alarms=records,
     )
+
+
+def _hours_skill(station: Station, scored: Sequence[HourScore]) -> Skill:
+    days = np.array([station.day_of(score.time) for score in scored], "datetime64[D]")
+    return _skill_of_scores(days, scored)
 
 
 def _last_of_each_day(scored: Sequence[Score]) -> list[Score]:
@@ -112,15 +141,31 @@ def _skill(days: Days, crps: Floats, persistence_errors: Floats, levels: Floats)
 
 
 def _rule_record(
-    session: Session, station: Station, rule: Rule, scored: Sequence[Score]
+    station: Station,
+    rule: Rule,
+    alarms: Sequence[Alarm],
+    scored: Sequence[Score],
+    notice: Notice | None,
 ) -> RuleRecord:
+    """A rule with hours is judged by the readings, where there are any, and the others by days."""
+    counts = notice if notice and rule.hours else _tally_of_days(station, rule, alarms, scored)
+    hours = notice.hours.tolist() if notice else []
+    return RuleRecord(
+        rule=rule.name,
+        hit=counts.caught,
+        missed=counts.missed,
+        false_alarms=counts.false_alarms,
+        hours_of_warning=[None if math.isnan(lead) else round(lead, 1) for lead in hours],
+    )
+
+
+def _tally_of_days(
+    station: Station, rule: Rule, alarms: Sequence[Alarm], scored: Sequence[Score]
+) -> Tally:
     days = _days(scored)
     warned = np.zeros(len(scored), bool)
-    for alarm in session.scalars(select(Alarm).filter_by(station=station.id, rule_id=rule.id)):
+    for alarm in alarms:
         first, last = alarm.days_warned_of
         warned |= (days >= np.datetime64(first)) & (days <= np.datetime64(last))
     flooded = np.array([score.observed for score in scored]) > threshold_of(station, rule)
-    counts = tally(days, flooded, warned)
-    return RuleRecord(
-        rule=rule.name, hit=counts.caught, missed=counts.missed, false_alarms=counts.false_alarms
-    )
+    return tally(days, flooded, warned)

@@ -19,3 +19,15 @@ class Score(Table):
     crps: Mapped[float]
     persistence_error: Mapped[float]
     level: Mapped[float]  # The PIT.
+
+
+class HourScore(Table):
+    """A forecast of the highest reading in the 24 hours after `time`, against what happened."""
+
+    __tablename__ = "hour_scores"
+
+    station: Mapped[str] = belongs_to("stations.id", primary_key=True)
+    time: Mapped[dt.datetime] = mapped_column(primary_key=True)
+    crps: Mapped[float]
+    persistence_error: Mapped[float]
+    level: Mapped[float]  # The PIT.

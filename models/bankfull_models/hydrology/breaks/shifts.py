@@ -6,7 +6,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from bankfull_models.core.record import DAY, YEAR_DAYS, Floats, Ints, Record, Variable
+from bankfull_models.core.readings import Readings
+from bankfull_models.core.record import DAY, YEAR_DAYS, Floats, Ints, Record, Series, Variable
 from bankfull_models.hydrology.breaks.bai_perron import find_breaks
 
 _BLOCK_DAYS = 15
@@ -31,11 +32,22 @@ class Shift:
         """The record with the target's earlier values as the gauge would read them now."""
         values = record.values.copy()
         before = record.days < np.datetime64(self.day)
-        if record.series[0].variable is Variable.DISCHARGE:
-            values[0, before] *= np.exp(self.size)
-        else:
-            values[0, before] += self.size
+        values[0, before] = self._as_read_now(values[0, before], record.series[0])
         return replace(record, values=values)
+
+    def undone_in(self, readings: Readings) -> Readings:
+        """The same, for readings."""
+        target = readings.target
+        before = readings.day_rows(target.times) < (self.day - readings.record.start).days
+        now = self._as_read_now(target.values, readings.series[0])
+        target = replace(target, values=np.where(before, now, target.values))
+        traces = (target, *readings.traces[1:])
+        return Readings(self.undone(readings.record), traces, readings.midnights)
+
+    def _as_read_now(self, values: Floats, series: Series) -> Floats:
+        if series.variable is Variable.DISCHARGE:
+            return np.asarray(values * np.exp(self.size))
+        return values + self.size
 
 
 def find_shifts(record: Record, trim: float = 0.15) -> list[Shift]:

@@ -40,6 +40,7 @@ _TAIL_KNOT = _ANCHOR_KNOTS[-1]
 _LOG_RARITY = np.log((1 - LEVELS[_TAIL_KNOT]) / (1 - LEVELS[_TAIL_KNOT:]))
 _LEAST_SHAPE = 0.01
 _SHAPE_RANGE = 0.6
+_TAIL_SEARCH_RANGE = 30  # About the prior. Further out, the search would overflow.
 
 # The members that missed a day are a worse ensemble than all of them, most of all in floods, so
 # corrections fitted to them overshoot. Half was best on validation years.
@@ -47,6 +48,7 @@ _TRUST = 0.5
 
 # The knots of a logistic distribution whose mean absolute deviation is 1.
 _UNIT_LOGISTIC = LOGITS / (np.abs(LOGITS) @ WEIGHTS)
+_WIDENING_PER_LOG_EXCESS = 1.5
 _DOUBT_PER_CHANGE = 0.1  # So that a large change widens even if the networks are sure of it.
 
 
@@ -178,7 +180,21 @@ class Calibration:
         )
 
 
-def widen(forecast: Forecast, factor: Floats, at_least: Floats) -> Forecast:
+def widen_if_novel(change: Forecast, excess: Floats, largest_rise: float) -> Forecast:
+    """Calibration knows nothing of inputs beyond the record, so there the forecast widens.
+
+    `excess` (n, series) is each series' load over its largest in training; the target's first.
+    """
+    if excess.max() <= 1:
+        return change
+    log_excess = np.log(np.maximum(excess, 1))
+    factor = 1 + _WIDENING_PER_LOG_EXCESS * log_excess.max(axis=1)
+    # Record rain or upstream flow may bring a record rise, however sure the networks are.
+    possible_rise = log_excess[:, 1:].max(axis=1, initial=0) * largest_rise
+    return _widen(change, factor, at_least=possible_rise)
+
+
+def _widen(forecast: Forecast, factor: Floats, at_least: Floats) -> Forecast:
     """Make each row about `factor` times as wide, symmetrically, so that its mean stays.
 
     The mean absolute deviation that is added is no less than `at_least`. Both are (n,).
@@ -239,7 +255,7 @@ def _fit_tail(excess: Floats, mean_excess: Floats, design: Floats) -> Tail:
     strength = np.array(_TAIL_PRIOR_STRENGTH)
 
     def cost(fields: Floats) -> float:
-        tail = Tail._make(fields)
+        tail = Tail._make(fields.clip(prior - _TAIL_SEARCH_RANGE, prior + _TAIL_SEARCH_RANGE))
         scale = tail.scale(design, mean_excess)
         shape = tail.shape(design)
         negative_log_density = np.log(scale) + (1 + 1 / shape) * np.log1p(shape * excess / scale)

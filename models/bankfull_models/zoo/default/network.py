@@ -7,20 +7,20 @@ from bankfull_models.zoo.parts.networks import STATE_WIDTH, Encoder, MemberLinea
 
 
 class Ensemble(nn.Module):
-    """Independent engression networks, each of which turns a noise vector into `days` values."""
+    """Independent engression networks, each of which turns a noise vector into some values."""
 
     def __init__(
-        self, members: int, inputs: int, *, days: int, noise_dims: int, decoder_width: int
+        self, members: int, inputs: int, *, outputs: int, noise_dims: int, decoder_width: int
     ) -> None:
         super().__init__()
         self.encoder = Encoder(members, inputs)
         self.noise_scale = MemberLinear(members, STATE_WIDTH, noise_dims)
         self.from_state = MemberLinear(members, STATE_WIDTH, decoder_width)
         self.from_noise = MemberLinear(members, noise_dims, decoder_width)
-        self.output = MemberLinear(members, decoder_width, days)
+        self.output = MemberLinear(members, decoder_width, outputs)
 
     def forward(self, inputs: Tensor, noise: Tensor) -> Tensor:
-        """(members, n, inputs) and (members, n or 1, K, dims) → (members, n, K, days)."""
+        """(members, n, inputs) and (members, n or 1, K, dims) → (members, n, K, outputs)."""
         state = self.encoder(inputs)
         scaled_noise = softplus(self.noise_scale(state))[:, :, None] * noise
         members, rows, draws, _ = scaled_noise.shape

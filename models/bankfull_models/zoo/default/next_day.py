@@ -44,7 +44,11 @@ class NextDayEnsemble(nn.Module):
         self.members = members
         self.calibration = calibration
         self.network = Ensemble(
-            members, basin.input_size, days=1, noise_dims=_NOISE_DIMS, decoder_width=_DECODER_WIDTH
+            members,
+            basin.input_size,
+            outputs=1,
+            noise_dims=_NOISE_DIMS,
+            decoder_width=_DECODER_WIDTH,
         )
         noise = heavy_tailed_noise(members * _DRAWS_PER_MEMBER, _NOISE_DIMS)
         self.register_buffer("noise", noise.view(members, 1, _DRAWS_PER_MEMBER, -1))

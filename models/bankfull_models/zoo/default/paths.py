@@ -29,7 +29,7 @@ class PathEnsemble(MultiDayNetwork):
         self.network = Ensemble(
             _MEMBERS,
             self.input_size,
-            days=horizon,
+            outputs=horizon,
             noise_dims=_NOISE_DIMS,
             decoder_width=_DECODER_WIDTH,
         )

@@ -13,7 +13,7 @@ from bankfull_models.core.scaling import FlatScaling
 from bankfull_models.core.windows import latest_target
 from bankfull_models.hydrology import novelty
 from bankfull_models.hydrology.features import LOOKBACK
-from bankfull_models.zoo.default.calibration import Calibration, widen
+from bankfull_models.zoo.default.calibration import Calibration, widen_if_novel
 from bankfull_models.zoo.default.next_day import NextDayEnsemble
 from bankfull_models.zoo.default.paths import PathEnsemble
 from bankfull_models.zoo.timemcl import ScenarioHeads
@@ -22,8 +22,6 @@ from bankfull_models.zoo.timemcl import ScenarioHeads
 MAIN_PREFIX = "main."
 FALLBACK_PREFIX = "fallback."
 RAIN_AWARE_PREFIX = "rain_aware."
-
-_WIDENING_PER_LOG_EXCESS = 1.5
 
 
 class DefaultPredictor(Predictor):
@@ -112,13 +110,7 @@ class DefaultPredictor(Predictor):
 
     def _to_forecast(self, change: Forecast, past: Windows) -> Forecast:
         """The target's distribution, from that of its change."""
-        knots = latest_target(past)[:, None] + self._widen_if_novel(change, past).knots
+        excess = novelty.excess(past, self.series, self.extremes)
+        widened = widen_if_novel(change, excess, float(self.extremes.largest_rise))
+        knots = latest_target(past)[:, None] + widened.knots
         return Forecast(np.maximum(knots, self.main.basin.floor))
-
-    def _widen_if_novel(self, change: Forecast, past: Windows) -> Forecast:
-        """Calibration knows nothing of inputs beyond the record, so there the forecast widens."""
-        log_excess = np.log(np.maximum(novelty.excess(past, self.series, self.extremes), 1))
-        factor = 1 + _WIDENING_PER_LOG_EXCESS * log_excess.max(axis=1)
-        # Record rain or upstream flow may bring a record rise, however sure the networks are.
-        possible_rise = log_excess[:, 1:].max(axis=1, initial=0) * self.extremes.largest_rise
-        return widen(change, factor, at_least=possible_rise)

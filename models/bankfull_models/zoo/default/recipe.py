@@ -2,16 +2,19 @@
 
 import math
 from dataclasses import replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field
 
 from bankfull_models.core.outlook import MAX_HORIZON
-from bankfull_models.core.record import Record, Series, Variable, measuring
+from bankfull_models.core.readings import Readings
+from bankfull_models.core.record import Record, Series, Variable, local_series, measuring
 from bankfull_models.core.roles import Recipe, Run
 from bankfull_models.core.scaling import FlatScaling
 from bankfull_models.hydrology import novelty
+from bankfull_models.zoo.default.hours.ensemble import HourlyEnsemble
+from bankfull_models.zoo.default.hours.fitting import fit_hours
 from bankfull_models.zoo.default.next_day import NextDayEnsemble, TrainingPlan
 from bankfull_models.zoo.default.paths import PathEnsemble
 from bankfull_models.zoo.default.predictor import (
@@ -26,12 +29,15 @@ from bankfull_models.zoo.timemcl import ScenarioHeads
 _DAYS_FOR_ALL_STEPS = 4000
 _SKETCH_STEPS = 500
 _SIDE_STEPS_SHARE = 0.7  # Every network but the main ensemble takes this share of its steps.
+_HOURS_STEPS_SHARE = 1.8  # The network of the next hours takes so many times its steps.
 # For reporting progress: how long these take to train, when the main ensemble takes 1.
 _PATHS_TIME = 0.5
 _SCENARIOS_TIME = 0.2
 
 
 class DefaultRecipe(Recipe):
+    learns_hours: ClassVar[bool] = True
+
     horizon: int = Field(1, ge=1, le=MAX_HORIZON)
     folds: int = Field(4, ge=2, le=10)
     members_per_fold: int = Field(2, ge=1, le=8)
@@ -61,7 +67,9 @@ class DefaultRecipe(Recipe):
         paths = None
         scenarios = None
         if self._needs_fallback(series):
-            fallback = NextDayEnsemble.build(_local(series), self.members, saved, FALLBACK_PREFIX)
+            fallback = NextDayEnsemble.build(
+                local_series(series), self.members, saved, FALLBACK_PREFIX
+            )
         if self._needs_rain_aware(series):
             rain_aware = NextDayEnsemble.build(series, self.members, saved, RAIN_AWARE_PREFIX)
         if self.horizon > 1:
@@ -93,7 +101,7 @@ class DefaultRecipe(Recipe):
         scenarios = None
         if self._needs_fallback(series):
             fallback = NextDayEnsemble.fit(
-                record.select(_local(series)), side_plan, runs["fallback"]
+                record.select(local_series(series)), side_plan, runs["fallback"]
             )
         if self._needs_rain_aware(series):
             rain_aware = NextDayEnsemble.fit(
@@ -114,8 +122,17 @@ class DefaultRecipe(Recipe):
             futures=scenarios,
         )
 
+    def build_hours(self, series: tuple[Series, ...], saved: FlatScaling) -> HourlyEnsemble:
+        return HourlyEnsemble.build(series, self.members, saved)
+
+    def fit_hours(self, readings: Readings, run: Run) -> HourlyEnsemble | None:
+        steps = math.ceil(_HOURS_STEPS_SHARE * self.steps)
+        return fit_hours(
+            readings, TrainingPlan(self.members, self.folds, steps, self.calibrate), run
+        )
+
     def _needs_fallback(self, series: tuple[Series, ...]) -> bool:
-        return self.fallback and _local(series) != series
+        return self.fallback and local_series(series) != series
 
     def _needs_rain_aware(self, series: tuple[Series, ...]) -> bool:
         return self.horizon > 1 and bool(measuring(series, Variable.PRECIPITATION).any())
@@ -129,12 +146,6 @@ class DefaultRecipe(Recipe):
             "paths": _PATHS_TIME if self.horizon > 1 else 0,
             "scenarios": _SCENARIOS_TIME if self.horizon > 1 else 0,
         }
-
-
-def _local(series: tuple[Series, ...]) -> tuple[Series, ...]:
-    """The target and the weather, without the upstream gauges."""
-    weather = [one for one in series[1:] if not one.variable.is_gauge]
-    return (series[0], *weather)
 
 
 def _rain_a_day_early(record: Record) -> Record:

@@ -41,10 +41,14 @@ def energy_loss(paths: Tensor, observed: Tensor) -> Tensor:
 
 
 def minimise(
-    network: nn.Module, loss: Callable[[Tensor, float], Tensor], batches: Tensor, run: Run
+    network: nn.Module,
+    loss: Callable[[Tensor, float], Tensor],
+    batches: Tensor,
+    run: Run,
+    input_decay: float = _INPUT_WEIGHT_DECAY,
 ) -> None:
     """Take one AdamW step for each batch. `loss` gets its rows and the share of training done."""
-    optimiser = _optimiser(network, run.device)
+    optimiser = _optimiser(network, run.device, input_decay)
     for step, rows in enumerate(batches.to(run.device)):
         share_done = (step + 0.5) / len(batches)
         for group in optimiser.param_groups:
@@ -56,14 +60,14 @@ def minimise(
         run.progress(share_done)
 
 
-def _optimiser(network: nn.Module, device: torch.device) -> torch.optim.AdamW:
+def _optimiser(network: nn.Module, device: torch.device, input_decay: float) -> torch.optim.AdamW:
     """Only the input layer decays strongly. That mutes useless inputs without shrinking floods."""
     encoders = [module for module in network.modules() if isinstance(module, Encoder)]
     input_weights = [encoder.first.weight for encoder in encoders]
     input_ids = {id(weights) for weights in input_weights}
     other_weights = [weights for weights in network.parameters() if id(weights) not in input_ids]
     groups = [
-        {"params": input_weights, "weight_decay": _INPUT_WEIGHT_DECAY},
+        {"params": input_weights, "weight_decay": input_decay},
         {"params": other_weights, "weight_decay": _WEIGHT_DECAY},
     ]
     return torch.optim.AdamW(groups, betas=_ADAM_BETAS, fused=device.type in ("cpu", "cuda"))

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-import torch
 from torch import Tensor
 
 from bankfull_models.core.errors import ModelError
@@ -12,13 +11,11 @@ from bankfull_models.core.record import DAY, Floats, Ints, Mask, Record
 from bankfull_models.core.roles import Run
 from bankfull_models.core.windows import MAX_TARGET_AGE, latest_target, learnable, values_ahead
 from bankfull_models.hydrology.features import LOOKBACK, Basin
+from bankfull_models.zoo.parts.folds import draw_batches, fold_of_days
 
-_BATCH_SIZE = 128
 _OUTAGE_SHARE = 0.2  # Of the examples in a batch.
 _NEGLIGIBLE_EMPHASIS = 0.002
 _LEAST_DAYS = 30
-_BLOCK_DAYS = 100  # No divisor of a year, so that every fold meets every season.
-_LEAST_BLOCKS_PER_FOLD = 2
 
 # A day's errors are taken to grow with its relative height, plus these two terms.
 _CALM_DAY_ERROR = 0.3
@@ -90,12 +87,7 @@ class TrainingSet:
         """
         is_intact = np.arange(len(self.day)) < self.intact_rows
         chance = self.emphasis * np.where(is_intact, 1 - _OUTAGE_SHARE, _OUTAGE_SHARE)
-        chances = np.tile(chance, (members, 1))
-        if folds:
-            unseen_fold = np.arange(members) % folds
-            chances[self._fold_of_rows(folds) == unseen_fold[:, None]] = 0
-        rows = torch.multinomial(torch.tensor(chances), steps * _BATCH_SIZE, replacement=True)
-        return rows.view(members, steps, _BATCH_SIZE).transpose(0, 1)
+        return draw_batches(chance, self.day, steps, members, folds)
 
     def flowing_rows_by_fold(self, folds: int, floor: float) -> Ints:
         """(folds, k): each fold's intact rows on which the river stood above `floor`.
@@ -103,18 +95,12 @@ class TrainingSet:
         The smaller folds are filled out with repeats.
         """
         rows = np.flatnonzero(self.latest[: self.intact_rows] > floor)
-        fold_of_rows = self._fold_of_rows(folds)[rows]
+        fold_of_rows = fold_of_days(self.day, folds)[rows]
         by_fold = [rows[fold_of_rows == fold] for fold in range(folds)]
         sizes = [len(fold_rows) for fold_rows in by_fold]
         if min(sizes) == 0:
             raise ModelError("The river is dry on nearly every day. Add years in which it flowed.")
         return np.stack([np.resize(fold_rows, max(sizes)) for fold_rows in by_fold])
-
-    def _fold_of_rows(self, folds: int) -> Ints:
-        """(n,): blocks of consecutive days go to each fold in turn."""
-        span_days = int(np.ptp(self.day))
-        block_days = min(_BLOCK_DAYS, span_days // (_LEAST_BLOCKS_PER_FOLD * folds))
-        return (self.day // block_days) % folds
 
 
 class _Known(NamedTuple):

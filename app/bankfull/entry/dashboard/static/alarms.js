@@ -87,8 +87,13 @@ function entry(alarm, withStation) {
   );
 }
 
-function evidence({ peak, newest, threshold, probability, unit, date, days }) {
-  const when = days === 1 ? `on ${day(date)}` : `in the ${days} days from ${day(date)}`;
+function period({ date, days, hours }) {
+  if (hours) return hours === 1 ? "in the next hour" : `in the next ${hours} hours`;
+  return days === 1 ? `on ${day(date)}` : `in the ${days} days from ${day(date)}`;
+}
+
+function evidence(alarm) {
+  const { peak, newest, threshold, probability, unit, expected_at, crest, crest_at } = alarm;
   return [
     peak && `The river passed ${amount(threshold, unit)}, with ${measurement(peak, unit)}. `,
     peak?.doubt && `That value is in doubt: ${peak.doubt}. `,
@@ -97,7 +102,9 @@ function evidence({ peak, newest, threshold, probability, unit, date, days }) {
       newest.value !== peak.value &&
       `The newest value is ${measurement(newest, unit)}. `,
     probability !== null &&
-      `The chance of more than ${amount(threshold, unit)} ${when} is ${percent(probability)}.`,
+      `The chance of more than ${amount(threshold, unit)} ${period(alarm)} is ${percent(probability)}. `,
+    expected_at && `It would pass that at about ${moment(expected_at)}. `,
+    crest !== null && `The likely crest is ${amount(crest, unit)}, at about ${moment(crest_at)}.`,
   ];
 }
 

@@ -11,6 +11,18 @@ const faint = (name, opacity) =>
     .padStart(2, "0");
 const seconds = (day) => Date.parse(day) / 1000;
 const FONT = "12px system-ui, sans-serif";
+const DAYS_AXIS = {
+  space: 55,
+  size: 30,
+  values: "{D} {MMM}",
+  incrs: [1, 2, 4, 7, 14].map((count) => count * 86_400),
+};
+const HOURS_AXIS = {
+  space: 55,
+  size: 44,
+  values: "{HH}:{mm}\n{D} {MMM}",
+  incrs: [6, 12, 24, 48].map((count) => count * 3600),
+};
 
 export const quantile = (day, level) => day.quantiles.find((one) => one.level === level).value;
 
@@ -87,52 +99,84 @@ function drawMarks(plot, marks, isUpright) {
 }
 
 export function hydrograph({ first, flows, rain, forecast, withScenarios }) {
-  const { factor, name } = unit(forecast.unit);
   const days = [];
   for (let day = first; day <= forecast.outlook.at(-1).date; day = addDays(day, 1)) days.push(day);
-  const scaled = (value, by = factor) =>
-    value === undefined || value === null ? null : value * by;
   // Each line of the forecast fans out from the last observation that it knew.
   const fan = (valueAt) =>
     days.map((day) => {
       const lead = forecast.outlook.findIndex((one) => one.date === day);
-      return scaled(lead >= 0 ? valueAt(lead) : day === forecast.based_on ? flows.get(day) : null);
+      return lead >= 0 ? valueAt(lead) : day === forecast.based_on ? flows.get(day) : null;
     });
-  const bands = [0.99, 0.01, 0.9, 0.1, 0.5].map((level) =>
-    fan((lead) => quantile(forecast.outlook[lead], level)),
-  );
-  const scenarios = withScenarios ? forecast.scenarios : [];
-  const observed = days.map((day) => scaled(flows.get(day)));
-  const rainfall = days.map((day) => scaled(rain.get(day), unit("mm").factor));
+  return riverChart({
+    description: "Hydrograph with the forecast. The table of days holds the same figures.",
+    stored: forecast.unit,
+    times: days.map(seconds),
+    flows: days.map((day) => flows.get(day)),
+    rain: days.map((day) => rain.get(day)),
+    quantileLine: (level) => fan((lead) => quantile(forecast.outlook[lead], level)),
+    scenarios: (withScenarios ? forecast.scenarios : []).map((one) => ({
+      probability: one.probability,
+      values: fan((lead) => one.values[lead]),
+    })),
+    thresholds: forecast.exceedance,
+  });
+}
 
-  const marks = forecast.exceedance.map((one) => ({
+// `flows` and `rain` are by time in seconds. Its clock is the viewer's.
+export function hourlyHydrograph({ flows, rain, hours, unit }) {
+  const steps = new Map(hours.steps.map((step) => [seconds(step.time), step]));
+  const times = [...new Set([...flows.keys(), ...rain.keys(), ...steps.keys()])].sort(
+    (a, b) => a - b,
+  );
+  const newest = [...flows.keys()].at(-1);
+  const valueAt = (time, level) =>
+    steps.has(time) ? quantile(steps.get(time), level) : time === newest ? flows.get(time) : null;
+  return riverChart({
+    description: "The readings, and the forecast of the next hours. The text gives its crest.",
+    stored: unit,
+    times,
+    isHourly: true,
+    flows: times.map((time) => flows.get(time)),
+    rain: times.map((time) => rain.get(time)),
+    quantileLine: (level) => times.map((time) => valueAt(time, level)),
+    scenarios: [],
+    thresholds: hours.peak.exceedance,
+  });
+}
+
+// All values are in stored units, one for each of `times`.
+function riverChart(river) {
+  const { stored, times, scenarios, isHourly } = river;
+  const { factor, name } = unit(stored);
+  const scaled = (values, by = factor) =>
+    values.map((value) => (value === undefined || value === null ? null : value * by));
+  const bands = [0.99, 0.01, 0.9, 0.1, 0.5].map((level) => scaled(river.quantileLine(level)));
+  const observed = scaled(river.flows);
+  const rainfall = scaled(river.rain, unit("mm").factor);
+
+  const marks = river.thresholds.map((one) => ({
     value: one.threshold * factor,
-    label: `${thresholdName(one.name)}, ${amount(one.threshold, forecast.unit)}`,
+    label: `${thresholdName(one.name)}, ${amount(one.threshold, stored)}`,
   }));
   const values = [...observed, ...bands.flat()].filter((value) => value !== null);
   const [low, high] = [Math.min(...values), Math.max(...values)];
-  const floor = forecast.unit === "m" ? low - 0.1 * (high - low) : Math.min(low, 0);
+  const floor = stored === "m" ? low - 0.1 * (high - low) : Math.min(low, 0);
   const top = Math.max(high, marks[0]?.value ?? high);
   const line = (options) => ({ points: { show: false }, spanGaps: true, ...options });
 
   const options = {
-    tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "Etc/UTC"),
+    ...(!isHourly && { tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "Etc/UTC") }),
     scales: {
       y: { range: [floor, top + 0.3 * (top - floor) || 1] },
       rain: { dir: -1, range: [0, 4.5 * Math.max(...rainfall, 10 * unit("mm").factor)] },
     },
     axes: [
-      axis({
-        space: 55,
-        size: 30,
-        values: "{D} {MMM}",
-        incrs: [1, 2, 4, 7, 14].map((count) => count * 86_400),
-      }),
+      axis(isHourly ? HOURS_AXIS : DAYS_AXIS),
       axis({ label: name, size: 48, values: (_, ticks) => ticks.map((tick) => number(tick, 5)) }),
       axis({
         scale: "rain",
         side: 1,
-        show: rain.size > 0,
+        show: rainfall.some((value) => value !== null),
         size: 32,
         space: 24,
         label: `rain, ${unit("mm").name}`,
@@ -157,8 +201,8 @@ export function hydrograph({ first, flows, rain, forecast, withScenarios }) {
       line({
         stroke: colour("ink"),
         width: 2,
-        spanGaps: false,
-        points: { show: true, size: 4, fill: colour("ink") },
+        spanGaps: isHourly,
+        points: { show: true, size: isHourly ? 3 : 4, fill: colour("ink") },
       }),
     ],
     bands: [
@@ -167,19 +211,8 @@ export function hydrograph({ first, flows, rain, forecast, withScenarios }) {
     ],
     hooks: { draw: [(plot) => drawMarks(plot, marks, false)] },
   };
-  const data = [
-    days.map(seconds),
-    rainfall,
-    ...bands,
-    ...scenarios.map((one) => fan((lead) => one.values[lead])),
-    observed,
-  ];
-  return chart(
-    "Hydrograph with the forecast. The table of days holds the same figures.",
-    360,
-    options,
-    data,
-  );
+  const lines = [...bands, ...scenarios.map((one) => scaled(one.values)), observed];
+  return chart(river.description, 360, options, [times, rainfall, ...lines]);
 }
 
 export function exceedanceCurve(forecast) {

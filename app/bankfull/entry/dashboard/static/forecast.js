@@ -3,7 +3,8 @@
 import { all, post } from "./api.js";
 import { exceedanceCurve, hydrograph, quantile } from "./charts.js";
 import { card, caution, fill, h, table } from "./dom.js";
-import { addDays, amount, capital, day, percent, thresholdName } from "./format.js";
+import { addDays, amount, capital, day, isUsable, percent, thresholdName } from "./format.js";
+import { hoursPanel } from "./hours.js";
 import { sureness } from "./levels.js";
 
 const LEVELS = [
@@ -19,13 +20,17 @@ const KEY = {
 };
 const WORTH_SAYING = 0.2;
 
-export async function forecastPanels(station, models, date) {
+// With `fromReadings`, the day is the one under way, and the next hours come first.
+export async function forecastPanels(station, models, date, fromReadings) {
+  const when = fromReadings ? { hours: station.horizon_hours } : { date };
+  const request = { station: station.id, horizon: station.horizon, quantiles: LEVELS, ...when };
+  const forecast = await post("forecast", request);
+  date = forecast.date;
   const first = addDays(date, innerWidth < 700 ? -10 : -28);
   const rainSeries = station.series.filter((one) => one.variable === "precipitation")[0]?.name;
   const period = { start: first, end: addDays(date, station.horizon - 1) };
-  const [levels, forecast, flows, rain] = await Promise.all([
+  const [levels, flows, rain] = await Promise.all([
     all(`stations/${station.id}/thresholds`),
-    post("forecast", { station: station.id, date, horizon: station.horizon, quantiles: LEVELS }),
     ...[station.target, rainSeries].map((series) => usableValues(station.id, series, period)),
   ]);
 
@@ -42,13 +47,10 @@ export async function forecastPanels(station, models, date) {
 
   const model = models.find((one) => one.version === forecast.model.version);
   const wasSeen = model && model.trained_from <= date && date <= model.trained_until;
-  const key = h(
-    "p.row.key.soft",
-    Object.entries(KEY).map(([name, text]) => h("span", h(`i.${name}`), text)),
-  );
   return [
+    forecast.next_hours && (await hoursPanel(station, forecast, levels.items, key())),
     card(
-      null,
+      forecast.next_hours && "Daily means",
       h("p.sentence", { role: "status" }, sentence(forecast, levels.items)),
       flows.has(date) &&
         h(
@@ -59,9 +61,9 @@ export async function forecastPanels(station, models, date) {
             wasSeen ? "The model trained on this day" : "The model never saw this day",
           ),
         ),
-      forecast.warnings.map(caution),
+      !forecast.next_hours && forecast.warnings.map(caution),
       picture,
-      h("div.row.spread", key, h("label.inline", toggle, "Show scenarios")),
+      h("div.row.spread", key(), h("label.inline", toggle, "Show scenarios")),
     ),
     h(
       "div.columns",
@@ -75,15 +77,18 @@ export async function forecastPanels(station, models, date) {
   ];
 }
 
+function key() {
+  return h(
+    "p.row.key.soft",
+    Object.entries(KEY).map(([name, text]) => h("span", h(`i.${name}`), text)),
+  );
+}
+
 async function usableValues(id, series, period) {
   const { items } = series
     ? await all(`stations/${id}/observations`, { series, ...period })
     : { items: [] };
-  const isUsed = (one) =>
-    one.review ? one.review === "accepted" : !["impossible", "incomplete"].includes(one.quality);
-  return new Map(
-    items.filter((one) => one.value !== null && isUsed(one)).map((one) => [one.date, one.value]),
-  );
+  return new Map(items.filter(isUsable).map((one) => [one.date, one.value]));
 }
 
 // About the highest threshold that is in play, or else the lowest. A return level far beyond

@@ -63,9 +63,13 @@ export function day(text, style = "short") {
 }
 
 export function thresholdName(name) {
-  const years = /^Q(\d+)$/.exec(name)?.[1];
-  return years ? `${years}-year flood` : name;
+  const [, years, isPeak] = /^Q(\d+)(-peak)?$/.exec(name) ?? [];
+  return years ? `${years}-year ${isPeak ? "peak" : "flood"}` : name;
 }
+
+export const isUsable = ({ value, review, quality }) =>
+  value !== null &&
+  (review ? review === "accepted" : !["impossible", "incomplete"].includes(quality));
 
 export const severityBadge = (severity) =>
   h(

@@ -19,7 +19,7 @@ export function stationPage(id) {
   ].map((tag) => h(tag));
   const date = h("input", { type: "date", onchange: () => date.validity.valid && drawForecast() });
   const latest = h("button", { onclick: () => drawForecast((date.value = "")) }, "Latest");
-  const step = form([], "Step a day forward", stepForward);
+  const step = form([], "Step forward", stepForward);
   const controls = h(
     "div.row",
     { hidden: true },
@@ -30,6 +30,7 @@ export function stationPage(id) {
   const drawn = new Map();
   let station,
     models,
+    hasReadings,
     requests = 0;
 
   // Redrawing what has not changed would take the keyboard's focus away.
@@ -47,7 +48,9 @@ export function stationPage(id) {
 
   async function drawForecast() {
     const request = ++requests;
-    const panels = await forecastPanels(station, models, date.value || date.max).catch(failure);
+    const shown = date.value || date.max;
+    const fromReadings = hasReadings && shown === date.max;
+    const panels = await forecastPanels(station, models, shown, fromReadings).catch(failure);
     if (request !== requests) return;
     date.value ||= date.max;
     latest.hidden = date.value === date.max;
@@ -64,6 +67,7 @@ export function stationPage(id) {
     ]);
     [station, models] = [found, versions.items];
     const [now] = status.items;
+    hasReadings = !!now.newest_reading;
     const active = models.find((model) => model.active);
     document.title = `${station.name ?? id} · Bankfull`;
     fill(title, h("h1", station.name ?? id), badges(now, status.worker_alive));

@@ -78,8 +78,9 @@ async function backtests(path) {
   return [field("Rule", picker), result];
 }
 
-async function backtest(path, { threshold, quantile, probability, ratio, days }) {
-  const found = await post(`${path}/backtest`, { threshold, quantile, probability, ratio, days });
+async function backtest(path, { threshold, quantile, probability, ratio, days, hours }) {
+  const rule = { threshold, quantile, probability, ratio, days, hours };
+  const found = await post(`${path}/backtest`, rule);
   const others = found.table.filter(
     (one) => one.probability !== found.rule.probability && one.probability >= 0.02,
   );
@@ -89,10 +90,12 @@ async function backtest(path, { threshold, quantile, probability, ratio, days })
     one.caught,
     one.missed,
     one.false_alarms_per_year.toFixed(1),
+    ...(hours ? [one.hours_of_warning?.toFixed(0) ?? ""] : []),
   ]);
+  const titles = ["Warn at", "Caught", "Missed", "False a year"];
   return [
     h("p.soft", `Floods in ${number(found.years, 2)} unseen years: ${found.floods}.`),
-    table(["Warn at", "Caught", "Missed", "False a year"], rows, (index) =>
+    table(hours ? [...titles, "Hours of warning"] : titles, rows, (index) =>
       outcomes[index] === found.rule ? "chosen" : "",
     ),
   ];

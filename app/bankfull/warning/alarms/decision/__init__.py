@@ -87,7 +87,7 @@ def _is_high_or_rising(evidence: Evidence) -> bool:
     before = evidence.history.before_newest()
     if newest is None:
         return False
-    thresholds = [watch.threshold for watch in evidence.watches]
+    thresholds = [watch.lowest_threshold for watch in evidence.watches]
     thresholds += [level.threshold for level in evidence.unwatched]
     is_high = any(not WIDE.lies_between(newest.value, one, evidence.unit) for one in thresholds)
     is_rising = before is not None and MARKED.lies_between(

@@ -37,10 +37,10 @@ class Basis:
         return cls(
             since=evidence.history.since,
             digests=_digests(evidence.history),
-            threshold=watch.threshold,
+            threshold=watch.lowest_threshold,
             day=evidence.day,
             gaps=evidence.gaps,
-            chance=watch.chance,
+            chance=watch.highest_chance,
         )
 
     def adds_to(self, last: Self) -> bool:

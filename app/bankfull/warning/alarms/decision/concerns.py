@@ -139,7 +139,7 @@ def _unalarmed_floods(
         for watch in sorted(evidence.watches, key=lambda watch: -watch.threshold):
             matter = Matter(Trouble.OVER_THRESHOLD, f"{kind}rule {watch.rule_id}")
             told = set() if last.has(matter) else floods.get(watch.rule_id, Flood()).told_days
-            over = [one for one in candidates if one.value > watch.threshold]
+            over = [one for one in candidates if one.value > watch.threshold_for_readings]
             if untold := [one for one in over if one.date not in told]:
                 passed.append((matter, watch, max(untold, key=lambda one: one.value)))
         if passed:

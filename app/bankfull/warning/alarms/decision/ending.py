@@ -26,7 +26,7 @@ def reason_to_resolve(
         return None
     history = evidence.history
     # A 24-hour mean lags the river, which may be rising again.
-    if any(one.value > watch.threshold and not one.doubt for one in history.latest()):
+    if any(one.value > watch.lowest_threshold and not one.doubt for one in history.latest()):
         return None
     if _is_refuted(standing, evidence):
         if was_moved:
@@ -65,7 +65,10 @@ def _is_refuted(standing: Standing, evidence: Evidence) -> bool:
     last_alarming = Measurement(0, Kind.DAILY, standing.calm_from - DAY)
     if standing.was_raised_by_value:
         return not has_lost_inputs(standing, evidence, CALM_DAYS)
-    is_same_forecast = evidence.day <= standing.first_day
+    # A forecast from readings moves with each of them, which is no correction.
+    is_same_forecast = evidence.day <= standing.first_day and not (
+        standing.was_held_by_readings or evidence.read_until
+    )
     has_its_day = evidence.history.support(last_alarming) > 0
     return is_same_forecast and has_its_day and not has_lost_inputs(standing, evidence, None)
 

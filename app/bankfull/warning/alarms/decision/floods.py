@@ -80,8 +80,7 @@ class FloodNews:
 def follow(flood: Flood, watch: Watch, evidence: Evidence) -> FloodNews:
     """Compare what an alarm knows of the flood with the values as they are now."""
     history = evidence.history
-    compared = history.compared(as_means=watch.is_of_means)
-    over = [one for one in compared if one.value > watch.threshold]
+    over = watch.values_over(history)
     known = {_slot(high.measurement): high for high in flood.highs}
     out_of_view = [high for high in flood.highs if high.measurement.date < history.since]
 
@@ -148,7 +147,7 @@ def _stored_times(history: History) -> dict[int, dt.date]:
 
 
 def _read_at(flood: Flood, days: set[dt.date], watch: Watch, history: History) -> frozenset[int]:
-    if watch.is_of_means:
+    if any(side.is_of_means for side in watch.sides):
         days = days | {day - DAY for day in days}
     stored = _stored_times(history)
     missing = flood.read_at - stored.keys()

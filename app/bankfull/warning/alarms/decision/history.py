@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
+from bankfull_models.core.readings import CLOCK_ERROR
 from bankfull_models.core.record import DAY, Floats
 
 _DAY_SECONDS = DAY.total_seconds()
 TREND_SPAN = dt.timedelta(hours=3)  # Long enough for a rise to show through a sensor's noise.
 _RECENT_SPAN = dt.timedelta(hours=24)
-CLOCK_ERROR = dt.timedelta(minutes=15)  # By which a logger may be ahead of us.
 _MEAN_DECIMALS = 6
 
 
@@ -180,9 +180,16 @@ def _without_lone_spikes(readings: Sequence[Measurement]) -> list[Measurement]:
     """A doubted reading between two sound ones is left out, as it is of its day's mean."""
     triples = zip(readings, readings[1:], readings[2:], strict=False)
     lone = {
-        one for before, one, after in triples if one.doubt and not (before.doubt or after.doubt)
+        one
+        for before, one, after in triples
+        if one.doubt and _vouches(before, one) and _vouches(after, one)
     }
     return [reading for reading in readings if reading not in lone]
+
+
+def _vouches(neighbour: Measurement, doubted: Measurement) -> bool:
+    """One from further off than the day beside it says nothing, and may not even be loaded."""
+    return not neighbour.doubt and abs(neighbour.date - doubted.date) <= DAY
 
 
 def trailing_means(seconds: Floats, values: Floats, firsts: Floats, ends: Floats) -> Floats:

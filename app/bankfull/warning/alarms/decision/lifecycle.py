@@ -7,13 +7,12 @@ from enum import StrEnum
 from bankfull.warning.alarms.decision import wording
 from bankfull.warning.alarms.decision.basis import Basis
 from bankfull.warning.alarms.decision.ending import reason_to_resolve
-from bankfull.warning.alarms.decision.evidence import Evidence, Watch
+from bankfull.warning.alarms.decision.evidence import LIKELY_ABOVE, Evidence, Watch
 from bankfull.warning.alarms.decision.floods import Flood, FloodNews, follow
 from bankfull.warning.alarms.decision.standing import Grade, Standing
 from bankfull.warning.alarms.decision.updates import is_over, reason_to_update
 from bankfull_models.core.record import DAY
 
-_LIKELY_ABOVE = 0.5
 _LONG_GAP = dt.timedelta(days=7)  # After which a flood may be another one.
 
 
@@ -37,6 +36,11 @@ class Ruling:
     watch: Watch
     standing: Standing
     messages: tuple[Message, ...]
+
+    @property
+    def leading(self) -> Watch:
+        """The rule that the alarm now speaks of, if it has two."""
+        return self.watch.leading(self.standing.flood.peak)
 
 
 def rule_on(
@@ -62,10 +66,12 @@ def _raise(watch: Watch, news: FloodNews, evidence: Evidence, is_silent: bool) -
         calm_from=_calm_from(watch, news, evidence),
         held_without=evidence.did_without,
         told_day=evidence.day,
-        told_chance=watch.chance,
-        told_over=is_over(watch, evidence, was_over=False),
+        told_chance=None,
+        told_over=False,
+        first_told_at=evidence.read_until,
         basis=Basis.of(watch, evidence),
     )
+    standing = _as_told(_as_weighed(standing, watch, evidence), watch, evidence)
     raised = Message(Step.RAISED)
     # A flood that is learnt of late may be over already. It is told all the same.
     if reason := reason_to_resolve(watch, standing, news, evidence, is_silent):
@@ -81,7 +87,7 @@ def _carry_on(watch: Watch, last: Standing, evidence: Evidence, is_silent: bool)
     standing = replace(_brought_up_to_date(watch, last, news, evidence), basis=basis)
     is_after_gap = standing.calm_from > last.calm_from + _LONG_GAP
     may_end = last.basis is None or basis.adds_to(last.basis)
-    was_moved = last.basis is not None and last.basis.threshold < watch.threshold
+    was_moved = last.basis is not None and last.basis.threshold < watch.lowest_threshold
     reason = reason_to_resolve(watch, standing, news, evidence, is_silent, was_moved=was_moved)
 
     if may_end and reason:
@@ -102,14 +108,20 @@ def _carry_on(watch: Watch, last: Standing, evidence: Evidence, is_silent: bool)
     else:
         return Ruling(watch, standing, ())
 
-    told = replace(
+    return Ruling(watch, _as_told(standing, watch, evidence), messages)
+
+
+def _as_told(standing: Standing, watch: Watch, evidence: Evidence) -> Standing:
+    leading = watch.leading(standing.flood.peak)
+    return replace(
         standing,
         flood=standing.flood.as_told(),
         told_day=evidence.day,
-        told_chance=watch.chance,
-        told_over=is_over(watch, evidence, last.told_over),
+        told_chance=leading.chance,
+        told_over=is_over(watch, evidence, standing.told_over),
+        told_crest=leading.prospect.crest if leading.prospect else None,
+        told_at=evidence.read_until,
     )
-    return Ruling(watch, told, messages)
 
 
 def _brought_up_to_date(
@@ -124,15 +136,25 @@ def _brought_up_to_date(
     gaps = evidence.did_without
     if gaps is not None and (watch.holds or news.added):
         held_without = gaps if held_without is None else held_without & gaps
-    return replace(
+    standing = replace(
         last, grade=grade, flood=news.flood, calm_from=calm_from, held_without=held_without
+    )
+    return _as_weighed(standing, watch, evidence)
+
+
+def _as_weighed(standing: Standing, watch: Watch, evidence: Evidence) -> Standing:
+    is_held_by_readings = watch.holds and evidence.read_until is not None
+    return replace(
+        standing,
+        was_held_by_readings=standing.was_held_by_readings or is_held_by_readings,
+        thresholds={side.rule_id: side.threshold for side in watch.sides},
     )
 
 
 def _grade(watch: Watch, flood: Flood) -> Grade:
     if flood.peak:
         return Grade.OBSERVED_IN_DOUBT if flood.peak.doubt else Grade.OBSERVED
-    return Grade.LIKELY if (watch.chance or 0) > _LIKELY_ABOVE else Grade.POSSIBLE
+    return Grade.LIKELY if (watch.highest_chance or 0) > LIKELY_ABOVE else Grade.POSSIBLE
 
 
 def _calm_from(watch: Watch, news: FloodNews, evidence: Evidence) -> dt.date:

@@ -1,7 +1,8 @@
 """What an alarm remembers."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 from bankfull.warning.alarms.decision.basis import Basis
@@ -35,8 +36,13 @@ class Standing:
     told_day: dt.date
     told_chance: float | None
     told_over: bool
+    told_crest: float | None = None
+    first_told_at: dt.datetime | None = None  # With the next, the time of the newest reading then.
+    told_at: dt.datetime | None = None
 
     basis: Basis | None = None  # Of the last assessment.
+    was_held_by_readings: bool = False  # By a forecast from them.
+    thresholds: Mapping[int, float] = field(default_factory=dict)  # By the id of each rule.
 
     @property
     def earliest_day(self) -> dt.date:

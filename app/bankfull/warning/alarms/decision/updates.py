@@ -1,5 +1,7 @@
 """When an open alarm has news, and what that is."""
 
+import datetime as dt
+
 from bankfull.warning.alarms.decision import wording
 from bankfull.warning.alarms.decision.ending import CALM_DAYS, has_lost_inputs, was_rejected
 from bankfull.warning.alarms.decision.evidence import MARKED, Evidence, Watch
@@ -8,6 +10,9 @@ from bankfull.warning.alarms.decision.history import TREND_SPAN, Measurement
 from bankfull.warning.alarms.decision.standing import Standing
 
 NEWSWORTHY_CHANGE = 0.1  # In probability, between two forecasts for the same day.
+# Readings reissue the forecast many times a day, so it must move further, and not too often.
+_NEWSWORTHY_CHANGE_BY_READINGS = 0.25
+_QUIET_TIME = dt.timedelta(hours=3)
 
 
 def reason_to_update(
@@ -19,8 +24,7 @@ def reason_to_update(
         reasons.append(wording.new_values(new_values, evidence.unit))
 
     if evidence.day == last.told_day:
-        shift = abs((watch.chance or 0) - (last.told_chance or 0))
-        if shift >= NEWSWORTHY_CHANGE and not news.flood.has_overtaken(evidence.history):
+        if _has_forecast_moved(watch.leading(news.flood.peak), last, news.flood, evidence):
             reasons.append("The forecast was reissued.")
     elif not evidence.is_exercise:  # Yesterday's message has expired.
         reasons.append("It is still in force.")
@@ -34,11 +38,31 @@ def reason_to_update(
     return " ".join(reasons) or None
 
 
+def _has_forecast_moved(watch: Watch, last: Standing, flood: Flood, evidence: Evidence) -> bool:
+    shift = abs((watch.chance or 0) - (last.told_chance or 0))
+    if flood.has_overtaken(evidence.history) and watch.hours is None:
+        shift = 0
+    if evidence.read_until is None or last.told_at is None:
+        return shift >= NEWSWORTHY_CHANGE
+    if evidence.read_until - last.told_at < _QUIET_TIME:
+        return False
+    crest = watch.prospect.crest if watch.prospect else None
+    if crest is not None and last.told_crest is not None:
+        low, high = sorted([crest, last.told_crest])
+        if MARKED.lies_between(low, high, evidence.unit):
+            return True
+    return shift >= _NEWSWORTHY_CHANGE_BY_READINGS
+
+
 def is_over(watch: Watch, evidence: Evidence, was_over: bool) -> bool:
     """Whether the river is over the threshold.
 
     So that they do not flap, readings must fall well below it, or stay below it for some hours.
     """
+    return any(_is_over(side, evidence, was_over) for side in watch.sides)
+
+
+def _is_over(watch: Watch, evidence: Evidence, was_over: bool) -> bool:
     history = evidence.history
     newest = history.newest(as_means=watch.is_of_means)
     if newest is None:

@@ -1,9 +1,10 @@
 """Values in words."""
 
+import datetime as dt
 from collections.abc import Sequence
 
-from bankfull.foundation.figures import amount
-from bankfull.warning.alarms.decision.evidence import SLIGHT, Evidence, Watch
+from bankfull.foundation.figures import amount, rough_amount
+from bankfull.warning.alarms.decision.evidence import LIKELY_ABOVE, SLIGHT, Evidence, Watch
 from bankfull.warning.alarms.decision.floods import Flood
 from bankfull.warning.alarms.decision.history import History, Kind, Measurement
 from bankfull_models.core.record import DAY
@@ -39,6 +40,23 @@ def observation(watch: Watch, flood: Flood, evidence: Evidence) -> str | None:
         where = "still over it" if newest.value > watch.threshold else "below it again"
         sentences.append(f"It is {where}, with a {measurement(newest, unit)}.")
     return " ".join(sentences)
+
+
+def expectation(watch: Watch, unit: str) -> str | None:
+    """When the river may pass the threshold, and its crest. None without a forecast of either."""
+    if (prospect := watch.prospect) is None:
+        return None
+    events = []
+    if prospect.passes_at:
+        events.append(f"pass {amount(watch.threshold, unit)} at about {_clock(prospect.passes_at)}")
+    if prospect.crest is not None and prospect.crest_at:
+        crest = rough_amount(prospect.crest, unit)
+        events.append(f"crest near {crest} at about {_clock(prospect.crest_at)}")
+    if not events:
+        return None
+    is_likely = (watch.chance or 0) > LIKELY_ABOVE or not prospect.passes_at
+    opening = "The river is likely to" if is_likely else "If it floods, the river would"
+    return f"{opening} {', and '.join(events)}."
 
 
 def passed_without_alarm(watch: Watch, value: Measurement, unit: str) -> str:
@@ -78,6 +96,10 @@ def recovery(open_alarms: int) -> str:
 
 def _time(value: Measurement) -> str:
     return f"{value.time:%H:%M %Z} on {value.date}"
+
+
+def _clock(time: dt.datetime) -> str:
+    return f"{time:%H:%M %Z on %Y-%m-%d}"
 
 
 def _trend(newest: Measurement, history: History, unit: str) -> str:

@@ -1,0 +1,147 @@
+"""A round of new readings for 1,000 stations, beside another checkout's round of daily values.
+
+Every station has flow and rain, and a `default` model of its own. Each gets one upload while no
+worker runs. Then a worker issues all forecasts and weighs all rules.
+"""
+
+import argparse
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pandas as pd
+import psycopg
+
+from benchmarks.common import show
+from benchmarks.installation import Installation, finished, installation
+from tests.support.gauges import days_ago
+from tests.support.rivers import hourly_river, river
+from tests.support.service import Api, eventually
+
+SERIES = ["discharge", "precipitation"]
+OF_STATION = {"stations": "id"} | dict.fromkeys(
+    ["series", "thresholds", "rules", "model_versions"], "station"
+)
+# No forecast looks further back.
+OF_SERIES = {
+    "observations": "date > current_date - 400",
+    "sub_daily_readings": "time > now() - interval '12 days'",
+}
+_COLUMNS = "SELECT column_name FROM information_schema.columns WHERE table_name = %s"
+_WAITING = """
+    SELECT count(*) FROM procrastinate_jobs WHERE status IN ('todo', 'doing')
+        AND task_name IN ('forecasts.issue', 'forecasts.review_alarms')
+"""
+_ANY_WAITING = "SELECT count(*) FROM procrastinate_jobs WHERE status IN ('todo', 'doing')"
+_STORED = """
+    SELECT sum(pg_total_relation_size(oid)) FROM pg_class
+    WHERE relname IN ('forecasts', 'forecast_hours')
+"""
+
+
+class Network:
+    """Stations that all get the rows of `table`, of which the last `rounds` are still to come."""
+
+    def __init__(self, site: Installation, table: pd.DataFrame, rounds: int, stations: int) -> None:
+        self._site = site
+        self._stations = stations
+        self._to_come = [table.iloc[[row]] for row in range(-rounds, 0)]
+        worker = site.start("worker")
+        [self._api] = site.start_apis(1)
+        self._train(self._api, table[:-rounds])
+        eventually(lambda: not self._ask(_ANY_WAITING))
+        worker.stop()
+        self._clone()
+
+    def run_round(self) -> dict[str, float]:
+        row = self._to_come.pop(0)
+        stored = self._ask(_STORED)
+        started = time.perf_counter()
+        for station in range(self._stations):
+            self._api.upload(row, str(station))
+        uploading = time.perf_counter() - started
+
+        queued = self._ask(_WAITING)
+        worker = self._site.start("worker")
+        eventually(lambda: self._ask(_WAITING) < queued)
+        started = time.perf_counter()
+        while self._ask(_WAITING):
+            time.sleep(0.2)
+        issuing = time.perf_counter() - started
+        memory = sum(process.memory_info().rss for process in worker.family())
+        eventually(lambda: not self._ask(_ANY_WAITING), 600)
+        worker.stop()
+        assert self._ask("SELECT count(DISTINCT station) FROM forecasts") == self._stations
+        return {
+            "uploading, s": uploading,
+            "issuing, s": issuing,
+            "both, s": uploading + issuing,
+            "workers, GB": memory / 1e9,
+            "KiB a station": float(self._ask(_STORED) - stored) / self._stations / 1024,
+        }
+
+    @staticmethod
+    def _train(api: Api, table: pd.DataFrame) -> None:
+        api.upload(table, "0")
+        finished(api, api.post("/stations/0/train", {"options": {"steps": 50}}))
+
+    def _clone(self) -> None:
+        """Copies of station 0, made in SQL with the key checks off, to save many minutes."""
+        with psycopg.connect(self._site.postgres.conninfo, autocommit=True) as connection:
+            connection.execute("SET session_replication_role = replica")
+            for table, key in OF_STATION.items():
+                fields = {name: name for (name,) in connection.execute(_COLUMNS, [table])}
+                fields.pop("id", None)
+                fields[key] = "n::text"
+                if table == "model_versions":
+                    fields["id"] = "gen_random_uuid()"
+                connection.execute(
+                    f"INSERT INTO {table} ({', '.join(fields)}) "
+                    f"SELECT {', '.join(fields.values())} "
+                    f"FROM {table}, generate_series(1, {self._stations - 1}) AS n WHERE {key} = '0'"
+                )
+            for table, is_recent in OF_SERIES.items():
+                when = is_recent.split()[0]
+                connection.execute(
+                    f"""INSERT INTO {table} (series_id, {when}, value)
+                        SELECT copy.id, {when}, value FROM series AS copy
+                        JOIN series AS own ON own.station = '0' AND own.name = copy.name
+                        JOIN {table} ON series_id = own.id AND {is_recent}
+                            AND quality IS DISTINCT FROM 'incomplete'
+                        WHERE copy.station <> '0' ORDER BY 1, 2"""
+                )
+            connection.execute("VACUUM ANALYZE")
+            connection.execute("CHECKPOINT")
+
+    def _ask(self, query: str) -> int:
+        with psycopg.connect(self._site.postgres.conninfo, autocommit=True) as connection:
+            return connection.execute(query).fetchone()[0]
+
+
+def main() -> None:
+    options = argparse.ArgumentParser(description=__doc__)
+    options.add_argument("--against", type=Path, required=True, help="such as a release's checkout")
+    options.add_argument("--stations", type=int, default=1000)
+    options.add_argument("--rounds", type=int, default=1)
+    arguments = options.parse_args()
+    if not (arguments.against / "app/bankfull").is_dir():
+        options.error(f"{arguments.against} is no checkout of Bankfull: it has no app/bankfull")
+    this_hour = pd.Timestamp.now("UTC").tz_localize(None).floor("h")
+    contestants = {
+        "readings": (None, hourly_river(days=1100, end=this_hour)[SERIES]),
+        "daily, other": (arguments.against.resolve(), river(3, end=days_ago(1))[SERIES]),
+    }
+    with ExitStack() as stack:
+        networks = {}
+        for name, (checkout, table) in contestants.items():
+            site = stack.enter_context(installation(checkout=checkout, requests_per_minute=10**6))
+            networks[name] = Network(site, table, arguments.rounds, arguments.stations)
+        for _ in range(arguments.rounds):
+            figures = pd.DataFrame(
+                {name: network.run_round() for name, network in networks.items()}
+            )
+            show(figures.assign(ratio=figures["readings"] / figures["daily, other"]), digits=2)
+
+
+if __name__ == "__main__":
+    main()

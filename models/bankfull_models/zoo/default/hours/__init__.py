@@ -1,0 +1,1 @@
+"""The next hours, learnt from readings."""
