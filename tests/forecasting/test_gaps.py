@@ -134,8 +134,9 @@ def test_readings_that_rise_to_1900_and_stop_raise_the_forecast_and_are_named(wy
         wye.upload(hourly("2021-01-01", discharge=RISE))
         today = wye.forecast(date="2021-01-02")
         by_default = wye.forecast()
-    for reply in today, by_default:
-        assert said(reply, "discharge read 1900 m3/s on 2021-01-01 at 17:00 (Asia/Tokyo)")
+    assert said(today, "discharge read 1900 m3/s on 2021-01-01 at 17:00 (Asia/Tokyo)")
+    assert said(by_default, "The newest discharge is 1900 m3/s, at 17:00 JST")
+    assert by_default["mean"] > sum(RISE) / 24
     assert said(today, "discharge on 2021-01-01 is taken as at least")
     assert today["based_on"] == "2020-12-31"
     assert today["mean"] > 5 * calm["mean"]
@@ -164,6 +165,7 @@ def test_a_river_that_falls_as_forecast_gives_no_warning_and_one_that_stays_up_d
     *_, median, _, _, q99, _ = values(wye.forecast())
     assert q99 < 115
     wye.upload(hourly("2021-01-01", discharge=[118, 117, 116]))
-    assert said(wye.forecast(), "read 118")
-    wye.upload(hourly("2021-01-01", discharge=np.linspace(118, median, 12).round(1)))
-    assert not said(wye.forecast(), "discharge read")
+    with at("2021-01-01 12:00"):
+        assert said(wye.forecast(date="2021-01-01"), "read 118")
+        wye.upload(hourly("2021-01-01", discharge=np.linspace(118, median, 12).round(1)))
+        assert not said(wye.forecast(date="2021-01-01"), "discharge read")

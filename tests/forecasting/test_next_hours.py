@@ -59,7 +59,8 @@ def test_today_uses_its_readings_and_a_date_keeps_its_meaning(hourly_wye):
 
     today = hourly_wye.forecast(horizon=4, quantiles=[1e-4, 0.5])
     assert (today["date"], today["readings_until"]) == ("2021-01-01", "2021-01-01T08:00:00Z")
-    assert "uses that day's readings so far, up to 08:00 UTC" in today["warnings"][0]
+    assert "uses that day's readings so far" in today["warnings"][0]
+    assert "is 260 m3/s, at 08:00 UTC" in today["warnings"][0]
     assert today["quantiles"][0]["value"] >= sum(RISE) / 24
     assert median(today) > 100 > median(by_date)
     assert median(today["outlook"][0]) == median(today)

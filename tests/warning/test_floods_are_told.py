@@ -265,7 +265,9 @@ def test_each_return_level_that_a_reading_passes_is_told(api, levels, told):
     observe(api, q2 / 2)
     send_readings(api, rise(q2 / 2, (q2 + q10) / 2, 9), at(7))
     send_readings(api, [1.1 * q10], at(9.25))
-    first, second = told("")
+    first, second = told("station")
+    # The first readings brought a new fit, with the levels of peaks.
+    [q10] = [one["value"] for one in api.items("/stations/wye/thresholds") if one["name"] == "Q10"]
     assert f"is over {q2:g}" in first["text"]
     assert f"is over {q10:g}" in second["text"]
 

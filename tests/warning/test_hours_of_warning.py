@@ -69,8 +69,12 @@ def test_a_flood_is_warned_of_hours_ahead_once_for_both_kinds_of_rule(hourly_wye
     assert last_warning["crest_at"] >= last_warning["expected_at"]
     assert f"pass {levee} m3/s at about" in last_warning["expectation"]
 
-    for record in hourly_wye.get("/stations/wye/verification")["alarms"]:
-        [lead] = record["hours_of_warning"]
+    verification = hourly_wye.get("/stations/wye/verification")
+    assert "hours of warning" in run("verify", "wye", api=hourly_wye)
+    for record, notice in zip(
+        verification["alarms"], verification["hours_of_warning"], strict=True
+    ):
+        [lead] = notice["hours"]
         assert lead == pytest.approx((passed - raised_at) / HOUR, abs=1)
         assert (record["hit"], record["missed"], record["false_alarms"]) == (1, 0, 0)
 

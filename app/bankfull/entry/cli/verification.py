@@ -46,3 +46,14 @@ def _print_verification(station: str, reply: "VerificationReply") -> None:
     print_table(["lead in days", "issued", "days", "CRPS", "skill"], leads)
     tallies = [[tally.rule, tally.hit, tally.missed, tally.false_alarms] for tally in reply.alarms]
     print_table(["rule", "hit", "missed", "false"], tallies)
+    if (hours := reply.next_hours).days:
+        figures = [hours.days, hours.crps, hours.skill_over_persistence, hours.coverage_80]
+        print_table(
+            ["forecasts of the 24-hour peak", "CRPS", "skill", "in the 80% band"], [figures]
+        )
+    notices = [
+        [notice.rule, ", ".join("none" if lead is None else f"{lead:g}" for lead in notice.hours)]
+        for notice in reply.hours_of_warning
+    ]
+    if notices:
+        print_table(["rule", "hours of warning, flood by flood"], notices)

@@ -86,6 +86,9 @@ def predict_present(
     daily = from_days(with_readings_warning=False, stand_in=target.values[-1])
     starts = [station.start_of(day + lead * DAY).timestamp() for lead in range(RAIN_DAYS)]
     first_days = daily_means(hours.forecast, target, hours.seconds, np.array(starts, np.int64))
-    until_when = f"{station.local(hours.time):%H:%M %Z}"
-    note = f"The forecast for {day} uses that day's readings so far, up to {until_when}."
+    read_at = f"{station.local(hours.target_read_at):%H:%M %Z}"
+    note = (
+        f"The forecast for {day} uses that day's readings so far. The newest {station.target} is "
+        f"{target.values[-1]:g} {daily.unit}, at {read_at}."
+    )
     return Present(daily, hours, first_days, [note])

@@ -11,7 +11,11 @@ class RuleRecord(Reply):
     hit: int
     missed: int
     false_alarms: int
-    hours_of_warning: list[float | None] = Field(
+
+
+class RuleNotice(Reply):
+    rule: str
+    hours: list[float | None] = Field(
         description="For each flood in the readings, how long before it the alarm came, if it did."
     )
 
@@ -43,3 +47,4 @@ class VerificationReply(Skill):
         description="Of the next 24 hours' highest reading. `days` counts forecasts, four a day."
     )
     alarms: list[RuleRecord]
+    hours_of_warning: list[RuleNotice] = Field(description="Empty without readings.")

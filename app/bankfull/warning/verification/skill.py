@@ -1,28 +1,22 @@
 """A station's record: of the forecasts that it issued, and of its model on unseen days."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
-from itertools import permutations
 
 import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from bankfull.forecasting.rules.tables import Rule
-from bankfull.forecasting.rules.verdicts import rules_of, threshold_of, twins
 from bankfull.foundation.fields import EARLIEST, LATEST
 from bankfull.stations.tables import Station
-from bankfull.warning.alarms.tables import Alarm
-from bankfull.warning.verification.hours import hour_scores, notice_given, watched_readings
-from bankfull.warning.verification.schemas import LeadSkill, RuleRecord, Skill, VerificationReply
+from bankfull.warning.verification.hours import hour_scores, watched_readings
+from bankfull.warning.verification.rule_records import rule_records
+from bankfull.warning.verification.schemas import LeadSkill, Skill, VerificationReply
 from bankfull.warning.verification.tables import HourScore, Score
 from bankfull.warning.verification.timing import IN_TIME, Timing
 from bankfull_models.core.record import Days, Floats
 from bankfull_models.evaluation import scores
-from bankfull_models.evaluation.crossings import Notice
-from bankfull_models.evaluation.floods import Tally, tally
 from bankfull_models.evaluation.hindcast import Hindcast
 
 
@@ -75,23 +69,13 @@ def verification(
     first = station.start_of(start or EARLIEST)
     last = station.end_of(end or LATEST)
     watched = watched_readings(session, station, first, last)
-    rules = rules_of(session, station)
-    twin_of = {
-        one.id: other.id for pair in twins(station, rules) for one, other in permutations(pair)
-    }
-    alarms = session.scalars(select(Alarm).filter_by(station=station.id)).all()
-    records = []
-    for rule in rules:
-        own = [
-            alarm for alarm in alarms if alarm.rule_id in (rule.id, twin_of.get(rule.id, rule.id))
-        ]
-        notice = notice_given(station, rule, own, *watched) if watched else None
-        records.append(_rule_record(station, rule, own, every_day, notice))
+    records, notices = rule_records(session, station, every_day, watched)
     return VerificationReply(
         **dict(live_skill(next_day_scores(scored))),
         by_lead=_skill_by_lead(scored),
         next_hours=_hours_skill(station, hour_scores(session, station, first, last)),
         alarms=records,
+        hours_of_warning=notices,
     )
 
 
@@ -138,34 +122,3 @@ def _skill(days: Days, crps: Floats, persistence_errors: Floats, levels: Floats)
         over_q99=(levels > 0.99).mean(),
         over_q999=(levels > 0.999).mean(),
     )
-
-
-def _rule_record(
-    station: Station,
-    rule: Rule,
-    alarms: Sequence[Alarm],
-    scored: Sequence[Score],
-    notice: Notice | None,
-) -> RuleRecord:
-    """A rule with hours is judged by the readings, where there are any, and the others by days."""
-    counts = notice if notice and rule.hours else _tally_of_days(station, rule, alarms, scored)
-    hours = notice.hours.tolist() if notice else []
-    return RuleRecord(
-        rule=rule.name,
-        hit=counts.caught,
-        missed=counts.missed,
-        false_alarms=counts.false_alarms,
-        hours_of_warning=[None if math.isnan(lead) else round(lead, 1) for lead in hours],
-    )
-
-
-def _tally_of_days(
-    station: Station, rule: Rule, alarms: Sequence[Alarm], scored: Sequence[Score]
-) -> Tally:
-    days = _days(scored)
-    warned = np.zeros(len(scored), bool)
-    for alarm in alarms:
-        first, last = alarm.days_warned_of
-        warned |= (days >= np.datetime64(first)) & (days <= np.datetime64(last))
-    flooded = np.array([score.observed for score in scored]) > threshold_of(station, rule)
-    return tally(days, flooded, warned)
