@@ -9,11 +9,11 @@ from sqlalchemy import select
 
 from bankfull.foundation.db.database import open_database
 from bankfull.foundation.db.jobs import Assess, IssueForecast, Queue, Verify
-from bankfull.foundation.db.migrate import declared_tables
 from bankfull.foundation.db.queue import live_workers, queued_subjects
 from bankfull.foundation.settings import Settings
 from bankfull.stations.registry import reissue
 from bankfull.stations.tables import Station
+from benchmarks.clones import clone
 from benchmarks.common import parser
 from benchmarks.installation import Installation, finished, installation
 from benchmarks.load import latencies
@@ -21,41 +21,7 @@ from tests.support.gauges import days_ago
 from tests.support.rivers import river
 from tests.support.service import Api, eventually
 
-COPIED = {
-    "stations": "id",
-    "series": "station",
-    "thresholds": "station",
-    "rules": "station",
-    "model_versions": "station",
-}
-
-
-def clone(site: Installation, numbers: range) -> None:
-    """Copies of station 0, made in SQL with the key checks off, to save many minutes."""
-    with psycopg.connect(site.postgres.conninfo, autocommit=True) as connection:
-        connection.execute("SET session_replication_role = replica")
-        copies = f"generate_series({numbers.start}, {numbers.stop - 1}) AS n"
-        for table, key in COPIED.items():
-            columns = declared_tables().tables[table].columns
-            fields = {column.name: column.name for column in columns if column.name != "id"}
-            fields[key] = "n::text"
-            if table == "model_versions":
-                fields["id"] = "gen_random_uuid()"
-            connection.execute(
-                f"INSERT INTO {table} ({', '.join(fields)}) SELECT {', '.join(fields.values())} "
-                f"FROM {table}, {copies} WHERE {key} = '0'"
-            )
-        connection.execute(
-            f"""INSERT INTO observations (series_id, date, value)
-                SELECT copy.id, past.date, past.value
-                FROM series AS copy
-                JOIN series AS own ON own.station = '0' AND own.name = copy.name,
-                LATERAL (SELECT * FROM observations WHERE series_id = own.id ORDER BY date) AS past
-                WHERE copy.station::int >= {numbers.start}"""
-        )
-        # Otherwise PostgreSQL does this in the middle of the measurement.
-        connection.execute("VACUUM ANALYZE")
-        connection.execute("CHECKPOINT")
+FIFTY_YEARS = {"observations": 51 * 365}
 
 
 def issue_all(site: Installation) -> tuple[float, float]:
@@ -113,9 +79,9 @@ def main() -> None:
     with installation(**unlimited) as small, installation(**unlimited) as site:
         single = first_station(small)
         api = first_station(site)
-        clone(site, range(1, count // 10))
+        clone(site, range(1, count // 10), FIFTY_YEARS)
         tenth, _ = issue_all(site)
-        clone(site, range(count // 10, count))
+        clone(site, range(count // 10, count), FIFTY_YEARS)
         seconds, memory = issue_all(site)
         print(
             f"Issuing for {count}: {seconds:.1f} s, {seconds / tenth:.1f} times a tenth's; "

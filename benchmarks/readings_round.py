@@ -12,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 import psycopg
 
+from benchmarks.clones import clone
 from benchmarks.common import show
 from benchmarks.installation import Installation, finished, installation
 from tests.support.gauges import days_ago
@@ -19,15 +20,7 @@ from tests.support.rivers import hourly_river, river
 from tests.support.service import Api, eventually
 
 SERIES = ["discharge", "precipitation"]
-OF_STATION = {"stations": "id"} | dict.fromkeys(
-    ["series", "thresholds", "rules", "model_versions"], "station"
-)
-# No forecast looks further back.
-OF_SERIES = {
-    "observations": "date > current_date - 400",
-    "sub_daily_readings": "time > now() - interval '12 days'",
-}
-_COLUMNS = "SELECT column_name FROM information_schema.columns WHERE table_name = %s"
+DAYS_COPIED = {"observations": 400, "sub_daily_readings": 12}  # No forecast looks further back.
 _WAITING = """
     SELECT count(*) FROM procrastinate_jobs WHERE status IN ('todo', 'doing')
         AND task_name IN ('forecasts.issue', 'forecasts.review_alarms')
@@ -51,7 +44,7 @@ class Network:
         self._train(self._api, table[:-rounds])
         eventually(lambda: not self._ask(_ANY_WAITING))
         worker.stop()
-        self._clone()
+        clone(site, range(1, stations), DAYS_COPIED)
 
     def run_round(self) -> dict[str, float]:
         row = self._to_come.pop(0)
@@ -84,34 +77,6 @@ class Network:
     def _train(api: Api, table: pd.DataFrame) -> None:
         api.upload(table, "0")
         finished(api, api.post("/stations/0/train", {"options": {"steps": 50}}))
-
-    def _clone(self) -> None:
-        """Copies of station 0, made in SQL with the key checks off, to save many minutes."""
-        with psycopg.connect(self._site.postgres.conninfo, autocommit=True) as connection:
-            connection.execute("SET session_replication_role = replica")
-            for table, key in OF_STATION.items():
-                fields = {name: name for (name,) in connection.execute(_COLUMNS, [table])}
-                fields.pop("id", None)
-                fields[key] = "n::text"
-                if table == "model_versions":
-                    fields["id"] = "gen_random_uuid()"
-                connection.execute(
-                    f"INSERT INTO {table} ({', '.join(fields)}) "
-                    f"SELECT {', '.join(fields.values())} "
-                    f"FROM {table}, generate_series(1, {self._stations - 1}) AS n WHERE {key} = '0'"
-                )
-            for table, is_recent in OF_SERIES.items():
-                when = is_recent.split()[0]
-                connection.execute(
-                    f"""INSERT INTO {table} (series_id, {when}, value)
-                        SELECT copy.id, {when}, value FROM series AS copy
-                        JOIN series AS own ON own.station = '0' AND own.name = copy.name
-                        JOIN {table} ON series_id = own.id AND {is_recent}
-                            AND quality IS DISTINCT FROM 'incomplete'
-                        WHERE copy.station <> '0' ORDER BY 1, 2"""
-                )
-            connection.execute("VACUUM ANALYZE")
-            connection.execute("CHECKPOINT")
 
     def _ask(self, query: str) -> int:
         with psycopg.connect(self._site.postgres.conninfo, autocommit=True) as connection:

@@ -148,7 +148,7 @@ def test_readings_that_daily_values_have_overtaken_say_nothing_of_today(api, clo
     assert api.forecast()["readings_until"] is None
     reply = api.forecast(hours=6)
     assert median(reply) < 15
-    assert any("They say nothing of now" in warning for warning in reply["warnings"])
+    assert any(f"say nothing of {days_ago(0)}" in warning for warning in reply["warnings"])
 
 
 def test_a_trial_scores_the_hours_too(hourly_wye):

@@ -90,7 +90,8 @@ def test_from_an_empty_installation_to_an_acknowledged_alarm(page, home, receive
         press("Latest")
         expect(page.get_by_role("heading", name="The next hours")).to_be_visible()
         expect(page.get_by_text("come from the daily model")).to_be_visible()
-        expect(page.locator("canvas")).to_have_count(3)
+        expect(page.get_by_role("img", name="The readings").locator("canvas")).to_be_visible()
+        expect(page.get_by_role("img", name="Hydrograph").locator("canvas")).to_be_visible()
 
         page.get_by_role("link", name="Alarms").click()
         press("Acknowledge")

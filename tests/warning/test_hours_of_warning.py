@@ -1,6 +1,7 @@
 """Alarms from the forecast of the next hours."""
 
 import json
+from datetime import datetime
 from itertools import pairwise
 
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 
 from tests.support.commands import run
 from tests.support.forecasts import hourly
-from tests.support.gauges import add_gauge, at, send_readings
+from tests.support.gauges import add_gauge, at, observe, send_readings
 from tests.support.rivers import hourly_river
 
 HOUR = pd.Timedelta(hours=1)
@@ -165,3 +166,50 @@ def test_a_fault_in_the_hours_leaves_the_daily_forecast_and_is_told(hourly_wye, 
     hourly_wye.work()
     status = hourly_wye.status()
     assert (status["trouble"], status["forecast_date"]) == ("forecast_failed", "2021-01-01")
+
+
+def test_calm_readings_do_not_hide_a_daily_value_that_says_more(api, clock):
+    add_gauge(api, newest=2, threshold=None)
+    api.post("/stations/wye/rules", {"name": "a", "threshold": 50, "probability": 0.1, "hours": 48})
+    send_readings(api, [10] * 4, at(2, age=1), minutes=60)
+    assert not api.items("/alarms")
+    observe(api, 49.5)
+    assert [alarm["rule"] for alarm in api.items("/alarms")] == ["a"]
+    assert [met["rule"] for met in api.forecast()["alarms"]] == ["a"]
+
+
+def test_a_storm_after_the_gauge_has_died_raises_the_alarm(hourly_wye):
+    only_rules(hourly_wye, {"name": "a", "threshold": 120, "probability": 0.2, "hours": 48})
+    rain = [0] * 14 + [8] * 8
+    upstream = [2] * 16 + [20, 60, 130, 220, 300, 380]
+    hourly_wye.upload(hourly("2021-01-01", precipitation=rain, upstream_discharge=upstream))
+    hourly_wye.work()
+    assert [alarm["hours"] for alarm in hourly_wye.items("/alarms")] == [48]
+    reply = hourly_wye.forecast(hours=24)
+    assert reply["next_hours"]["based_on"] == "2021-01-01T21:00:00Z"
+    assert any("discharge is unknown since" in warning for warning in reply["warnings"])
+
+
+def test_a_steep_rise_goes_on_in_hours_that_come_from_the_daily_model(api, clock):
+    add_gauge(api, threshold=None)
+    api.post("/stations/wye/rules", {"name": "a", "threshold": 50, "probability": 0.2, "hours": 6})
+    send_readings(api, [10] * 6 + [14, 22, 30, 38, 46], at(0), minutes=60)
+    [alarm] = api.items("/alarms")
+    assert at(10) < datetime.fromisoformat(alarm["expected_at"]) <= at(13)
+
+
+def test_readings_ahead_of_the_clock_are_weighed_when_their_time_comes(api, clock):
+    add_gauge(api, threshold=None)
+    api.post("/stations/wye/rules", {"name": "a", "threshold": 50, "probability": 0.1, "hours": 24})
+    send_readings(api, [10] * 18 + [20, 35, 49.9], at(6))
+    assert any("ahead of the clock" in warning for warning in api.forecast()["warnings"])
+    assert not api.items("/alarms")
+    api.let_pass(clock, minutes=50)
+    assert len(api.items("/alarms")) == 1
+
+
+def test_a_what_if_may_lie_ahead_of_the_clock(api, clock):
+    add_gauge(api)
+    send_readings(api, [10] * 8, at(8))
+    reply = api.forecast(hours=3, observations=[{"time": at(13).isoformat(), "discharge": 300}])
+    assert reply["next_hours"]["peak"]["mean"] > 200

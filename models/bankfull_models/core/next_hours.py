@@ -16,6 +16,7 @@ from bankfull_models.core.record import Floats, Ints
 MAX_HOURS = 72
 PATHS = 256
 
+_LEAST_FRESH_HOURS = 3
 _STEPS_HOURS = 1, 2, 3, 6, 12
 _STEP_TOLERANCE = 1.25  # Readings that are so much further apart still count as having the step.
 # A forecast is made for these hours, and runs straight between them.
@@ -28,6 +29,11 @@ def step_for(interval_seconds: int) -> int:
     interval_hours = interval_seconds / HOUR_SECONDS
     fitting = (step for step in _STEPS_HOURS if interval_hours <= _STEP_TOLERANCE * step)
     return next(fitting, _STEPS_HOURS[-1])
+
+
+def fresh_hours(step: int) -> int:
+    """For how long a forecast is the latest word, before a reading is overdue."""
+    return max(2 * step, _LEAST_FRESH_HOURS)
 
 
 def leads_for(step: int) -> Ints:

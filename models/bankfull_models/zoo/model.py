@@ -13,9 +13,10 @@ from bankfull_models.core.bounds import alternatives
 from bankfull_models.core.errors import ModelError
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.next_hours import MAX_HOURS, NextHours
+from bankfull_models.core.outcomes import LONGEST_GAP
 from bankfull_models.core.outlook import Outlook, Scenarios
 from bankfull_models.core.readings import DAY_SECONDS, Readings
-from bankfull_models.core.record import Floats, Ints, Record, Series, Windows
+from bankfull_models.core.record import Floats, Ints, Mask, Record, Series, Windows
 from bankfull_models.core.roles import HoursPredictor, Predictor, Recipe, Run
 from bankfull_models.core.windows import MAX_TARGET_AGE, has_recent_target, learnable
 from bankfull_models.hydrology import novelty
@@ -24,6 +25,7 @@ from bankfull_models.zoo.catalogue import recipe_named
 
 DAYS_TO_LEARN_HOURS = 365  # Of the target's readings.
 
+_NOT_FINITE = "The model gave no finite forecast. Check its inputs' units."
 _BATCH_DAYS = 32
 _HOURS_TIME = 1.5  # How long the next hours take to train, when the days take 1.
 
@@ -76,7 +78,7 @@ class Model:
             )
         forecast = self._answer(Forecast, silence.forecast, past)
         if not np.isfinite(forecast.knots).all():
-            raise ModelError("The model gave no finite forecast. Check its inputs' units.")
+            raise ModelError(_NOT_FINITE)
         return forecast
 
     @torch.inference_mode()
@@ -97,19 +99,27 @@ class Model:
         forecast in mm, from each time's day on.
         """
         for rows, believed in readings.select(self.series).as_believed(times):
-            coming = None if rain is None else rain[rows]
-            if self.hours:
-                parts = self.hours.predict(believed, times[rows], coming)
-            else:
-                parts = rolling.next_hours(
-                    self.outlook, self.lookback, believed, times[rows], coming
-                )
-            done = 0
-            for part in parts:
-                if not np.isfinite(part.peaks.knots).all():
-                    raise ModelError("The model gave no finite forecast. Check its inputs' units.")
-                yield rows[done : done + len(part)], part
-                done += len(part)
+            is_learnt = self.has_learnt(believed, times[rows])
+            for some, learnt in (rows[is_learnt], self.hours), (rows[~is_learnt], None):
+                if not len(some):
+                    continue
+                predict = learnt.predict if learnt else self._hours_from_days
+                done = 0
+                for part in predict(believed, times[some], None if rain is None else rain[some]):
+                    if not np.isfinite(part.peaks.knots).all():
+                        raise ModelError(_NOT_FINITE)
+                    yield some[done : done + len(part)], part
+                    done += len(part)
+
+    def has_learnt(self, readings: Readings, times: Ints) -> Mask:
+        """(n,): where the network of the next hours answers. Only the days see across a silence."""
+        read_at = readings.target.times[readings.target.newest_rows(times)]
+        return (times - read_at <= LONGEST_GAP) & (self.hours is not None)
+
+    def _hours_from_days(
+        self, readings: Readings, times: Ints, rain: Floats | None
+    ) -> Iterator[NextHours]:
+        return rolling.next_hours(self.outlook, self.lookback, readings, times, rain)
 
     def excess(self, past: Windows) -> Floats:
         """(n, series): above 1 where an input is beyond anything in training."""

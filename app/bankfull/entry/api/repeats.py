@@ -15,7 +15,7 @@ from bankfull.foundation.db.connections import Connections, WatchedAsyncConnecti
 from bankfull.foundation.keys.keyring import digest
 
 _KEPT_BYTES = 64 * 2**20
-_KEPT_SECONDS = 60  # Only a rain forecast goes out of date with no change in the database.
+_KEPT_SECONDS = 60  # A rain forecast lapses, and a reading's time comes, with no change of data.
 _ENTRY_OVERHEAD_BYTES = 1000
 _QUERY_TIMEOUT_SECONDS = 2
 _BEARER = b"Bearer "

@@ -84,7 +84,7 @@ def _print_backtest(reply: "BacktestReply") -> None:
     rows += [_backtest_row("", outcome) for outcome in reply.table]
     header = ["", "warn at", "caught", "missed", "false alarms a year"]
     if reply.rule.warned_6h is not None:
-        header += ["hours of warning", "6 h or more", "12 h or more"]
+        header += ["hours of warning", "6 h or more", "12 h or more", "time warned"]
     print_table(header, [row[: len(header)] for row in rows])
 
 
@@ -98,4 +98,5 @@ def _backtest_row(label: str, outcome: "BacktestRow") -> list[object]:
         outcome.hours_of_warning,
         outcome.warned_6h,
         outcome.warned_12h,
+        f"{outcome.time_warned or 0:.1%}",
     ]

@@ -102,9 +102,9 @@ def _print_next_hours(reply: "ForecastReply") -> None:
     if (hours := reply.next_hours) is None:
         return
     console.print(f"The next hours, from readings to {hours.based_on:{_TIME}} UTC", style="bold")
-    rows = [_quantile_row(f"{step.time:{_TIME}}", step.quantiles) for step in hours.steps]
+    rows = [_quantile_row(f"{step.time:%d %H:%M}", step.quantiles) for step in hours.steps]
     rows.append(_quantile_row("peak", hours.peak.quantiles))
-    print_table(["UTC", *map(_level_title, reply.quantiles)], rows)
+    print_table(["day, UTC", *map(_level_title, reply.quantiles)], rows)
     console.print(f"The peak is likeliest at about {hours.peak.likeliest_time:{_TIME}} UTC.")
     chances = [[row.name, row.threshold, percent(row.probability)] for row in hours.peak.exceedance]
     if chances:

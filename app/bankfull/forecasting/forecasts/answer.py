@@ -65,6 +65,7 @@ def answer(
         reply.scenarios = _likeliest_first(present.scenarios, request.horizon)
         reply.paths = outlook.samples(request.paths, request.seed)[0].tolist()
     if request.hours and hours:
+        _check_hours(version, request.hours)
         for_readings = given + [_named(level) for level in levels if not level.is_of_means]
         reply.next_hours = next_hours_reply(hours, request, request.hours, for_readings)
         reply.warnings = list(dict.fromkeys([*reply.warnings, *hours.warnings]))
@@ -92,6 +93,14 @@ def _check_horizon(version: ModelVersion, horizon: int) -> None:
         raise Invalid(
             f"The model's horizon is {trained}, and {horizon} was asked for. Ask for fewer days, "
             "or train with a longer `horizon`."
+        )
+
+
+def _check_hours(version: ModelVersion, hours: int) -> None:
+    if hours > version.horizon_hours:
+        raise Invalid(
+            f"The model sees {version.horizon_hours} hours ahead, and {hours} were asked for. Ask "
+            "for fewer, or train with a longer `horizon`."
         )
 
 

@@ -27,7 +27,7 @@ from bankfull.stations.tables import Station
 
 class Asked(NamedTuple):
     present: Present
-    hours: HoursPrediction | None  # Even if they are too old to bear on the day, or on a rule.
+    hours: HoursPrediction | None  # Even if they have no bearing on the day, nor on a rule.
 
 
 def predict_as_asked(
@@ -59,7 +59,7 @@ def predict_as_asked(
 
     current = hours if hours and is_current(hours, station, day, until) else None
     if hours and not current:
-        hours = replace(hours, warnings=[_too_old(station, hours), *hours.warnings])
+        hours = replace(hours, warnings=[_of_another_time(station, hours, day), *hours.warnings])
     if request.date:
         present = Present(predict(session, station, version, day, as_days, rain), current)
     else:
@@ -79,6 +79,6 @@ def _before(day: date, what_if: list[TimeSeries]) -> list[TimeSeries]:
     return [series[series.times < np.datetime64(day)] for series in what_if]
 
 
-def _too_old(station: Station, hours: HoursPrediction) -> str:
+def _of_another_time(station: Station, hours: HoursPrediction, day: date) -> str:
     since = f"{station.local(hours.time):%H:%M %Z on %Y-%m-%d}"
-    return f"The next hours count from {since}, where the readings end. They say nothing of now."
+    return f"The next hours count from {since}, where the readings end, and say nothing of {day}."

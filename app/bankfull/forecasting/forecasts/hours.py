@@ -26,14 +26,18 @@ from bankfull_models.core.readings import (
 )
 from bankfull_models.core.record import DAY, Floats, Variable
 from bankfull_models.core.trailing import trailing_windows
+from bankfull_models.core.windows import MAX_TARGET_AGE
 from bankfull_models.zoo.model import DAYS_TO_LEARN_HOURS, Model
 
 _LATE_AFTER_HOURS = 3  # An input is not called late sooner, nor within one of its intervals.
+_UNREAD_END_OF_DAY = timedelta(hours=6)  # Readings that end sooner make no whole day.
 _JUMP_TOLD_FOR = 2 * DAY_SECONDS
 _FROM_THE_DAILY_MODEL = (
     "The next hours come from the daily model, run on trailing 24-hour means, which sees a quick "
-    f"rise late. `default` learns them once it trains on {DAYS_TO_LEARN_HOURS} days of readings."
+    "rise late."
 )
+_UNTIL_LEARNT = f"`default` learns them once it trains on {DAYS_TO_LEARN_HOURS} days of readings."
+_WHILE_SILENT = "That lasts until the gauge is read again."
 
 
 @dataclass(frozen=True)
@@ -73,8 +77,8 @@ def predict_hours(
     """From the readings up to `until`, or up to now. None if the target has none."""
     if (newest := newest_of_target(session, station, until, what_if)) is None:
         return None
-    # A gauge that is a little late must not hide the rain that has fallen since.
-    last = min(_last_usable(until), newest + timedelta(seconds=LONGEST_GAP))
+    # A silent gauge must not hide the rain that has fallen since, nor a rise upstream.
+    last = min(_last_usable(until, what_if), newest + (MAX_TARGET_AGE - 1) * DAY)
     first_day = station.day_of(newest) - model.lookback * DAY
     record = load_record(session, station, model.series, first_day, station.day_of(last))
     stored = readings_beside(session, station, record, newest - LOADED_DAYS * DAY, last)
@@ -87,25 +91,39 @@ def predict_hours(
     coming = rain_from(session, station, model, time, until, rain)
     times = np.full(1 if coming is None else len(coming), seconds)
     parts = [part for _, part in model.next_hours(readings, times, coming)]
-    warnings = [*_doubts(station, stored, seconds)]
-    warnings += _warnings(station, model, readings, seconds, coming)
-    forecast = NextHours.join(parts).mixed()
-    return HoursPrediction(time, readings, forecast, model.hours is not None, warnings)
+    is_learnt = bool(model.has_learnt(readings, times[:1]).item())
+    warnings = [*_doubts(station, stored, seconds), *_late_inputs(station, readings, seconds)]
+    warnings += _of_the_model(station, model, readings, seconds, coming, is_learnt)
+    if until is None and not what_if and (newest_reading(session, station) or newest) > newest:
+        warnings.append(
+            f"{station.target} has readings that are stamped ahead of the clock, which count once "
+            "their time comes. Check the logger's clock and time zone."
+        )
+    return HoursPrediction(time, readings, NextHours.join(parts).mixed(), is_learnt, warnings)
 
 
 def is_current(
     hours: HoursPrediction, station: Station, day: date, until: datetime | None = None
 ) -> bool:
-    """Whether it reaches into the day, and no whole day before that is newer than its readings."""
-    newest_day = station.newest_day or date.min
-    if until:
+    """Whether it bears on the day, and no daily value of the target says more than its readings."""
+    newest_day = station.newest_day
+    if newest_day and until:
         newest_day = min(newest_day, day - DAY)
-    is_overtaken = station.day_of(hours.target_read_at) < newest_day
-    return not is_overtaken and hours.after(hours.forecast.reach) > station.start_of(day)
+    read_until = hours.target_read_at + max(
+        _UNREAD_END_OF_DAY, timedelta(hours=hours.forecast.step)
+    )
+    if newest_day and read_until < station.end_of(newest_day):
+        return False
+    return hours.time < station.end_of(day) and hours.after(
+        hours.forecast.reach
+    ) > station.start_of(day)
 
 
-def _last_usable(until: datetime | None) -> datetime:
-    return min(filter(None, [until, now() + CLOCK_ERROR]))
+def _last_usable(until: datetime | None, what_if: Sequence[TimeSeries]) -> datetime:
+    """A what-if may lie ahead of the clock."""
+    supposed = [as_time(series.times[-1].astype(int)) for series in what_if]
+    last = max([now() + CLOCK_ERROR, *supposed])
+    return min(last, until or last)
 
 
 def newest_of_target(
@@ -115,7 +133,7 @@ def newest_of_target(
     what_if: Sequence[TimeSeries] = (),
 ) -> datetime | None:
     """The time of its newest reading. One that is stamped ahead of the clock has to wait."""
-    last = _last_usable(until)
+    last = _last_usable(until, what_if)
     times = [newest_reading(session, station, last)]
     for series in what_if:
         if series.name == station.target:
@@ -133,17 +151,22 @@ def _newest_cause(readings: Readings) -> int:
     )
 
 
-def _warnings(
-    station: Station, model: Model, readings: Readings, seconds: int, rain: Floats | None
+def _of_the_model(
+    station: Station,
+    model: Model,
+    readings: Readings,
+    seconds: int,
+    rain: Floats | None,
+    is_learnt: bool,
 ) -> list[str]:
-    warnings = [*_late_inputs(station, readings, seconds)]
     at_once = np.array([seconds])
-    if model.hours is None:
+    if model.hours is None or not is_learnt:
         excess = model.excess(trailing_windows(readings, at_once, model.lookback))
-        return [_FROM_THE_DAILY_MODEL, *warnings, *novelty_warnings(model.series, excess)]
+        why = _WHILE_SILENT if model.hours else _UNTIL_LEARNT
+        return [f"{_FROM_THE_DAILY_MODEL} {why}", *novelty_warnings(model.series, excess)]
 
     wettest = None if rain is None else rain.max(axis=0, keepdims=True)
-    warnings += novelty_warnings(model.series, model.hours.excess(readings, at_once, wettest))
+    warnings = novelty_warnings(model.series, model.hours.excess(readings, at_once, wettest))
     for series, time, size in model.hours.datum_jumps(readings):
         if time > seconds - _JUMP_TOLD_FOR:
             warnings.append(

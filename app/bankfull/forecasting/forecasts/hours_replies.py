@@ -18,7 +18,6 @@ from bankfull.forecasting.forecasts.schemas import (
     Passing,
     Step,
 )
-from bankfull.foundation.errors import Invalid
 
 
 def next_hours_reply(
@@ -28,11 +27,6 @@ def next_hours_reply(
     thresholds: Sequence[NamedThreshold],
 ) -> NextHoursReply:
     ahead = prediction.forecast
-    if hours > ahead.reach:
-        raise Invalid(
-            f"The model sees {ahead.reach} hours ahead, and {hours} were asked for. Ask for fewer, "
-            "or train with a longer `horizon`."
-        )
     leads = ahead.steps(hours)
     values = ahead.values.along(leads).quantiles(request.quantiles)
     steps = [

@@ -15,6 +15,7 @@ from bankfull.intake.reading.series import TimeSeries
 from bankfull.stations.tables import Station
 from bankfull_models.core.coming_rain import RAIN_DAYS
 from bankfull_models.core.forecast import Forecast
+from bankfull_models.core.next_hours import fresh_hours
 from bankfull_models.core.outlook import Outlook, Scenarios
 from bankfull_models.core.record import DAY, Floats
 from bankfull_models.core.todays_mean import daily_means, with_first_days
@@ -59,6 +60,10 @@ class Present:
     def peak(self, days: int) -> Forecast:
         """The highest daily value in so many days, or in as many as the model sees."""
         return self.distribution if days == 1 else self.outlook.first(days).peak()
+
+    @property
+    def hours_fresh_until(self) -> datetime | None:
+        return self.hours.after(fresh_hours(self.hours.forecast.step)) if self.hours else None
 
     def peak_of_readings(self, hours: int) -> Forecast | None:
         return self.hours.forecast.peak(hours) if self.hours else None

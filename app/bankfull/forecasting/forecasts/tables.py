@@ -11,7 +11,7 @@ from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.foundation.db.arrays import Array
 from bankfull.foundation.db.base import Created, Serial, Table, belongs_to
 from bankfull_models.core.forecast import Forecast
-from bankfull_models.core.next_hours import ByLead
+from bankfull_models.core.next_hours import ByLead, fresh_hours
 from bankfull_models.core.record import Floats, Mask
 
 KEPT_PATHS = 100
@@ -89,6 +89,10 @@ class IssuedForecast(Table):
             return self.distribution
         within_reach = self.peaks[: days - 1]
         return Forecast(within_reach[-1:].astype(float))
+
+    @property
+    def hours_fresh_until(self) -> dt.datetime | None:
+        return self.hours.after(fresh_hours(self.hours.step)) if self.hours else None
 
     def peak_of_readings(self, hours: int) -> Forecast | None:
         """The highest reading in so many hours, or in as many as the model saw."""

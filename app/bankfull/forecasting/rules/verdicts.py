@@ -3,13 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from datetime import datetime
+from typing import NamedTuple, Protocol
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.rules.levels import usual_chance
 from bankfull.forecasting.rules.tables import Rule
+from bankfull.foundation.db.base import now
 from bankfull.foundation.errors import quoted
 from bankfull.stations.events.severity import severity_rank
 from bankfull.stations.tables import Station, Threshold
@@ -23,11 +25,20 @@ _HIGHEST_NEEDED_CHANCE = 0.99
 class Peaks(Protocol):
     """A forecast, as far as rules ask of it."""
 
+    @property
+    def hours_fresh_until(self) -> datetime | None:
+        """When its next hours are outdated, unless another reading comes."""
+
     def peak(self, days: int) -> Forecast:
         """The highest daily value in so many days."""
 
     def peak_of_readings(self, hours: int) -> Forecast | None:
         """The highest reading in so many hours. None if it has no forecast of them."""
+
+
+class Chance(NamedTuple):
+    value: float
+    hours: int | None  # That it is for. None if it is for the rule's days.
 
 
 @dataclass(frozen=True)
@@ -143,11 +154,19 @@ def needed_chance(station: Station, rule: Rule) -> float:
     return min((rule.ratio or 1) * usual * days_of_risk(station, rule), _HIGHEST_NEEDED_CHANCE)
 
 
-def chance_of_passing(station: Station, rule: Rule, threshold: float, forecast: Peaks) -> float:
-    """Without readings, days stand in for a rule's hours: no mean passes unless a reading does."""
-    of_readings = forecast.peak_of_readings(rule.hours) if rule.hours else None
-    peak = of_readings or forecast.peak(days_used(station, rule))
-    return float(peak.exceedance([threshold]).item())
+def chance_of_passing(station: Station, rule: Rule, threshold: float, forecast: Peaks) -> Chance:
+    """Days stand in for missing or outdated hours: no mean passes unless a reading does."""
+    hours = hours_used(station, rule)
+    of_readings = forecast.peak_of_readings(hours) if hours else None
+    chances = []
+    if of_readings:
+        chances.append(Chance(of_readings.exceedance([threshold]).item(), hours))
+    fresh_until = forecast.hours_fresh_until
+    is_outdated = fresh_until is not None and fresh_until < now() and not station.exercise
+    if is_outdated or not chances:
+        of_days = forecast.peak(days_used(station, rule))
+        chances.append(Chance(of_days.exceedance([threshold]).item(), hours=None))
+    return max(chances, key=lambda chance: chance.value)
 
 
 def weigh_rules(session: Session, station: Station, forecast: Peaks) -> list[Verdict]:
@@ -156,6 +175,6 @@ def weigh_rules(session: Session, station: Station, forecast: Peaks) -> list[Ver
     for rule in rules_of(session, station):
         if can_weigh(station, rule):
             threshold = threshold_of(station, rule)
-            chance = chance_of_passing(station, rule, threshold, forecast)
+            chance = chance_of_passing(station, rule, threshold, forecast).value
             verdicts.append(Verdict(rule, threshold, needed_chance(station, rule), chance))
     return verdicts

@@ -66,7 +66,7 @@ def assess(session: Session, station: Station, until: Cutoff | None = None) -> N
     assessment.day = issue.day
     assessment.forecast_id = issue.forecast.id if issue.forecast else None
     assessment.upstream_revisions = upstream
-    assessment.valid_until = _valid_until(session, station, decision)
+    assessment.valid_until = _valid_until(session, station, decision, issue)
     assessment.error = None
     if until is None:
         station.unassessed_since = None
@@ -189,7 +189,7 @@ def _record(alarm: Alarm, ruling: Ruling, evidence: Evidence) -> None:
     is_outdated = flood.has_overtaken(evidence.history) and not watch.hours
     alarm.probability = None if is_outdated else watch.chance
     alarm.prospect = watch.prospect
-    alarm.expectation = wording.expectation(watch, evidence.unit)
+    alarm.expectation = wording.expectation(watch, flood, evidence.unit)
     alarm.newest = evidence.history.newest(as_means=watch.is_of_means)
     alarm.description = wording.observation(watch, flood, evidence)
 
@@ -223,8 +223,14 @@ def _tell_condition(session: Session, station: Station, condition: Condition) ->
     publish(session, station, kind, f"station:{station.id}", data)
 
 
-def _valid_until(session: Session, station: Station, decision: Decision) -> dt.datetime:
+def _valid_until(
+    session: Session, station: Station, decision: Decision, issue: Issue
+) -> dt.datetime:
     """When the clock alone calls for another assessment."""
     turn = dt.timedelta(seconds=zlib.crc32(station.id.encode()) % _MIDNIGHT_SPREAD_SECONDS)
     new_day = station.end_of(station.today()) + turn
-    return min(filter(None, [new_day, decision.deadline, lapses_at(session, station)]))
+    times = [new_day, decision.deadline, lapses_at(session, station)]
+    fresh_until = issue.forecast.hours_fresh_until if issue.forecast else None
+    if fresh_until and fresh_until > now():
+        times.append(fresh_until + dt.timedelta(seconds=1))
+    return min(filter(None, times))

@@ -84,6 +84,7 @@ def _of_hours(station: Station, rule: Rule, past: HourlyChances) -> BacktestRepl
             hours_of_warning=notice.median_hours,
             warned_6h=notice.warned_by(6),
             warned_12h=notice.warned_by(12),
+            time_warned=len(warned) / len(past.times),
         )
 
     first, last = (station.day_of(as_time(seconds)) for seconds in past.times[[0, -1]])

@@ -78,6 +78,7 @@ class BacktestRow(Reply):
     hours_of_warning: float | None = Field(None, description="The median, for a rule with hours.")
     warned_6h: int | None = Field(None, description="The floods with six hours of warning or more.")
     warned_12h: int | None = None
+    time_warned: float | None = Field(None, description="The share of forecasts that warned.")
 
 
 class BacktestReply(Reply):

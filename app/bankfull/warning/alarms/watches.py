@@ -12,13 +12,10 @@ from bankfull.forecasting.rules.tables import Rule
 from bankfull.forecasting.rules.verdicts import (
     can_weigh,
     chance_of_passing,
-    days_used,
-    hours_used,
     needed_chance,
     threshold_of,
     twins,
 )
-from bankfull.foundation.db.base import now
 from bankfull.stations.tables import Station
 from bankfull.warning.alarms.decision.evidence import Watch
 from bankfull.warning.alarms.decision.prospect import Prospect
@@ -60,25 +57,18 @@ def _watch(
         # A flood raises the fitted levels, which must not end its own alarm.
         of_target = [alarm for alarm in open_alarms if alarm.series == station.target]
         threshold = min([threshold, *(alarm.threshold_for(rule.id) for alarm in of_target)])
+    chance = chance_of_passing(station, rule, threshold, forecast) if forecast else None
     watch = Watch(
         rule_id=rule.id,
         threshold=threshold,
         is_of_means=level is not None and level.is_of_means and not rule.hours,
         needed=needed_chance(station, rule),
-        chance=chance_of_passing(station, rule, threshold, forecast) if forecast else None,
+        chance=chance.value if chance else None,
+        hours=chance.hours if chance else None,
     )
-    if forecast is None or forecast.hours is None:
-        return watch
-    hours = hours_used(station, rule)
-    if hours and not station.exercise and forecast.hours.after(hours) < now():
-        # Its hours have gone by without a reading. The daily forecast may know of rain since.
-        by_days = forecast.peak(days_used(station, rule)).exceedance([threshold]).item()
-        if by_days > (watch.chance or 0):
-            return replace(watch, chance=by_days)
-    watch = replace(watch, hours=hours)
-    return (
-        replace(watch, prospect=_prospect(station, watch, forecast.hours)) if watch.holds else watch
-    )
+    if forecast and forecast.hours and watch.holds:
+        return replace(watch, prospect=_prospect(station, watch, forecast.hours))
+    return watch
 
 
 def _prospect(station: Station, watch: Watch, hours: IssuedHours) -> Prospect | None:

@@ -34,6 +34,8 @@ export async function forecastPanels(station, models, date, fromReadings) {
     ...[station.target, rainSeries].map((series) => usableValues(station.id, series, period)),
   ]);
 
+  // A chart that is not in the page by its first frame is never drawn, so nothing waits after this.
+  const hours = forecast.next_hours && (await hoursPanel(station, forecast, levels.items, key()));
   const picture = h("div");
   const toggle = h("input", { type: "checkbox", onchange: draw });
   function draw() {
@@ -48,7 +50,7 @@ export async function forecastPanels(station, models, date, fromReadings) {
   const model = models.find((one) => one.version === forecast.model.version);
   const wasSeen = model && model.trained_from <= date && date <= model.trained_until;
   return [
-    forecast.next_hours && (await hoursPanel(station, forecast, levels.items, key())),
+    hours,
     card(
       forecast.next_hours && "Daily means",
       h("p.sentence", { role: "status" }, sentence(forecast, levels.items)),

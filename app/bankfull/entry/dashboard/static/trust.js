@@ -90,12 +90,12 @@ async function backtest(path, { threshold, quantile, probability, ratio, days, h
     one.caught,
     one.missed,
     one.false_alarms_per_year.toFixed(1),
-    ...(hours ? [one.hours_of_warning?.toFixed(0) ?? ""] : []),
+    ...(hours ? [one.hours_of_warning?.toFixed(0) ?? "", percent(one.time_warned)] : []),
   ]);
   const titles = ["Warn at", "Caught", "Missed", "False a year"];
   return [
     h("p.soft", `Floods in ${number(found.years, 2)} unseen years: ${found.floods}.`),
-    table(hours ? [...titles, "Hours of warning"] : titles, rows, (index) =>
+    table(hours ? [...titles, "Hours of warning", "Time warned"] : titles, rows, (index) =>
       outcomes[index] === found.rule ? "chosen" : "",
     ),
   ];

@@ -24,6 +24,7 @@ from bankfull.warning.alarms.decision.evidence import MARKED, WIDE, Evidence
 from bankfull.warning.alarms.decision.lifecycle import Ruling, rule_on
 from bankfull.warning.alarms.decision.rhythm import Rhythm
 from bankfull.warning.alarms.decision.standing import Standing
+from bankfull_models.core.readings import CLOCK_ERROR
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ def decide(evidence: Evidence, memory: Memory) -> Decision:
 
     times = [silent_at, *inputs_silent_at(evidence).values()]
     times += [concern.tell_at for concern in condition.concerns]
+    # A reading that is stamped ahead of the clock enters the forecast when its time comes.
+    times += [one.time - CLOCK_ERROR for one in evidence.history.readings if one.time]
     deadline = min((time for time in times if time and time > evidence.now), default=None)
     return Decision(rulings, condition, is_news, rhythm, deadline)
 

@@ -37,10 +37,10 @@ class Standing:
     told_chance: float | None
     told_over: bool
     told_crest: float | None = None
-    first_told_at: dt.datetime | None = None  # With the next, the time of the newest reading then.
-    told_at: dt.datetime | None = None
+    told_at: dt.datetime | None = None  # The newest reading that its forecast had used.
 
     basis: Basis | None = None  # Of the last assessment.
+    first_told_at: dt.datetime | None = None  # As `told_at`, for the first message.
     was_held_by_readings: bool = False  # By a forecast from them.
     thresholds: Mapping[int, float] = field(default_factory=dict)  # By the id of each rule.
 

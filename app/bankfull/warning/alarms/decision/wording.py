@@ -42,7 +42,7 @@ def observation(watch: Watch, flood: Flood, evidence: Evidence) -> str | None:
     return " ".join(sentences)
 
 
-def expectation(watch: Watch, unit: str) -> str | None:
+def expectation(watch: Watch, flood: Flood, unit: str) -> str | None:
     """When the river may pass the threshold, and its crest. None without a forecast of either."""
     if (prospect := watch.prospect) is None:
         return None
@@ -55,7 +55,8 @@ def expectation(watch: Watch, unit: str) -> str | None:
     if not events:
         return None
     is_likely = (watch.chance or 0) > LIKELY_ABOVE or not prospect.passes_at
-    opening = "The river is likely to" if is_likely else "If it floods, the river would"
+    condition = "If it rises again" if flood.peak else "If it floods"
+    opening = "The river is likely to" if is_likely else f"{condition}, the river would"
     return f"{opening} {', and '.join(events)}."
 
 

@@ -1,0 +1,50 @@
+"""Copies of station 0, made in SQL with the key checks off, to save many minutes."""
+
+from collections.abc import Mapping
+
+import psycopg
+
+from benchmarks.installation import Installation
+
+# Each table, and its column that names the station.
+_OF_STATION = {"stations": "id"} | dict.fromkeys(
+    ["series", "thresholds", "rules", "model_versions"], "station"
+)
+_TIME_COLUMNS = {"observations": "date", "sub_daily_readings": "time"}
+# From the database, since it may be another checkout's.
+_COLUMNS = "SELECT column_name FROM information_schema.columns WHERE table_name = %s"
+
+
+def clone(site: Installation, numbers: range, days_copied: Mapping[str, int]) -> None:
+    """`days_copied` says how far back the observations, and the readings, are copied."""
+    with psycopg.connect(site.postgres.conninfo, autocommit=True) as connection:
+        connection.execute("SET session_replication_role = replica")
+        copies = f"generate_series({numbers.start}, {numbers.stop - 1}) AS n"
+        for table, key in _OF_STATION.items():
+            fields = {name: name for (name,) in connection.execute(_COLUMNS, [table])}
+            fields.pop("id", None)
+            fields[key] = "n::text"
+            if table == "model_versions":
+                fields["id"] = "gen_random_uuid()"
+            connection.execute(
+                f"INSERT INTO {table} ({', '.join(fields)}) SELECT {', '.join(fields.values())} "
+                f"FROM {table}, {copies} WHERE {key} = '0'"
+            )
+        for table, days in days_copied.items():
+            when = _TIME_COLUMNS[table]
+            connection.execute(
+                f"""INSERT INTO {table} (series_id, {when}, value)
+                    SELECT copy.id, past.{when}, past.value
+                    FROM series AS copy
+                    JOIN series AS own ON own.station = '0' AND own.name = copy.name,
+                    LATERAL (
+                        SELECT * FROM {table}
+                        WHERE series_id = own.id AND {when} > current_date - {days}
+                            AND quality IS DISTINCT FROM 'incomplete'
+                        ORDER BY {when}
+                    ) AS past
+                    WHERE copy.station::int >= {numbers.start}"""
+            )
+        # Otherwise PostgreSQL does this in the middle of the measurement.
+        connection.execute("VACUUM ANALYZE")
+        connection.execute("CHECKPOINT")
