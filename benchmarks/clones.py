@@ -32,15 +32,16 @@ def clone(site: Installation, numbers: range, days_copied: Mapping[str, int]) ->
             )
         for table, days in days_copied.items():
             when = _TIME_COLUMNS[table]
+            names = [name for (name,) in connection.execute(_COLUMNS, [table])]
+            values = ["copy.id" if name == "series_id" else f"past.{name}" for name in names]
             connection.execute(
-                f"""INSERT INTO {table} (series_id, {when}, value)
-                    SELECT copy.id, past.{when}, past.value
+                f"""INSERT INTO {table} ({", ".join(names)})
+                    SELECT {", ".join(values)}
                     FROM series AS copy
                     JOIN series AS own ON own.station = '0' AND own.name = copy.name,
                     LATERAL (
                         SELECT * FROM {table}
                         WHERE series_id = own.id AND {when} > current_date - {days}
-                            AND quality IS DISTINCT FROM 'incomplete'
                         ORDER BY {when}
                     ) AS past
                     WHERE copy.station::int >= {numbers.start}"""

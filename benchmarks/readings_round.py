@@ -1,7 +1,8 @@
 """A round of new readings for 1,000 stations, beside another checkout's round of daily values.
 
 Every station has flow and rain, and a `default` model of its own. Each gets one upload while no
-worker runs. Then a worker issues all forecasts and weighs all rules.
+worker runs. Then a worker issues all forecasts and weighs all rules. A day's first reading costs
+more than the others, since it also keeps the forecast from whole days.
 """
 
 import argparse
@@ -20,12 +21,13 @@ from tests.support.rivers import hourly_river, river
 from tests.support.service import Api, eventually
 
 SERIES = ["discharge", "precipitation"]
-DAYS_COPIED = {"observations": 400, "sub_daily_readings": 12}  # No forecast looks further back.
+DAYS_COPIED = {"observations": 1101, "sub_daily_readings": 12}  # Enough for any forecast.
 _WAITING = """
     SELECT count(*) FROM procrastinate_jobs WHERE status IN ('todo', 'doing')
         AND task_name IN ('forecasts.issue', 'forecasts.review_alarms')
 """
 _ANY_WAITING = "SELECT count(*) FROM procrastinate_jobs WHERE status IN ('todo', 'doing')"
+_ISSUED = "SELECT count(*) FROM forecasts"
 _STORED = """
     SELECT sum(pg_total_relation_size(oid)) FROM pg_class
     WHERE relname IN ('forecasts', 'forecast_hours')
@@ -54,15 +56,14 @@ class Network:
             self._api.upload(row, str(station))
         uploading = time.perf_counter() - started
 
-        queued = self._ask(_WAITING)
+        issued = self._ask(_ISSUED)
         worker = self._site.start("worker")
-        eventually(lambda: self._ask(_WAITING) < queued)
+        eventually(lambda: self._ask(_ISSUED) > issued)
         started = time.perf_counter()
         while self._ask(_WAITING):
             time.sleep(0.2)
         issuing = time.perf_counter() - started
         memory = sum(process.memory_info().rss for process in worker.family())
-        eventually(lambda: not self._ask(_ANY_WAITING), 600)
         worker.stop()
         assert self._ask("SELECT count(DISTINCT station) FROM forecasts") == self._stations
         return {
@@ -87,7 +88,6 @@ def main() -> None:
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("--against", type=Path, required=True, help="such as a release's checkout")
     options.add_argument("--stations", type=int, default=1000)
-    options.add_argument("--rounds", type=int, default=1)
     arguments = options.parse_args()
     if not (arguments.against / "app/bankfull").is_dir():
         options.error(f"{arguments.against} is no checkout of Bankfull: it has no app/bankfull")
@@ -100,12 +100,15 @@ def main() -> None:
         networks = {}
         for name, (checkout, table) in contestants.items():
             site = stack.enter_context(installation(checkout=checkout, requests_per_minute=10**6))
-            networks[name] = Network(site, table, arguments.rounds, arguments.stations)
-        for _ in range(arguments.rounds):
-            figures = pd.DataFrame(
-                {name: network.run_round() for name, network in networks.items()}
-            )
-            show(figures.assign(ratio=figures["readings"] / figures["daily, other"]), digits=2)
+            networks[name] = Network(site, table, 2, arguments.stations)
+        rounds = {
+            "first reading": networks["readings"].run_round(),
+            "daily, other": networks["daily, other"].run_round(),
+            "next reading": networks["readings"].run_round(),
+        }
+    figures = pd.DataFrame(rounds)
+    show(figures, digits=2)
+    show(figures.div(figures["daily, other"], axis=0), digits=2)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ Saved networks depend on the order of the inputs and on every constant here.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -104,10 +104,9 @@ class Basin:
         )
         return cls(record.series, scaling)
 
-    @cached_property
+    @property
     def input_size(self) -> int:
-        blank = Windows(np.zeros(1, "datetime64[D]"), np.zeros((1, len(self.series), LOOKBACK)))
-        return int(self.inputs(blank).shape[1])
+        return _input_size(tuple(series.variable for series in self.series))
 
     @property
     def has_rain(self) -> bool:
@@ -233,6 +232,15 @@ class Basin:
         count = known.sum(axis=1, dtype=np.float32)
         mean = np.where(known, values[:, rows], 0).sum(axis=1) / np.maximum(count, 1)
         return np.where(count > 0, mean, np.float32(self.scaling.mean[rows].mean()))
+
+
+@lru_cache
+def _input_size(variables: tuple[Variable, ...]) -> int:
+    ones = np.ones(len(variables))
+    scaling = BasinScaling(ones, ones, ones, ones, regime_mean=ones[:1], regime_spread=ones[:1])
+    basin = Basin(tuple(Series("", variable) for variable in variables), scaling)
+    blank = Windows(np.zeros(1, "datetime64[D]"), np.zeros((1, len(variables), LOOKBACK)))
+    return int(basin.inputs(blank).shape[1])
 
 
 def _season(past: Windows) -> _Group:

@@ -47,6 +47,14 @@ def queued_subjects(session: Session, *kinds: type[Job]) -> list[Any]:
     return list(session.scalars(text(query), {"names": [kind.name for kind in kinds]}))
 
 
+def subjects_in_line(session: Session, kind: type[Job]) -> list[Any]:
+    """The subjects whose jobs of this kind only wait their turn: none has been started."""
+    query = """SELECT args->'subject' FROM procrastinate_jobs
+               WHERE task_name = :name AND status IN ('todo', 'doing')
+               GROUP BY 1 HAVING bool_and(status = 'todo' AND attempts = 0)"""
+    return list(session.scalars(text(query), {"name": kind.name}))
+
+
 def live_workers(session: Session) -> int:
     """How many worker processes have been heard from lately."""
     query = "SELECT count(*) FROM procrastinate_workers WHERE last_heartbeat > now() - :patience"

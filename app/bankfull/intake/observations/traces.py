@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
-from sqlalchemy import select, text
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.database import driver_connection
 from bankfull.intake.observations.records import load_record
-from bankfull.intake.observations.tables import USABLE, SubDailyReading
+from bankfull.intake.observations.tables import USABLE
 from bankfull.intake.reading.daily import midnights_of
 from bankfull.stations.registry import find_series
 from bankfull.stations.tables import Station, StoredSeries
@@ -29,6 +28,10 @@ _HIGHEST_BY_DAY = f"""
     SELECT floor((date_part('epoch', time) - %s) / {DAY_SECONDS})::int, max(value)
     FROM sub_daily_readings WHERE series_id = %s AND {USABLE} AND NOT {_IS_SPIKE} GROUP BY 1
 """
+_NEWEST = f"""
+    SELECT max(time) FROM sub_daily_readings WHERE series_id = %s AND time <= %s AND {USABLE}
+"""
+_END_OF_TIME = datetime.max.replace(tzinfo=UTC)
 _SECOND = timedelta(seconds=1)
 
 
@@ -74,10 +77,8 @@ def newest_reading(
     """The time of the target's newest usable reading."""
     if (target := station.series_named(station.target)) is None:
         return None
-    query = select(SubDailyReading.time).filter_by(series_id=target.id).where(text(USABLE))
-    if until:
-        query = query.where(SubDailyReading.time <= until)
-    return session.scalar(query.order_by(SubDailyReading.time.desc()).limit(1))
+    [(time,)] = driver_connection(session).execute(_NEWEST, [target.id, until or _END_OF_TIME])
+    return time.astimezone(UTC) if time else None
 
 
 def highest_readings(

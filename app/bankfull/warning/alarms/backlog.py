@@ -37,6 +37,8 @@ def due_stations(grace: dt.timedelta = dt.timedelta(0)) -> Select[str, dt.dateti
 
 
 def is_due(session: Session, station: Station) -> bool:
+    if station.unassessed_since:
+        return True
     return session.scalar(due_stations().where(Station.id == station.id)) is not None
 
 

@@ -16,7 +16,7 @@ from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import Database
 from bankfull.foundation.db.jobs import Assess, IssueForecast, Verify
 from bankfull.foundation.db.outages import outage_behind
-from bankfull.foundation.db.queue import enqueue, queued_subjects
+from bankfull.foundation.db.queue import enqueue, queued_subjects, subjects_in_line
 from bankfull.intake.observations.traces import newest_reading
 from bankfull.stations.registry import find_station
 from bankfull.stations.tables import Station
@@ -55,12 +55,15 @@ def sweep_stations(database: Database) -> None:
         if not due:
             return
         queued = set(queued_subjects(session, Assess))
+        # In a backlog, a second job for each station would only make it longer.
+        looked_after = queued.union(subjects_in_line(session, IssueForecast))
         on_their_way = set(queued_subjects(session, IssueForecast))
         overdue_before = now() - TOLERATED_LAG
         neglected = [
             station
             for station, since in due.items()
-            if station not in queued and (station not in on_their_way or since < overdue_before)
+            if station not in looked_after
+            and (station not in on_their_way or since < overdue_before)
         ]
         for station in _first_to_assess(session, neglected, _MOST_QUEUED - len(queued)):
             enqueue(session, Assess(station))

@@ -15,7 +15,7 @@ from bankfull_models.core.scaling import FlatScaling
 from bankfull_models.hydrology.features import Basin, BasinScaling
 from bankfull_models.zoo.default.calibration import Calibration
 from bankfull_models.zoo.default.network import Ensemble
-from bankfull_models.zoo.parts.noise import NoisePool, heavy_tailed_noise
+from bankfull_models.zoo.parts.noise import NoisePool, fill_with_noise
 from bankfull_models.zoo.parts.optimisation import crps_loss, minimise
 from bankfull_models.zoo.parts.training_set import TrainingSet
 
@@ -50,14 +50,14 @@ class NextDayEnsemble(nn.Module):
             noise_dims=_NOISE_DIMS,
             decoder_width=_DECODER_WIDTH,
         )
-        noise = heavy_tailed_noise(members * _DRAWS_PER_MEMBER, _NOISE_DIMS)
-        self.register_buffer("noise", noise.view(members, 1, _DRAWS_PER_MEMBER, -1))
+        self.register_buffer("noise", torch.zeros(members, 1, _DRAWS_PER_MEMBER, _NOISE_DIMS))
 
     @classmethod
     def fit(cls, record: Record, plan: TrainingPlan, run: Run) -> Self:
         basin = Basin.fit(record)
         training_set = TrainingSet.from_record(record, basin, horizon=1, run=run)
         ensemble = cls(basin, plan.members, Calibration.prior()).to(run.device)
+        fill_with_noise(ensemble.noise)
         ensemble._fit_network(training_set, plan, run)
         if plan.calibrate:
             ensemble.calibration = ensemble._fit_calibration(training_set, plan.folds)

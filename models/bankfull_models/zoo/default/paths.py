@@ -2,6 +2,7 @@
 
 from typing import Self
 
+import torch
 from torch import Tensor
 
 from bankfull_models.core.record import Windows
@@ -9,7 +10,7 @@ from bankfull_models.core.roles import Run
 from bankfull_models.hydrology.features import Basin
 from bankfull_models.zoo.default.network import Ensemble
 from bankfull_models.zoo.parts.multi_day import MultiDayNetwork
-from bankfull_models.zoo.parts.noise import NoisePool, heavy_tailed_noise
+from bankfull_models.zoo.parts.noise import NoisePool, fill_with_noise
 from bankfull_models.zoo.parts.optimisation import crps_loss, energy_loss, minimise
 from bankfull_models.zoo.parts.training_set import TrainingSet
 
@@ -33,12 +34,12 @@ class PathEnsemble(MultiDayNetwork):
             noise_dims=_NOISE_DIMS,
             decoder_width=_DECODER_WIDTH,
         )
-        noise = heavy_tailed_noise(_MEMBERS * _DRAWS_PER_MEMBER, _NOISE_DIMS)
-        self.register_buffer("noise", noise.view(_MEMBERS, 1, _DRAWS_PER_MEMBER, -1))
+        self.register_buffer("noise", torch.zeros(_MEMBERS, 1, _DRAWS_PER_MEMBER, _NOISE_DIMS))
 
     @classmethod
     def fit(cls, basin: Basin, training_set: TrainingSet, steps: int, run: Run) -> Self:
         ensemble = cls(basin, training_set.horizon).to(run.device)
+        fill_with_noise(ensemble.noise)
         examples = ensemble.prepare_training(training_set)
         pool = NoisePool(_NOISE_DIMS, run.device)
 

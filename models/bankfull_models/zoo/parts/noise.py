@@ -23,6 +23,11 @@ def heavy_tailed_noise(count: int, dims: int) -> Tensor:
     return normal[:, 1:] * stretch
 
 
+def fill_with_noise(buffer: Tensor) -> None:
+    """A network's fixed noise is drawn when it is fitted. A loaded one is spared that time."""
+    buffer.copy_(heavy_tailed_noise(buffer[..., 0].numel(), buffer.shape[-1]).view_as(buffer))
+
+
 class NoisePool:
     """Heavy-tailed noise for training. Slices of one pool cost far less than fresh draws."""
 

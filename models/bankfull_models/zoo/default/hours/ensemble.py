@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from bankfull_models.core.devices import on_device
@@ -23,7 +24,6 @@ from bankfull_models.zoo.default.calibration import Calibration, widen_if_novel
 from bankfull_models.zoo.default.hours.extremes import HourlyExtremes
 from bankfull_models.zoo.default.hours.training_set import recent_rain_mm
 from bankfull_models.zoo.default.network import Ensemble
-from bankfull_models.zoo.parts.noise import heavy_tailed_noise
 
 NOISE_DIMS = 8
 DRAWS_PER_MEMBER = 64
@@ -60,8 +60,7 @@ class HourlyEnsemble(HoursPredictor):
             noise_dims=NOISE_DIMS,
             decoder_width=_DECODER_WIDTH,
         )
-        noise = heavy_tailed_noise(members * DRAWS_PER_MEMBER, NOISE_DIMS)
-        self.register_buffer("noise", noise.view(members, 1, DRAWS_PER_MEMBER, -1))
+        self.register_buffer("noise", torch.zeros(members, 1, DRAWS_PER_MEMBER, NOISE_DIMS))
 
     @classmethod
     def build(cls, series: tuple[Series, ...], members: int, saved: FlatScaling) -> Self:

@@ -21,7 +21,7 @@ from bankfull_models.zoo.default.hours.extremes import HourlyExtremes
 from bankfull_models.zoo.default.hours.training_set import HourlyExamples
 from bankfull_models.zoo.default.next_day import TrainingPlan
 from bankfull_models.zoo.parts.folds import draw_batches, fold_of_days
-from bankfull_models.zoo.parts.noise import NoisePool
+from bankfull_models.zoo.parts.noise import NoisePool, fill_with_noise
 from bankfull_models.zoo.parts.optimisation import minimise
 
 _MOST_TIMES = 80_000
@@ -57,6 +57,7 @@ def fit_hours(readings: Readings, plan: TrainingPlan, run: Run) -> HourlyEnsembl
         extremes=HourlyExtremes.of(past, readings, change),
         calibrations=[Calibration.prior()] * len(spreads),
     ).to(run.device)
+    fill_with_noise(ensemble.noise)
     _fit_network(ensemble, examples, plan, run)
     if plan.calibrate:
         ensemble.calibrations = _fit_calibrations(ensemble, examples, plan.folds)
