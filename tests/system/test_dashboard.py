@@ -87,7 +87,6 @@ def test_from_an_empty_installation_to_an_acknowledged_alarm(page, home, receive
 
         this_hour = pd.Timestamp.now("UTC").tz_localize(None).floor("h")
         api.upload(hourly_river(days=3, end=this_hour)[["discharge", "precipitation"]])
-        press("Latest")
         expect(page.get_by_role("heading", name="The next hours")).to_be_visible()
         expect(page.get_by_text("come from the daily model")).to_be_visible()
         expect(page.get_by_role("img", name="The readings").locator("canvas")).to_be_visible()

@@ -101,7 +101,7 @@ def follow(flood: Flood, watch: Watch, evidence: Evidence) -> FloodNews:
         highs.append(High(highest, history.support(highest), told))
 
     days_over = {high.measurement.date for high in highs}
-    gone = [high.measurement for high in flood.highs if high.measurement.date not in days_over]
+    gone = [high.measurement for high in flood.highs if not _has_heir(high, highs)]
     read_at = _read_at(flood, days_over, watch, history)
     return FloodNews(
         flood=Flood(tuple(highs), _withdrawn(flood, evidence), flood.told_earlier, read_at),
@@ -114,6 +114,13 @@ def follow(flood: Flood, watch: Watch, evidence: Evidence) -> FloodNews:
 
 def _slot(measurement: Measurement) -> _Slot:
     return measurement.date, bool(measurement.doubt)
+
+
+def _has_heir(old: High, highs: Iterable[High]) -> bool:
+    """Whether its day is still over the threshold, and no less surely."""
+    was = old.measurement
+    of_day = [high.measurement for high in highs if high.measurement.date == was.date]
+    return any(was.doubt or not value.doubt for value in of_day)
 
 
 def _highest_by_slot(values: Iterable[Measurement]) -> dict[_Slot, Measurement]:
