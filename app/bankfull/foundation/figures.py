@@ -1,4 +1,6 @@
-"""Amounts and chances as messages give them."""
+"""Amounts, chances and times as messages give them."""
+
+from datetime import datetime
 
 
 def amount(value: float, unit: str) -> str:
@@ -19,3 +21,8 @@ def percent(chance: float) -> str:
     if chance < 0.0001:
         return "Under 0.01%"
     return f"{100 * chance:.2g}%"
+
+
+def clock_time(time: datetime) -> str:
+    """Such as "17:00 UTC on 2026-03-01", in the time's own zone."""
+    return f"{time:%H:%M %Z on %Y-%m-%d}"

@@ -81,6 +81,10 @@ class Trace:
         known = self[(self.known_at <= time) & (self.refuted_at > time)]
         return replace(known, refuted_at=np.full(len(known), NEVER))
 
+    def without_spikes(self) -> Self:
+        """Without the readings that were ever refuted."""
+        return self.as_of(NEVER - 1)
+
     def newest_rows(self, times: Ints) -> Ints:
         """The row of the newest reading that is known at each time; -1 before the first."""
         return np.searchsorted(self.known_at, times, side="right") - 1
@@ -200,7 +204,7 @@ class Readings:
 
     @cached_property
     def without_spikes(self) -> Self:
-        return replace(self, traces=tuple(trace.as_of(NEVER - 1) for trace in self.traces))
+        return replace(self, traces=tuple(trace.without_spikes() for trace in self.traces))
 
     @cached_property
     def filled(self) -> tuple[Trace, ...]:

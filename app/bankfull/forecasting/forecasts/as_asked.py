@@ -20,6 +20,7 @@ from bankfull.forecasting.forecasts.rain import GivenRain
 from bankfull.forecasting.forecasts.schemas import ForecastRequest
 from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.foundation.errors import Conflict, Invalid
+from bankfull.foundation.figures import clock_time
 from bankfull.intake.observations.files import as_whole_days, rows_as_series
 from bankfull.intake.reading.series import TimeSeries
 from bankfull.stations.tables import Station
@@ -80,5 +81,5 @@ def _before(day: date, what_if: list[TimeSeries]) -> list[TimeSeries]:
 
 
 def _of_another_time(station: Station, hours: HoursPrediction, day: date) -> str:
-    since = f"{station.local(hours.time):%H:%M %Z on %Y-%m-%d}"
+    since = clock_time(station.local(hours.time))
     return f"The next hours count from {since}, where the readings end, and say nothing of {day}."

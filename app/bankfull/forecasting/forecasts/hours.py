@@ -11,6 +11,7 @@ from bankfull.forecasting.forecasts.rain import GivenRain, rain_from
 from bankfull.forecasting.forecasts.warnings import amount, novelty_warnings
 from bankfull.forecasting.forecasts.what_if import laid_over_readings
 from bankfull.foundation.db.base import now
+from bankfull.foundation.figures import clock_time
 from bankfull.intake.observations.records import load_record
 from bankfull.intake.observations.traces import newest_reading, readings_beside
 from bankfull.intake.reading.series import TimeSeries
@@ -109,14 +110,11 @@ def is_current(
     newest_day = station.newest_day
     if newest_day and until:
         newest_day = min(newest_day, day - DAY)
-    read_until = hours.target_read_at + max(
-        _UNREAD_END_OF_DAY, timedelta(hours=hours.forecast.step)
-    )
-    if newest_day and read_until < station.end_of(newest_day):
+    may_be_unread = max(_UNREAD_END_OF_DAY, timedelta(hours=hours.forecast.step))
+    if newest_day and hours.target_read_at + may_be_unread < station.end_of(newest_day):
         return False
-    return hours.time < station.end_of(day) and hours.after(
-        hours.forecast.reach
-    ) > station.start_of(day)
+    reaches_until = hours.after(hours.forecast.reach)
+    return hours.time < station.end_of(day) and reaches_until > station.start_of(day)
 
 
 def _last_usable(until: datetime | None, what_if: Sequence[TimeSeries]) -> datetime:
@@ -202,4 +200,4 @@ def _late_inputs(station: Station, readings: Readings, seconds: int) -> Iterator
 
 
 def _in_words(station: Station, seconds: int) -> str:
-    return f"{station.local(as_time(seconds)):%H:%M %Z on %Y-%m-%d}"
+    return clock_time(station.local(as_time(seconds)))

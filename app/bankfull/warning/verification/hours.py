@@ -18,7 +18,7 @@ from bankfull.stations.tables import Station, StoredSeries
 from bankfull.warning.alarms.tables import Alarm, Assessment
 from bankfull.warning.verification.tables import HourScore
 from bankfull_models.core.outcomes import outcomes
-from bankfull_models.core.readings import DAY_SECONDS, NEVER, Trace
+from bankfull_models.core.readings import DAY_SECONDS, Trace
 from bankfull_models.core.record import DAY
 from bankfull_models.evaluation import scores
 from bankfull_models.evaluation.crossings import Notice, notice_by_alarms
@@ -124,4 +124,4 @@ def _span(station: Station, alarm: Alarm) -> tuple[datetime, datetime | None]:
 
 
 def _believed(session: Session, target: StoredSeries, first: datetime, last: datetime) -> Trace:
-    return load_trace(session, target, first, last).as_of(NEVER - 1)
+    return load_trace(session, target, first, last).without_spikes()

@@ -1,9 +1,8 @@
 """Values in words."""
 
-import datetime as dt
 from collections.abc import Sequence
 
-from bankfull.foundation.figures import amount, rough_amount
+from bankfull.foundation.figures import amount, clock_time, rough_amount
 from bankfull.warning.alarms.decision.evidence import LIKELY_ABOVE, SLIGHT, Evidence, Watch
 from bankfull.warning.alarms.decision.floods import Flood
 from bankfull.warning.alarms.decision.history import History, Kind, Measurement
@@ -48,10 +47,12 @@ def expectation(watch: Watch, flood: Flood, unit: str) -> str | None:
         return None
     events = []
     if prospect.passes_at:
-        events.append(f"pass {amount(watch.threshold, unit)} at about {_clock(prospect.passes_at)}")
+        events.append(
+            f"pass {amount(watch.threshold, unit)} at about {clock_time(prospect.passes_at)}"
+        )
     if prospect.crest is not None and prospect.crest_at:
         crest = rough_amount(prospect.crest, unit)
-        events.append(f"crest near {crest} at about {_clock(prospect.crest_at)}")
+        events.append(f"crest near {crest} at about {clock_time(prospect.crest_at)}")
     if not events:
         return None
     is_likely = (watch.chance or 0) > LIKELY_ABOVE or not prospect.passes_at
@@ -97,10 +98,6 @@ def recovery(open_alarms: int) -> str:
 
 def _time(value: Measurement) -> str:
     return f"{value.time:%H:%M %Z} on {value.date}"
-
-
-def _clock(time: dt.datetime) -> str:
-    return f"{time:%H:%M %Z on %Y-%m-%d}"
 
 
 def _trend(newest: Measurement, history: History, unit: str) -> str:
