@@ -71,7 +71,9 @@ def test_from_an_empty_installation_to_an_acknowledged_alarm(page, home, receive
         expect(page.get_by_role("row", name="20-year flood")).to_contain_text("Beyond the record")
         page.get_by_label("Rule name").fill(NAME)
         page.get_by_label("Or a value").fill("1")
+        page.get_by_label("Within").select_option("3 days")
         press("Add the rule")
+        expect(page.get_by_text("in 3 days")).to_be_visible()
         expect(page.get_by_role("cell", name=NAME)).to_be_visible()
 
         page.get_by_role("link", name="See the forecast").click()

@@ -213,3 +213,17 @@ def test_a_what_if_may_lie_ahead_of_the_clock(api, clock):
     send_readings(api, [10] * 8, at(8))
     reply = api.forecast(hours=3, observations=[{"time": at(13).isoformat(), "discharge": 300}])
     assert reply["next_hours"]["peak"]["mean"] > 200
+
+
+def test_the_status_gives_the_chance_within_hours_while_no_reading_is_newer(hourly_wye):
+    levee = round(0.45 * CREST)
+    only_rules(hourly_wye, {"name": "hours", "threshold": levee, "probability": 0.2, "hours": 24})
+    before_passing = FLOOD.discharge.gt(levee).argmax() - 2
+    hourly_wye.upload(FLOOD[:before_passing])
+    hourly_wye.work()
+    peak = hourly_wye.forecast(hours=24, thresholds=[levee])["next_hours"]["peak"]
+    chance = hourly_wye.status()["hours_probability"]
+    assert chance == pytest.approx(peak["exceedance"][0]["probability"], rel=1e-4)
+    assert chance > 0.5
+    hourly_wye.upload(FLOOD[before_passing:][:1])
+    assert hourly_wye.status()["hours_probability"] is None

@@ -1,14 +1,22 @@
 """Telling a gauge's new datum from a flood. A datum jumps in one reading, and then stays."""
 
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bankfull_models.core.readings import HOUR_SECONDS, Trace
-from bankfull_models.core.record import Floats, Mask
+from bankfull_models.core.record import Floats, Ints, Mask, Series, Variable, Windows, measuring
+from bankfull_models.core.windows import fill_holes
+from bankfull_models.hydrology.novelty import Extremes
 
 _STILLNESS = 0.1  # The steps on both sides of a jump are under this share of it.
 _BEYOND_FLOODS = 1.5  # A jump is so many times the largest step that the river has taken.
+# In daily means, a jump is over this share of the gauge's range in training.
+_DAILY_JUMP_SHARE = 0.4
+_JUMP_STRETCH_DAYS = 7
+_BELOW_ITS_BED_SHARE = 0.25  # Of that range. No drought takes a stage so far below its lowest.
 
 
 def jump_limit(trace: Trace, step_hours: int) -> float:
@@ -46,3 +54,37 @@ def _steps_crossed(trace: Trace, step_hours: int) -> Floats:
 def _is_alone(trace: Trace) -> Mask:
     sizes = np.pad(np.abs(steps(trace)), 1)
     return np.asarray(np.maximum(sizes[:-2], sizes[2:]) < _STILLNESS * sizes[1:-1])
+
+
+def off_datum(
+    past: Windows, series: tuple[Series, ...], trained_on: Extremes, trained_until: date
+) -> Mask:
+    """(n, series): the upstream stages whose daily means no longer read as they did in training."""
+    found = np.zeros(past.values.shape[:2], bool)
+    untrained_days = (past.days - np.datetime64(trained_until)).astype(int)
+    for index in np.flatnonzero(measuring(series, Variable.STAGE)[1:]) + 1:
+        stages = fill_holes(past.values[:, index])
+        span = trained_on.highest_loads[index, 0]
+        is_too_low = stages[:, -1] < trained_on.lowest_value[index] - _BELOW_ITS_BED_SHARE * span
+        jumped = _has_jumped(stages, _DAILY_JUMP_SHARE * span, within_days=untrained_days)
+        found[:, index] = is_too_low | jumped
+    return found
+
+
+def _has_jumped(stages: Floats, least: float, within_days: Ints) -> Mask:
+    """(n,): a jump takes up to two daily means, with two still days on each side, and stays."""
+    if stages.shape[1] < _JUMP_STRETCH_DAYS:
+        return np.zeros(len(stages), bool)
+    stretches = sliding_window_view(stages, _JUMP_STRETCH_DAYS, axis=1)
+    before = stretches[..., 2]
+    size = stretches[..., 4] - before
+    unrest = np.abs(np.diff(stretches)[..., [0, 1, 4, 5]]).max(axis=2)
+    age_days = np.arange(size.shape[1], 0, -1) + 2
+    is_jump = (np.abs(size) > least) & (unrest < _STILLNESS * np.abs(size))
+    is_jump &= age_days <= within_days[:, None]
+
+    has_jumped = np.zeros(len(stages), bool)
+    for row, start in np.argwhere(is_jump):
+        since = np.median(stages[row, start + 4 :])
+        has_jumped[row] |= (since - before[row, start]) / size[row, start] > 0.5
+    return has_jumped

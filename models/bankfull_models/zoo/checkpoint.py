@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from datetime import date
 from typing import Any, TypeVar
 
@@ -10,6 +11,8 @@ import safetensors.torch
 import torch
 from pydantic import BaseModel
 from safetensors import SafetensorError
+from torch import nn
+from torch.overrides import TorchFunctionMode
 
 from bankfull_models.core.errors import ModelError
 from bankfull_models.core.readings import DAY_SECONDS, Readings, Trace
@@ -39,6 +42,19 @@ class Manifest(BaseModel):
     trained_from: date
     trained_until: date
     seed: int
+
+
+class _WithoutRandomWeights(TorchFunctionMode):
+    """Networks that are built under this skip drawing the weights that loading would replace."""
+
+    def __torch_function__(
+        self, func: Any, types: Any, args: Sequence[Any] = (), kwargs: Any = None
+    ) -> Any:
+        if func is torch.Tensor.uniform_:
+            return args[0]
+        if func in (nn.init.kaiming_uniform_, nn.init.uniform_):
+            return kwargs["tensor"]
+        return func(*args, **kwargs or {})
 
 
 def dump(model: Model) -> tuple[bytes, dict[str, Any]]:
@@ -74,11 +90,13 @@ def load(weights: bytes, document: dict[str, Any], device: torch.device) -> Mode
         manifest = Manifest.model_validate(document)
         recipe = recipe_named(manifest.model).model_validate(manifest.recipe)
         saved = {name: np.array(values, dtype=float) for name, values in manifest.scaling.items()}
-        predictor = recipe.build(manifest.inputs, saved)
+        with _WithoutRandomWeights():
+            hours = None
+            if version == 2:
+                hours = recipe.build_hours(manifest.inputs, _take_prefixed(saved))
+            predictor = recipe.build(manifest.inputs, saved)
         tensors = safetensors.torch.load(weights)
-        hours = None
-        if version == 2:
-            hours = recipe.build_hours(manifest.inputs, _take_prefixed(saved))
+        if hours:
             hours.load_state_dict(_take_prefixed(tensors))
         predictor.load_state_dict(tensors)
         extremes = Extremes.unflatten(saved)

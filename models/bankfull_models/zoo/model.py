@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import TypeVar
 
@@ -19,7 +19,7 @@ from bankfull_models.core.readings import DAY_SECONDS, Readings
 from bankfull_models.core.record import Floats, Ints, Mask, Record, Series, Windows
 from bankfull_models.core.roles import HoursPredictor, Predictor, Recipe, Run
 from bankfull_models.core.windows import MAX_TARGET_AGE, has_recent_target, learnable
-from bankfull_models.hydrology import novelty
+from bankfull_models.hydrology import datums, novelty
 from bankfull_models.zoo import rolling, silence
 from bankfull_models.zoo.catalogue import recipe_named
 
@@ -124,12 +124,23 @@ class Model:
     def excess(self, past: Windows) -> Floats:
         """(n, series): above 1 where an input is beyond anything in training."""
         largest = np.zeros((len(past), len(self.series)))
-        for windows in alternatives(past):
+        for windows in alternatives(self._believed(past)):
             excess = novelty.excess(windows, self.series, self.extremes)
             for _, rows, before in silence.silences(self.predictor, windows):
                 excess[rows] = novelty.excess(before, self.series, self.extremes)
             largest = np.maximum(largest, excess)
         return largest
+
+    def off_datum(self, past: Windows) -> Mask:
+        """(n, series): the upstream stages that are left out, since their datum has moved."""
+        return datums.off_datum(past, self.series, self.extremes, self.trained_until)
+
+    def _believed(self, past: Windows) -> Windows:
+        is_off = self.off_datum(past)[..., None]
+        if not is_off.any():
+            return past
+        at_least = None if past.at_least is None else np.where(is_off, np.nan, past.at_least)
+        return replace(past, values=np.where(is_off, np.nan, past.values), at_least=at_least)
 
     def _answer(
         self, kind: type[_Answer], ask: Callable[[Predictor, Windows], _Answer], past: Windows
@@ -137,7 +148,9 @@ class Model:
         """Ask a batch at a time, and keep the highest answer that the lower bounds allow."""
         parts = []
         for batch in past.batches(_BATCH_DAYS):
-            answers = [ask(self.predictor, windows) for windows in alternatives(batch)]
+            answers = [
+                ask(self.predictor, windows) for windows in alternatives(self._believed(batch))
+            ]
             parts.append(kind.highest(answers))
         return kind.join(parts)
 

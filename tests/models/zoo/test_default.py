@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 
+from bankfull_models.core.record import DAY
 from bankfull_models.core.roles import Run
 from bankfull_models.evaluation import scores
 from bankfull_models.evaluation.hindcast import hindcast
@@ -69,3 +70,32 @@ def test_a_stage_below_its_datum_is_forecast_as_such():
     result = hindcast(fit(table), record_of(table))
     assert np.median(result.forecast.mean()) < -2
     assert result.scores()["skill_over_persistence"] > 0.6
+
+
+@pytest.fixture(scope="module")
+def below_a_stage():
+    stages = TABLE.assign(upstream_stage=0.5 * TABLE.upstream_discharge**0.5)
+    table = stages.drop(columns="upstream_discharge")[-2600:]
+    recipe = recipe_named("default", {"steps": 100, "calibrate": False})
+    return table, train("default", record_of(table).until(date(2019, 12, 31)), Run(), recipe)
+
+
+@pytest.mark.parametrize("metres", [-6, 6])
+def test_an_upstream_stage_on_a_new_datum_is_done_without(below_a_stage, metres):
+    table, model = below_a_stage
+    calm_day = table.upstream_stage["2020-02":"2020-06"].diff().abs().rolling(9).max().idxmin()
+    moved = table.copy()
+    moved.loc[calm_day - 4 * DAY :, "upstream_stage"] += metres
+    first = date(2020, 7, 1)
+    dead = hindcast(model, record_of(table.assign(upstream_stage=np.nan)), first)
+    assert np.array_equal(
+        hindcast(model, record_of(moved), first).forecast.knots, dead.forecast.knots
+    )
+
+
+def test_an_upstream_stage_in_a_record_flood_is_believed(below_a_stage):
+    table, model = below_a_stage
+    flooded = table.copy()
+    flooded.loc["2020-06-01":"2020-06-06", "upstream_stage"] += [3, 8, 7.5, 5, 3, 1]
+    past = record_of(flooded).windows(model.lookback, date(2020, 1, 1))
+    assert not model.off_datum(past).any()

@@ -46,6 +46,9 @@ class StationStatus(Reply):
     forecast_date: dt.date | None
     threshold: float | None = Field(description="The lowest that a rule watches.")
     probability: float | None = Field(description="Of passing it on `forecast_date`.")
+    hours_probability: float | None = Field(
+        description="Of a reading over it within 24 hours of the newest, while that is fresh."
+    )
 
 
 class StatusPage(Page[StationStatus]):

@@ -18,9 +18,10 @@ from bankfull.entry.dashboard.schemas import (
     Point,
     StationStatus,
 )
-from bankfull.forecasting.forecasts.tables import IssuedForecast
+from bankfull.forecasting.forecasts.tables import IssuedForecast, IssuedHours
 from bankfull.forecasting.rules.tables import Rule
 from bankfull.forecasting.rules.verdicts import can_weigh, threshold_of
+from bankfull.foundation.db.base import now
 from bankfull.foundation.db.queue import live_workers
 from bankfull.stations.events.severity import severity_rank
 from bankfull.stations.tables import Station
@@ -31,6 +32,7 @@ from bankfull.warning.drills.tables import Drill, days_among
 from bankfull_models.core.forecast import Forecast
 
 STATIONS = select(Station).options(selectinload(Station.levels))
+_STATUS_HOURS = 24
 _CLOCK_GRACE = timedelta(seconds=10)  # For the sweep to come round.
 
 
@@ -51,6 +53,7 @@ class _Facts:
     newest_values: list[float]
     reading: NewestReading | None
     issued: _DatedForecast | None
+    hours: IssuedHours | None
 
 
 def statuses(session: Session, stations: Sequence[Station]) -> list[StationStatus]:
@@ -64,6 +67,7 @@ def statuses(session: Session, stations: Sequence[Station]) -> list[StationStatu
     rules = _by_station(session, select(Rule.station, Rule).where(Rule.station.in_(ids)))
     drill_days = _drill_days_left(session, ids)
     forecasts = _assessed_forecasts(session, ids)
+    hours = _assessed_hours(session, ids)
     has_worker = live_workers(session) > 0
     found = []
     for station in stations:
@@ -75,6 +79,7 @@ def statuses(session: Session, stations: Sequence[Station]) -> list[StationStatu
             newest_values=values[station.id],
             reading=readings.get(station.id),
             issued=forecasts.get(station.id),
+            hours=hours.get(station.id),
         )
         found.append(_status(station, facts, has_worker))
     return sorted(found, key=_danger, reverse=True)
@@ -122,6 +127,7 @@ def _status(station: Station, facts: _Facts, has_worker: bool) -> StationStatus:
         forecast_date=forecast_date,
         threshold=threshold,
         probability=probability,
+        hours_probability=_chance_within_hours(station, facts, threshold),
     )
 
 
@@ -138,6 +144,16 @@ def _chance_of_flood(
     return issued.day, issued.forecast.exceedance([threshold]).item()
 
 
+def _chance_within_hours(station: Station, facts: _Facts, threshold: float | None) -> float | None:
+    hours = facts.hours
+    if hours is None or threshold is None or facts.reading is None:
+        return None
+    is_overtaken = facts.reading.time > hours.after(0) or facts.reading.value > threshold
+    if is_overtaken or not (station.exercise or now() <= hours.fresh_until):
+        return None
+    return hours.peak(_STATUS_HOURS).exceedance([threshold]).item()
+
+
 def _lowest_threshold(station: Station, rules: list[Rule]) -> float | None:
     """The lowest that a rule watches. With no rules, the lowest that the station has."""
     watched = [threshold_of(station, rule) for rule in rules if can_weigh(station, rule)]
@@ -149,7 +165,7 @@ def _danger(status: StationStatus) -> tuple[int, bool, bool, float]:
         severity_rank(status.severity) if status.severity else -1,
         status.trouble == Trouble.OVER_THRESHOLD,
         bool(status.trouble),
-        status.probability or 0,
+        max(status.probability or 0, status.hours_probability or 0),
     )
 
 
@@ -203,3 +219,12 @@ def _assessed_forecasts(session: Session, ids: list[str]) -> dict[str, _DatedFor
         station: _DatedForecast(day, Forecast(knots))
         for station, day, knots in session.execute(query)
     }
+
+
+def _assessed_hours(session: Session, ids: list[str]) -> dict[str, IssuedHours]:
+    query = (
+        select(Assessment.station, IssuedHours)
+        .join(IssuedHours, IssuedHours.forecast_id == Assessment.forecast_id)
+        .where(Assessment.station.in_(ids))
+    )
+    return dict(session.execute(query).all())

@@ -92,14 +92,11 @@ class IssuedForecast(Table):
 
     @property
     def hours_fresh_until(self) -> dt.datetime | None:
-        return self.hours.after(fresh_hours(self.hours.step)) if self.hours else None
+        return self.hours.fresh_until if self.hours else None
 
     def peak_of_readings(self, hours: int) -> Forecast | None:
         """The highest reading in so many hours, or in as many as the model saw."""
-        if self.hours is None:
-            return None
-        step = self.hours.step
-        return self.hours.peaks.at(step * math.ceil(hours / step))
+        return self.hours.peak(hours) if self.hours else None
 
 
 class IssuedHours(Table):
@@ -127,6 +124,13 @@ class IssuedHours(Table):
     @property
     def peaks(self) -> ByLead:
         return ByLead(self.peak_leads.astype(int), self.peak_knots[None].astype(float))
+
+    @property
+    def fresh_until(self) -> dt.datetime:
+        return self.after(fresh_hours(self.step))
+
+    def peak(self, hours: int) -> Forecast:
+        return self.peaks.at(self.step * math.ceil(hours / self.step))
 
     def after(self, hours: float) -> dt.datetime:
         """So long after the newest reading."""

@@ -21,7 +21,7 @@ _DIGITS = 4
 def model_warnings(model: Model, past: Windows) -> list[str]:
     """Reasons to trust the model's forecast less. `past` holds the window that it was made from."""
     warnings = novelty_warnings(model.series, model.excess(past))
-    warnings += [*_lower_bounds(model, past), *_gaps(model, past)]
+    warnings += [*_lower_bounds(model, past), *_gaps(model, past), *datum_warnings(model, past)]
     if model.predictor.is_point:
         warnings.append(
             f"{model.name} gives a point forecast: every quantile is the same, and every "
@@ -99,6 +99,15 @@ def novelty_warnings(inputs: Iterable[Series], excess: Floats) -> list[str]:
         "The model is extrapolating, so trust it less."
         for series, largest in zip(inputs, excess.max(axis=0), strict=True)
         if largest > 1
+    ]
+
+
+def datum_warnings(model: Model, past: Windows) -> list[str]:
+    return [
+        f"{series.name} no longer reads as it did in training, as if its datum had moved. The "
+        "forecast from days does without it. Check the gauge, and train again."
+        for series, is_off in zip(model.series, model.off_datum(past)[0], strict=True)
+        if is_off
     ]
 
 

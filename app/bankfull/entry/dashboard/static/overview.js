@@ -53,7 +53,7 @@ export function overviewPage() {
         rank(b.severity) - rank(a.severity) ||
         hasTrouble(b, "over_threshold") - hasTrouble(a, "over_threshold") ||
         !!b.trouble - !!a.trouble ||
-        b.probability - a.probability,
+        highestChance(b) - highestChance(a),
     );
     if (JSON.stringify(fresh) !== JSON.stringify(reply)) draw((reply = fresh));
   }
@@ -70,11 +70,18 @@ function row(status, workerAlive) {
     badges(status, workerAlive),
     value === null ? "none" : [amount(value, status.unit), doubt && h("span.soft", " in doubt")],
     trend(value, change, status.unit),
-    status.probability === null || isOld
-      ? "unknown"
-      : [percent(status.probability), h("span.soft", ` on ${day(status.forecast_date)}`)],
+    isOld ? "unknown" : chance(status),
     age(status),
   ];
+}
+
+const highestChance = (status) => Math.max(status.probability, status.hours_probability);
+
+function chance({ probability, hours_probability, forecast_date }) {
+  if (hours_probability !== null && hours_probability >= probability)
+    return [percent(hours_probability), h("span.soft", " within 24 hours")];
+  if (probability === null) return "unknown";
+  return [percent(probability), h("span.soft", ` on ${day(forecast_date)}`)];
 }
 
 function trend(value, change, unit) {

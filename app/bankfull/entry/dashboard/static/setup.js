@@ -7,6 +7,14 @@ import { levelTable } from "./levels.js";
 import { uploadForm } from "./upload.js";
 
 const SEVERITIES = ["minor", "moderate", "severe", "extreme"];
+const PERIODS = [
+  ["1 days", "the next day's mean"],
+  ["3 days", "three days' means"],
+  ["7 days", "a week's means"],
+  ["6 hours", "6 hours of readings"],
+  ["24 hours", "24 hours of readings"],
+  ["48 hours", "48 hours of readings"],
+];
 const JOB_POLL_MS = 700;
 
 export function setupPage(id) {
@@ -102,7 +110,10 @@ async function drawRules(element, station) {
     typeof rule.threshold === "string"
       ? rule.threshold
       : amount(rule.threshold, rule.unit ?? stored);
-  const within = (rule) => (rule.days_used > 1 ? ` in ${rule.days_used} days` : "");
+  const within = (rule) => {
+    if (rule.hours) return ` in ${rule.hours_used ?? rule.hours} hours`;
+    return rule.days_used > 1 ? ` in ${rule.days_used} days` : "";
+  };
   const chance = (rule) =>
     rule.ratio ? `${rule.ratio} × the usual` : percent(rule.probability ?? 1 - rule.quantile);
   const rows = rules.items.map((rule) => [
@@ -128,14 +139,16 @@ async function drawRules(element, station) {
       "Warn at, %",
       h("input", { name: "chance", type: "number", value: 20, min: 0.01, max: 99.99, step: "any" }),
     ),
+    field("Within", choice("period", PERIODS)),
     field("Severity", choice("severity", SEVERITIES, "moderate")),
   ];
-  const add = ({ name, level, value, chance, severity }) =>
+  const add = ({ name, level, value, chance, period, severity }) =>
     post(`${path}/rules`, {
       name,
       threshold: value ? value / unit(stored).factor : level,
       probability: chance / 100,
       severity,
+      [period.split(" ")[1]]: parseInt(period),
     }).then(redraw);
   const list = rows.length
     ? table(["Rule", "Warns at", ""], rows)
