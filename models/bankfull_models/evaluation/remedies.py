@@ -14,8 +14,6 @@ from bankfull_models.hydrology.breaks.shifts import Shift, find_shifts
 from bankfull_models.hydrology.breaks.weights import SCHEMES, Fading, Since, fadings
 from bankfull_models.zoo.model import Model, train
 
-_RECENT_DAYS = 8 * 365
-_RECENT_TRIM = 0.03  # The shortest regime, as a share of the recent days.
 _MIN_DAYS_SINCE_SHIFT = 45
 _MAX_VALIDATION_DAYS = 730
 
@@ -50,20 +48,13 @@ class RemedyChoice:
     validation_crps: dict[str, float] = field(default_factory=dict)
 
 
-def last_shift(record: Record) -> Shift | None:
-    """The newest break. Recent years are searched more finely, since its regime may be short."""
-    first_recent = max(record.start, record.end - _RECENT_DAYS * DAY)
-    recent = record.between(first_recent, record.end)
-    shifts = find_shifts(recent, _RECENT_TRIM) or find_shifts(record)
-    return shifts[-1] if shifts else None
-
-
 def choose_remedy(name: str, recipe: Recipe, record: Record, run: Run) -> RemedyChoice:
     """The remedy with the least CRPS on the last third of the new regime, which is held out.
 
     Each is tried with the recipe's quick form, and scored with equal weights.
     """
-    shift = last_shift(record)
+    shifts = find_shifts(record)
+    shift = shifts[-1] if shifts else None
     sketch = recipe.sketch()
     if shift is None or sketch is None:
         return RemedyChoice(shift)

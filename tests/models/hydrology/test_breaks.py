@@ -9,6 +9,7 @@ from bankfull_models.core.roles import Run
 from bankfull_models.evaluation.hindcast import hindcast
 from bankfull_models.evaluation.remedies import choose_remedy
 from bankfull_models.hydrology.breaks.bai_perron import find_breaks
+from bankfull_models.hydrology.breaks.shifts import find_shifts
 from bankfull_models.hydrology.breaks.weights import SCHEMES, Fading, Since, fadings
 from bankfull_models.zoo.catalogue import recipe_named
 from bankfull_models.zoo.model import train
@@ -90,3 +91,14 @@ def test_a_new_rating_is_dated_sized_and_remedied():
     assert np.exp(choice.shift.size) == pytest.approx(1.5, rel=0.05)
     assert len(choice.validation_crps) == 10
     assert choice.validation_crps[str(choice.remedy)] < choice.validation_crps["equal weights"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_wet_and_dry_years_are_no_break_but_a_new_rating_among_them_is(seed):
+    table = river(years=20, seed=seed)
+    of_years = np.random.default_rng(seed).lognormal(0, 0.1, 21)
+    table["discharge"] *= of_years[table.index.year - 2000]
+    assert find_shifts(record_of(table)) == []
+    table.loc["2016-01-01":, "discharge"] *= 1.5
+    [shift] = find_shifts(record_of(table))
+    assert abs((shift.day - date(2016, 1, 1)).days) <= 366

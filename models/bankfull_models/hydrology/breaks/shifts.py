@@ -2,13 +2,30 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import orth
+from scipy.stats import t as student
 
 from bankfull_models.core.readings import Readings
 from bankfull_models.core.record import DAY, YEAR_DAYS, Floats, Ints, Record, Series, Variable
 from bankfull_models.hydrology.breaks.bai_perron import find_breaks
+
+# These were chosen on the pool's rivers, with their years shuffled.
+_CANDIDATE_LEVEL = 0.04  # Of Bai and Perron's test.
+_LEVEL = 0.002  # Of the test against the river's own wandering.
+_MOST_FREEDOM = 30
+_LEAST_LOG_RATIO = 0.2  # Of a discharge. A smaller shift is not worth a report.
+_LEAST_SHARE_OF_SPREAD = 0.2  # The same for a stage.
+_YEAR = 365
+_TINY_VARIANCE = 1e-12
+
+_TRIM = 0.15  # The shortest regime, as a share of the days that are searched.
+_RECENT_TRIM = 0.03
+_RECENT_DAYS = 8 * _YEAR
+_SAME_BREAK_DAYS = 90
 
 _BLOCK_DAYS = 15
 _MAX_BLOCKS = 600
@@ -50,10 +67,11 @@ class Shift:
         return values + self.size
 
 
-def find_shifts(record: Record, trim: float = 0.15) -> list[Shift]:
-    """The shifts, oldest first. A regime holds at least a share `trim` of the observed days.
+def find_shifts(record: Record) -> list[Shift]:
+    """The shifts, oldest first.
 
     The target is regressed on the season and the inputs, and breaks are sought in the residuals.
+    Those of a real river wander for months, so a break stands only if it exceeds that wandering.
     """
     target = _log_if_discharge(record, 0)
     observed_rows = np.flatnonzero(np.isfinite(target))
@@ -61,20 +79,70 @@ def find_shifts(record: Record, trim: float = 0.15) -> list[Shift]:
         return []
     target = target[observed_rows]
     regressors = _regressors(record)[observed_rows]
-    residuals = target - regressors @ _least_squares(regressors, target)
-    starts = _regime_starts(residuals, trim)
+    is_flow = record.series[0].variable is Variable.DISCHARGE
+    least_size = _LEAST_LOG_RATIO if is_flow else _LEAST_SHARE_OF_SPREAD * target.std()
+    basis = orth(regressors)
+    fit = _StepFit(basis, _unexplained(target, basis))
 
-    # Fitted together, since the inputs' weights have soaked up some of each shift.
-    steps = np.arange(len(target))[:, None] >= np.array(starts, dtype=int)
-    sizes = _least_squares(np.column_stack([steps, regressors]), target)[: len(starts)]
-    return [
-        Shift(record.start + int(observed_rows[start]) * DAY, float(size))
-        for start, size in zip(starts, sizes, strict=True)
-    ]
+    candidates = _candidates(fit.unexplained)
+    starts: list[int] = []
+    while candidates:
+        best = min(candidates, key=lambda start: fit.chance(start, starts, least_size))
+        if fit.chance(best, starts, least_size) > _LEVEL:
+            break
+        starts = sorted([*starts, best])
+        candidates = [start for start in candidates if abs(start - best) > _SAME_BREAK_DAYS]
+    sizes, _ = fit.steps(starts)
+    days = [record.start + int(row) * DAY for row in observed_rows[starts]]
+    return list(map(Shift, days, sizes.tolist()))
 
 
-def _least_squares(regressors: Floats, target: Floats) -> Floats:
-    return np.linalg.lstsq(regressors, target)[0]
+def _unexplained(values: Floats, basis: Floats) -> Floats:
+    return np.asarray(values - basis @ (basis.T @ values))
+
+
+class _StepFit(NamedTuple):
+    """Steps are fitted together with the inputs, whose weights would soak up some of each."""
+
+    basis: Floats  # (days, columns): orthonormal, and spanning the season and the inputs
+    unexplained: Floats  # (days,): of the target
+
+    def steps(self, starts: list[int]) -> tuple[Floats, Floats]:
+        """The size of the step at each row, and the residuals."""
+        is_after = np.arange(len(self.basis))[:, None] >= np.array(starts, int)
+        steps = _unexplained(is_after.astype(float), self.basis)
+        sizes = np.linalg.lstsq(steps, self.unexplained)[0]
+        return sizes, self.unexplained - steps @ sizes
+
+    def chance(self, start: int, accepted: list[int], least_size: float) -> float:
+        """How likely the river's own wandering is to give such a step, beside those accepted."""
+        starts = sorted([*accepted, start])
+        sizes, residuals = self.steps(starts)
+        index = starts.index(start)
+        size = abs(sizes[index])
+        if size < least_size:
+            return 1
+        around = np.diff([0, *starts, len(residuals)])[index : index + 2]
+        variance = sum(_variance_of_mean(residuals, days) for days in around)
+        span = min(*around, _YEAR)
+        freedom = np.clip(len(residuals) / span - len(starts) - 1, 1, _MOST_FREEDOM)
+        two_sided = 2 * student.sf(size / np.sqrt(variance + _TINY_VARIANCE), freedom)
+        return float(two_sided * _YEAR / span)  # A short regime could have lain in more places.
+
+
+def _candidates(residuals: Floats) -> list[int]:
+    """The first rows of regimes. Recent years are searched more finely, for a short last one."""
+    first_recent = max(len(residuals) - _RECENT_DAYS, 0)
+    recent = [first_recent + row for row in _regime_starts(residuals[first_recent:], _RECENT_TRIM)]
+    return _regime_starts(residuals, _TRIM) + recent
+
+
+def _variance_of_mean(residuals: Floats, days: int) -> float:
+    """Over so many days, as measured. Whole years are taken to be independent."""
+    span = min(days, _YEAR)
+    sums = np.append(0, residuals.cumsum())
+    means = (sums[span:] - sums[:-span]) / span
+    return float(np.mean(means**2) * span / days)
 
 
 def _regime_starts(residuals: Floats, trim: float) -> list[int]:
@@ -83,7 +151,7 @@ def _regime_starts(residuals: Floats, trim: float) -> list[int]:
     blocks = np.array_split(np.arange(len(residuals)), block_count)
     means = np.array([residuals[block].mean() for block in blocks])
     starts = []
-    for first_block in find_breaks(means, trim):
+    for first_block in find_breaks(means, trim, _CANDIDATE_LEVEL):
         around = blocks[first_block - _BLOCKS_AROUND_BREAK : first_block + _BLOCKS_AROUND_BREAK]
         starts.append(_best_split(residuals, np.concatenate(around)))
     return starts

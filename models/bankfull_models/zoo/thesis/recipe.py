@@ -89,12 +89,15 @@ class ThesisRecipe(Recipe):
         weights = self._training_weights(past.days, run)
         split = len(weights)
         last_training_day = past.days[split - 1].item()
-        scaling = standardisation(record.until(last_training_day))
+        scaling = self.scaling_of(record.until(last_training_day))
         predictor = self._untrained(record.series, scaling).to(run.device)
         standard = (observed - scaling.mean[0]) / scaling.spread[0]
         everything = _Examples(predictor.inputs(past), on_device(predictor, standard))
         self._train(predictor, everything[:split], weights, everything[split:], run)
         return predictor
+
+    def scaling_of(self, record: Record) -> Standardisation:
+        return standardisation(record)
 
     def grid(self) -> list[Self]:
         """Every configuration that the thesis tries for this kind of model."""
