@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from bankfull_models.core.outlook import SCENARIOS, Scenarios
-from bankfull_models.core.record import DAY, Floats
+from bankfull_models.core.record import DAY, Floats, Record, Windows
 from bankfull_models.core.roles import Run
 from bankfull_models.core.windows import values_ahead
 from bankfull_models.evaluation import scores
 from bankfull_models.zoo.catalogue import recipe_named
-from bankfull_models.zoo.model import train
+from bankfull_models.zoo.model import Model, train
 from benchmarks.common import in_parallel, parser, rivers, series_index, show, split_record
 
 HORIZON = 7
@@ -59,6 +59,7 @@ def measure(path: Path) -> tuple[pd.DataFrame, dict[str, object], pd.DataFrame]:
 
     with_rain = next_day_crps(rain)
     without = next_day_crps(None)
+    over_q99_blank, blank_days = _with_rain_blank(model, record, past[daily], observed[daily, 0])
     own_distortion = scores.distortion(found, observed[rows])
     figures = {
         "river": path.stem,
@@ -66,8 +67,21 @@ def measure(path: Path) -> tuple[pd.DataFrame, dict[str, object], pd.DataFrame]:
         "variation_ratio": scores.total_variation(found) / scores.total_variation(drawn),
         "known_rain_crps_ratio": with_rain / without,
         "next_day_crps": without,
+        "blank_over_q99": over_q99_blank,
+        "blank_days": blank_days,
     }
     return leads.rename(index=lambda row: row + 1), figures, _wins(found, observed[rows])
+
+
+def _with_rain_blank(
+    model: Model, record: Record, past: Windows, observed: Floats
+) -> tuple[int, int]:
+    """After the highest tenth of rises, with that day's rain blank: days over 99%, and all."""
+    rises = np.diff(past.values[:, 0, -2:])[:, 0]
+    rows = rises >= np.quantile(rises[rises > 0], 0.9)
+    blank = past[rows]
+    blank.values[:, series_index(record, "precipitation"), -1] = np.nan
+    return (observed[rows] > model.forecast(blank).quantiles([0.99])[:, 0]).sum(), rows.sum()
 
 
 def _wins(found: Scenarios, observed: Floats) -> pd.DataFrame:
@@ -76,7 +90,6 @@ def _wins(found: Scenarios, observed: Floats) -> pd.DataFrame:
     heads = np.tile(np.arange(SCENARIOS), len(nearest))
     return pd.DataFrame(
         {
-            "head": heads,
             "said": found.probabilities.ravel(),
             "won": heads == nearest.repeat(SCENARIOS),
         }
@@ -92,12 +105,12 @@ def main() -> None:
     most_coverage = by_lead.coverage_80.max().rename("most_coverage")
     show(by_lead.mean().join(least).join(most_coverage), 3)
     table = pd.DataFrame(figures).set_index("river")
+    blank_share = (table.pop("blank_over_q99") / table.pop("blank_days")).mean()
+    print(f"After a top-tenth rise with its rain blank, {blank_share:.2%} passed the 99% level.\n")
     table.loc["geometric mean"] = np.exp(np.log(table).mean())
     show(table, 3)
     pooled = pd.concat(wins)
     show(pooled.groupby(pd.cut(pooled.said, BINS))[["said", "won"]].mean(), 3)
-    misses = pd.concat(one.groupby("head").mean() for one in wins).diff(axis=1).won.abs()
-    print(f"A head's wins miss its probability by {misses.mean():.3f}, at most {misses.max():.3f}.")
 
 
 if __name__ == "__main__":

@@ -5,13 +5,14 @@ the ten days before it are complete. Errors are geometric means of the ratio to 
 """
 
 import time
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from bankfull_models.core.forecast import Forecast
-from bankfull_models.core.record import DAY, Floats, Record, Windows
+from bankfull_models.core.record import DAY, Floats, Mask, Record, Windows
 from bankfull_models.core.roles import Run
 from bankfull_models.evaluation import scores
 from bankfull_models.hydrology import novelty
@@ -41,16 +42,21 @@ def measure(path: Path, name: str) -> dict[str, object]:
     fitted = time.process_time()
 
     whole, _ = split_record(path)
-    recent = whole.windows(WINDOW, until + DAY)
-    observed = whole.target[len(fitting) :]
-    rows = np.isfinite(recent.values).all(axis=(1, 2)) & np.isfinite(observed)
+    rows, recent, observed = scored_rows(whole, until)
     forecast = forecaster(record.windows(lookback, until + DAY)[rows])
     times = {"fit_seconds": fitted - started, "sampling_seconds": time.process_time() - fitted}
-    figures = _figures(forecast, observed[rows], recent[rows], fitting)
-    return {"river": path.stem, "model": name, **times, **figures}
+    found = figures(forecast, observed[rows], recent[rows], fitting)
+    return {"river": path.stem, "model": name, **times, **found}
 
 
-def _figures(forecast: Forecast, observed: Floats, past: Windows, fit: Record) -> dict[str, float]:
+def scored_rows(record: Record, until: date) -> tuple[Mask, Windows, Floats]:
+    """For each day after `until`: whether it is scored, the days before it, and its value."""
+    recent = record.windows(WINDOW, until + DAY)
+    observed = record.between(until + DAY, record.end).target
+    return np.isfinite(recent.values).all(axis=(1, 2)) & np.isfinite(observed), recent, observed
+
+
+def figures(forecast: Forecast, observed: Floats, past: Windows, fit: Record) -> dict[str, float]:
     high, extreme = np.nanquantile(fit.target, [0.98, 0.995])
     levels = scores.pit(forecast, observed)
     floods = observed > extreme

@@ -18,7 +18,9 @@ def test_a_job_trains_on_the_days_asked_for(api):
 def test_what_cannot_be_trained_is_refused_at_once(api):
     assert "no station" in api.post("/stations/wye/train", status=404)
     api.upload(river().tail(100))
-    assert "needs 365 days of discharge, and has 100" in api.post("/stations/wye/train", status=422)
+    assert "needs 365 days of discharge, and has 100" in api.post(
+        "/stations/wye/train", {"model": "default"}, 422
+    )
     assert "Choose one of: default" in api.post("/stations/wye/train", {"model": "oracle"}, 422)
     assert "future" in api.post("/stations/wye/train", {"until": "2199-01-01"}, 422)
     api.put("/stations/wye", {"inputs": ["lugg/discharge"]})

@@ -11,6 +11,8 @@ from bankfull.foundation.errors import Invalid
 EARLIEST = date(1700, 1, 1)
 LATEST = date(2200, 1, 1)
 MAX_DAILY_RAIN_MM = 2000  # A little beyond the world's record.
+NEGLIGIBLE_RAIN_MM = 2  # Weather models forecast up to so much below zero, and mean none.
+MAX_RAIN_MEMBERS = 100
 MAX_MAGNITUDE = 1e9
 _BIGINT_LIMIT = 2**63
 

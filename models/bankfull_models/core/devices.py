@@ -24,3 +24,18 @@ def on_device(module: nn.Module, values: Floats) -> Tensor:
     """`values` as a float32 tensor on the device that holds the module's weights."""
     device = next(module.parameters()).device
     return torch.tensor(values, dtype=torch.float32).to(device)
+
+
+def fast_matrices(device: torch.device) -> torch.autocast:
+    """A context in which matrices are multiplied in bfloat16, where the hardware does that fast."""
+    if device.type == "cuda":
+        return torch.autocast("cuda", torch.bfloat16, enabled=torch.cuda.is_bf16_supported())
+    is_fast = device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
+    return torch.autocast("cpu", torch.bfloat16, enabled=is_fast)
+
+
+@torch.no_grad()
+def round_to_half(module: nn.Module) -> None:
+    """Make every tensor one that a checkpoint can keep exactly in half the bytes."""
+    for tensor in module.state_dict().values():
+        tensor.copy_(tensor.half())

@@ -61,6 +61,9 @@ class Windows:
     rain_ahead: Floats | None = None  # (n, days): a rain forecast in mm, from the day itself on
     rain_before: Floats | None = None  # (n, days): the same, ending the day before; NaN if none
     at_least: Floats | None = None  # Like `values`: lower bounds of those missing; NaN elsewhere
+    # (n, days, 2): what `rain_forecasts` makes of each. Without them, that rain is certain.
+    rain_belief: Floats | None = None
+    belief_before: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.days)

@@ -58,6 +58,8 @@ class Predictor(nn.Module, ABC):
     lookback: int  # The days in each window that it is given.
     horizon = 1  # The days that its outlook covers.
     takes_rain = False  # Whether it uses a rain forecast.
+    allows_for_rain_error = False  # If not, it takes one as certain.
+    format_version = 1  # Of checkpoints: the first that can hold it.
     is_point = False  # Whether it gives one value in place of a distribution.
     validation_loss = math.inf  # Set in training, by the models that have a grid to search.
 
@@ -111,6 +113,7 @@ class Recipe(BaseModel, ABC):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
     min_days: ClassVar[int] = 365
+    learns_from_river: ClassVar[bool] = True
     learns_hours: ClassVar[bool] = False  # If so, it has `fit_hours` and `build_hours`.
 
     @abstractmethod

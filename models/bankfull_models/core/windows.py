@@ -13,10 +13,14 @@ from bankfull_models.core.record import (
     Series,
     Variable,
     Windows,
+    local_series,
     measuring,
 )
 
 MAX_TARGET_AGE = 7  # In days. With no value of the target this recent, there is no forecast.
+# The correlation of an ordinary weather model's daily rain with the gauges', by lead. The first
+# seven were measured on a basin in Quebec.
+ORDINARY_TRUST = np.array([0.77, 0.67, 0.51, 0.48, 0.41, 0.28, 0.28, 0.22, 0.17, 0.13])
 
 
 def has_recent_target(past: Windows) -> Mask:
@@ -37,6 +41,31 @@ def silent_days(past: Windows, series: tuple[Series, ...]) -> Ints:
     return np.asarray(np.logical_and.accumulate(is_silent, axis=1).sum(axis=1))
 
 
+def upstream_is_silent(past: Windows, series: tuple[Series, ...]) -> Mask:
+    """(n,): where no upstream gauge has a value on the last day."""
+    is_upstream = np.array([one not in local_series(series) for one in series])
+    return np.asarray(np.isnan(past.values[:, is_upstream, -1]).all(axis=1))
+
+
+def without_upstream(past: Windows, series: tuple[Series, ...]) -> Windows:
+    rows = [series.index(one) for one in local_series(series)]
+    return replace(past, values=past.values[:, rows])
+
+
+def rain_belief(past: Windows, days: int) -> Floats:
+    """(n, days, 2): the millimetres to expect and the trust in them; NaN with no rain forecast."""
+    belief = np.full((len(past), days, 2), np.nan)
+    if past.rain_ahead is not None:
+        known = trusted(past.rain_ahead, 1) if past.rain_belief is None else past.rain_belief
+        belief[:, : known.shape[1]] = known[:, :days]
+    return belief
+
+
+def trusted(rain_mm: Floats, trust: Floats | float) -> Floats:
+    """(..., 2): the belief that expects this rain."""
+    return np.stack([rain_mm, np.where(np.isnan(rain_mm), np.nan, trust)], axis=-1)
+
+
 def rain_fallen(past: Windows, series: tuple[Series, ...], days: int) -> Floats:
     """(n, days): the mean of the rain series in mm on the last days; NaN where none has a value."""
     rain_gauges = np.flatnonzero(measuring(series, Variable.PRECIPITATION))
@@ -53,13 +82,26 @@ def rewind(past: Windows, series: tuple[Series, ...], days: int) -> Windows:
     """
     earlier = Windows(past.days - days, past.values[..., :-days])
     rain_mm = rain_fallen(past, series, days)
+    belief = trusted(rain_mm, 1)
     if past.rain_before is not None:
-        uncovered = np.full((len(past), days), np.nan)
-        forecast_mm = np.hstack([uncovered, past.rain_before])[:, -days:]
-        rain_mm = np.where(np.isnan(rain_mm), forecast_mm, rain_mm)
+        of_forecast = (
+            trusted(past.rain_before, 1) if past.belief_before is None else past.belief_before
+        )
+        is_unmeasured = np.isnan(rain_mm)
+        rain_mm = np.where(is_unmeasured, _last(past.rain_before, days), rain_mm)
+        belief = np.where(is_unmeasured[..., None], _last(of_forecast, days), belief)
     if past.rain_ahead is not None:
         rain_mm = np.hstack([rain_mm, past.rain_ahead])
-    return earlier if np.isnan(rain_mm).all() else replace(earlier, rain_ahead=rain_mm)
+        belief = np.hstack([belief, rain_belief(past, past.rain_ahead.shape[1])])
+    if np.isnan(rain_mm).all():
+        return earlier
+    return replace(earlier, rain_ahead=rain_mm, rain_belief=belief)
+
+
+def _last(by_day: Floats, days: int) -> Floats:
+    """The last days of an array (n, days, ...); NaN before its first."""
+    uncovered = np.full((len(by_day), days, *by_day.shape[2:]), np.nan)
+    return np.hstack([uncovered, by_day])[:, -days:]
 
 
 def values_ahead(values: Floats, horizon: int) -> Floats:

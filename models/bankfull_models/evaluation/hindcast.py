@@ -1,15 +1,18 @@
 """Forecasting past days as the service would have, and scoring the result."""
 
 import warnings
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Self
+from itertools import pairwise
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from bankfull_models.core.errors import ModelError
 from bankfull_models.core.forecast import Forecast
-from bankfull_models.core.outlook import Scenarios
+from bankfull_models.core.outlook import Outlook, Scenarios
+from bankfull_models.core.rain_forecasts import RainForecast, RainHistory, with_rain_forecast
 from bankfull_models.core.record import DAY, Days, Floats, Mask, Record, Windows
 from bankfull_models.core.roles import Recipe, Run
 from bankfull_models.core.windows import has_recent_target, latest_target, values_ahead
@@ -19,6 +22,8 @@ from bankfull_models.zoo.model import Model, train
 EXTREME_LEVEL = 0.995
 _CHUNK_DAYS = 256  # An outlook's paths are large, so only so many are made at a time.
 _TRAINING_TO_HINDCAST_TIME = (4, 1)
+
+_Answer = TypeVar("_Answer", Forecast, Outlook, Scenarios)
 
 
 @dataclass(frozen=True)
@@ -72,10 +77,17 @@ class Hindcast:
             }
 
 
-def hindcast(model: Model, record: Record, first: date | None = None, within: int = 1) -> Hindcast:
+def hindcast(
+    model: Model,
+    record: Record,
+    first: date | None = None,
+    within: int = 1,
+    rain: Sequence[RainForecast] = (),
+) -> Hindcast:
     """Every day of the record after the model's training, or from `first` if that is later.
 
-    With `within`, each forecast is of the highest value in so many days from its date.
+    With `within`, each forecast is of the highest value in so many days from its date. Each day
+    uses the `rain` forecast that was issued on it, if there is one.
     """
     first = max(first or date.min, model.trained_until + DAY)
     _check_days_left(record, first - DAY)
@@ -86,23 +98,57 @@ def hindcast(model: Model, record: Record, first: date | None = None, within: in
         raise ModelError(f"No day from {first} on has a recent value to forecast from.")
     past = past[rows]
     observed = record.between(first, record.end).target[rows]
-    forecast = _peak_forecast(model, past, within) if within > 1 else model.forecast(past)
-    return Hindcast(past.days, forecast, observed, latest_target(past))
+
+    def forecast(windows: Windows) -> Forecast:
+        if within == 1:
+            return model.forecast(windows)
+        return model.outlook(windows).first(within).peak()
+
+    parts = [chunk.ask(forecast) for chunk in _chunks(model, past, rain)]
+    return Hindcast(past.days, Forecast.join(parts), observed, latest_target(past))
 
 
-def _peak_forecast(model: Model, past: Windows, days: int) -> Forecast:
-    peaks = [model.outlook(chunk).first(days).peak() for chunk in past.batches(_CHUNK_DAYS)]
-    return Forecast.join(peaks)
+class _Chunk(NamedTuple):
+    """Some days without a rain forecast, or one day with a window for each member of its own."""
+
+    rows: slice
+    past: Windows
+
+    def ask(self, question: Callable[[Windows], _Answer]) -> _Answer:
+        answer = question(self.past)
+        return answer if self.past.rain_ahead is None else answer.mixed()
+
+
+def _chunks(model: Model, past: Windows, rain: Sequence[RainForecast]) -> Iterator[_Chunk]:
+    if rain and not model.predictor.takes_rain:
+        raise ModelError(
+            f"{model.name} takes no rain forecast here. That needs a rain series in the record, "
+            "and `default`, `pretrained` or `timemcl`."
+        )
+    history = RainHistory.of(list(rain))
+    by_day = {forecast.issued: forecast for forecast in rain}
+    with_rain = np.flatnonzero(np.isin(past.days, history.issued))
+    edges = {*range(0, len(past), _CHUNK_DAYS), *with_rain, *(with_rain + 1), len(past)}
+    for start, stop in pairwise(sorted(map(int, edges))):
+        windows = past[start:stop]
+        if forecast := by_day.get(windows.days[0]):
+            windows = with_rain_forecast(windows, model.series, forecast, history)
+        yield _Chunk(slice(start, stop), windows)
 
 
 def train_and_hindcast(
-    name: str, recipe: Recipe, record: Record, until: date, run: Run
+    name: str,
+    recipe: Recipe,
+    record: Record,
+    until: date,
+    run: Run,
+    rain: Sequence[RainForecast] = (),
 ) -> tuple[Model, Hindcast]:
     """Train on the days up to `until`, and forecast those after it."""
     _check_days_left(record, until)
     training, _ = run.split(_TRAINING_TO_HINDCAST_TIME)
     model = train(name, record.until(until), training, recipe)
-    return model, hindcast(model, record, until + DAY)
+    return model, hindcast(model, record, until + DAY, rain=rain)
 
 
 def _check_days_left(record: Record, until: date) -> None:
@@ -135,7 +181,12 @@ def score_hindcast(model: Model, record: Record, result: Hindcast) -> dict[str, 
 
 
 def hindcast_outlook(
-    model: Model, record: Record, result: Hindcast, paths: int, seed: int
+    model: Model,
+    record: Record,
+    result: Hindcast,
+    paths: int,
+    seed: int,
+    rain: Sequence[RainForecast] = (),
 ) -> tuple[Floats, dict[str, float]]:
     """A hindcast's paths (n, paths, horizon), and its scores beyond the next day.
 
@@ -149,14 +200,13 @@ def hindcast_outlook(
     crps = []
     levels = []
     scenarios = []
-    for start in range(0, len(past), _CHUNK_DAYS):
-        chunk = slice(start, start + _CHUNK_DAYS)
-        outlook = model.outlook(past[chunk])
-        drawn.append(outlook.samples(paths, seed + start).astype(np.float32))
-        observed_by_lead = np.nan_to_num(observed[chunk].T)
+    for chunk in _chunks(model, past, rain):
+        outlook = chunk.ask(model.outlook)
+        drawn.append(outlook.samples(paths, seed + chunk.rows.start).astype(np.float32))
+        observed_by_lead = np.nan_to_num(observed[chunk.rows].T)
         crps.append(list(map(scores.crps, outlook.days, observed_by_lead)))
         levels.append(list(map(scores.pit, outlook.days, observed_by_lead)))
-        scenarios.append(model.scenarios(past[chunk]))
+        scenarios.append(chunk.ask(model.scenarios))
 
     figures = _outlook_scores(
         np.hstack(crps), np.hstack(levels), Scenarios.join(scenarios), observed
@@ -175,6 +225,7 @@ def _outlook_scores(
     for lead, (lead_crps, lead_levels) in enumerate(zip(crps, levels, strict=True), start=1):
         figures[f"crps_day_{lead}"] = float(lead_crps[complete].mean())
         figures[f"coverage_80_day_{lead}"] = scores.coverage(lead_levels[complete])
+        figures[f"over_q99_day_{lead}"] = float((lead_levels[complete] > 0.99).mean())
     verifiable = Scenarios(scenarios.values[complete], scenarios.probabilities[complete])
     figures["distortion"] = scores.distortion(verifiable, observed[complete])
     figures["total_variation"] = scores.total_variation(verifiable)

@@ -9,11 +9,16 @@ from bankfull_models.core.roles import Recipe
 from bankfull_models.zoo.baselines import ClimatologyRecipe, PersistenceRecipe
 from bankfull_models.zoo.default.recipe import DefaultRecipe
 from bankfull_models.zoo.distpred import DistPredRecipe
+from bankfull_models.zoo.pretrained.predictor import PretrainedRecipe
 from bankfull_models.zoo.thesis.recipe import ThesisRecipe
 from bankfull_models.zoo.timemcl import TimeMclRecipe
 
+USUAL = "default"
+FOR_THE_YOUNG = "pretrained"  # For a record that is too short for the usual model.
+
 RECIPES: dict[str, Recipe] = {
     "default": DefaultRecipe(),
+    "pretrained": PretrainedRecipe(),
     # The thesis's best configurations on its river (appendix A.4.1).
     "mlp": ThesisRecipe(),
     "seq-mlp": ThesisRecipe(cell="gru", decoder=(64, 64), learning_rate=1e-3, weight_decay=1e-4),

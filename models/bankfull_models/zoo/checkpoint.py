@@ -16,12 +16,13 @@ from torch.overrides import TorchFunctionMode
 
 from bankfull_models.core.errors import ModelError
 from bankfull_models.core.readings import DAY_SECONDS, Readings, Trace
-from bankfull_models.core.record import Record, Series, Windows
+from bankfull_models.core.record import Floats, Record, Series, Windows
 from bankfull_models.hydrology.novelty import Extremes
 from bankfull_models.zoo.catalogue import recipe_named
 from bankfull_models.zoo.model import Model
 
-# Version 2 adds the next hours. A model without them is still written as version 1.
+# Version 2 adds the next hours, the pretrained network, and tensors in half precision. A model
+# that needs none of them is still written as version 1.
 FORMAT_VERSIONS = 1, 2
 
 _HOURS_PREFIX = "hours."  # Of those tensors' names, and those keys of the scaling.
@@ -65,17 +66,28 @@ def dump(model: Model) -> tuple[bytes, dict[str, Any]]:
         scaling |= _with_prefix(model.hours.flat_scaling())
         state |= _with_prefix(model.hours.state_dict())
     manifest = Manifest(
-        format_version=2 if model.hours else 1,
+        format_version=2 if model.hours else model.predictor.format_version,
         model=model.name,
         recipe=model.recipe.model_dump(mode="json"),
         inputs=model.series,
-        scaling={name: values.tolist() for name, values in scaling.items()},
+        scaling={name: _as_json(values) for name, values in scaling.items()},
         trained_from=model.trained_from,
         trained_until=model.trained_until,
         seed=model.seed,
     )
     tensors = {name: tensor.cpu().contiguous() for name, tensor in state.items()}
+    if manifest.format_version > 1:
+        tensors = {name: _halved_if_exact(tensor) for name, tensor in tensors.items()}
     return safetensors.torch.save(tensors), manifest.model_dump(mode="json")
+
+
+def _as_json(values: Floats) -> Any:
+    """JSON has no NaN. Its null is read back as one."""
+    return np.where(np.isnan(values), np.array(None), values).tolist()
+
+
+def _halved_if_exact(tensor: torch.Tensor) -> torch.Tensor:
+    return tensor.half() if torch.equal(tensor.half().float(), tensor) else tensor
 
 
 def load(weights: bytes, document: dict[str, Any], device: torch.device) -> Model:
@@ -92,7 +104,7 @@ def load(weights: bytes, document: dict[str, Any], device: torch.device) -> Mode
         saved = {name: np.array(values, dtype=float) for name, values in manifest.scaling.items()}
         with _WithoutRandomWeights():
             hours = None
-            if version == 2:
+            if any(name.startswith(_HOURS_PREFIX) for name in saved):
                 hours = recipe.build_hours(manifest.inputs, _take_prefixed(saved))
             predictor = recipe.build(manifest.inputs, saved)
         tensors = safetensors.torch.load(weights)

@@ -21,7 +21,7 @@ from bankfull_models.core.roles import HoursPredictor, Predictor, Recipe, Run
 from bankfull_models.core.windows import MAX_TARGET_AGE, has_recent_target, learnable
 from bankfull_models.hydrology import datums, novelty
 from bankfull_models.zoo import rolling, silence
-from bankfull_models.zoo.catalogue import recipe_named
+from bankfull_models.zoo.catalogue import FOR_THE_YOUNG, USUAL, recipe_named
 
 DAYS_TO_LEARN_HOURS = 365  # Of the target's readings.
 
@@ -147,25 +147,34 @@ class Model:
     ) -> _Answer:
         """Ask a batch at a time, and keep the highest answer that the lower bounds allow."""
         parts = []
-        for batch in past.batches(_BATCH_DAYS):
-            answers = [
-                ask(self.predictor, windows) for windows in alternatives(self._believed(batch))
-            ]
+        for batch in map(self._believed, past.batches(_BATCH_DAYS)):
+            answers = [ask(self.predictor, windows) for windows in alternatives(batch)]
             parts.append(kind.highest(answers))
         return kind.join(parts)
 
 
+def days_of_record(record: Record) -> int:
+    """The days that count for training. The first has no past, but it is a day of record."""
+    return int(learnable(record).sum()) + 1 if np.isfinite(record.target).any() else 0
+
+
+def usual_model(record: Record) -> str:
+    """The name of the model that a record gets when none is asked for."""
+    return USUAL if days_of_record(record) >= recipe_named(USUAL).min_days else FOR_THE_YOUNG
+
+
 def check_trainable(record: Record, recipe: Recipe) -> None:
     """Raise a `ModelError` if the record is too short, or its target never changes."""
-    # The first day has no past, but it is a day of record.
-    days = int(learnable(record).sum()) + 1 if np.isfinite(record.target).any() else 0
+    days = days_of_record(record)
     target = record.series[0].name
     if days < recipe.min_days:
+        is_young = days >= recipe_named(FOR_THE_YOUNG).min_days
+        meanwhile = f" Until then, `{FOR_THE_YOUNG}` can forecast." if is_young else ""
         raise ModelError(
             f"The record is too short: training needs {recipe.min_days} days of {target}, and has "
-            f"{days}. Add older observations, or train until a later date."
+            f"{days}. Add older observations, or train until a later date.{meanwhile}"
         )
-    if np.nanmin(record.target) == np.nanmax(record.target):
+    if recipe.learns_from_river and np.nanmin(record.target) == np.nanmax(record.target):
         raise ModelError(f"{target} never changes, so there is nothing to learn. Check the gauge.")
 
 

@@ -28,7 +28,7 @@ from bankfull_models.core.outlook import Outlook
 from bankfull_models.core.readings import DAY_SECONDS, HOUR_SECONDS, Readings
 from bankfull_models.core.record import Floats, Ints, Mask, Windows
 from bankfull_models.core.trailing import trailing_windows
-from bankfull_models.core.windows import lowest_possible
+from bankfull_models.core.windows import ORDINARY_TRUST, lowest_possible, trusted
 
 _CHUNK = 32
 # These were chosen on validation years of five rivers.
@@ -66,7 +66,9 @@ def next_hours(
         rows = slice(start, start + _CHUNK)
         past = trailing_windows(readings, times[rows], lookback)
         if rain is not None:
-            past = replace(past, rain_ahead=coming_rain(readings, times[rows], rain[rows]).blocks)
+            rain_mm = coming_rain(readings, times[rows], rain[rows]).blocks
+            belief = trusted(rain_mm, ORDINARY_TRUST[: rain_mm.shape[1]])
+            past = replace(past, rain_ahead=rain_mm, rain_belief=belief)
         now = _now(readings, times[rows], past)
         yield _hydrographs(outlook_of(past).first(MAX_HOURS // 24), now, step)
 

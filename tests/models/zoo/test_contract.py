@@ -36,6 +36,7 @@ def trained(name):
 
 
 def june(model, record=RECORD):
+    record = record.select(model.series)
     return model.forecast(record.windows(model.lookback, date(2020, 6, 1), date(2020, 6, 30)))
 
 
@@ -46,6 +47,7 @@ def test_a_checkpoint_forecasts_exactly_as_its_model_did(name):
     assert np.array_equal(june(loaded).knots, june(trained(name)).knots)
     assert (np.diff(june(loaded).knots) >= 0).all()
     assert (manifest["trained_until"], manifest["seed"]) == ("2019-12-31", 1)
+    assert manifest["format_version"] == (2 if name in ("default", "pretrained") else 1)
 
 
 @every_model
@@ -107,6 +109,7 @@ def test_paths_and_scenarios_stay_on_the_device():
     recipe = hasty("default").model_copy(update={"steps": 2, "calibrate": False, "horizon": 3})
     predictor = recipe.fit(RECORD.until(date(2018, 6, 1)), Run(device=torch.device("meta")))
     past = RECORD.windows(predictor.lookback)[-3:]
-    scenarios, _ = predictor.futures.network(predictor.futures.inputs(past))
-    assert predictor.paths.draw(past).is_meta
+    assert [paths.is_meta for paths in predictor.main.draw(past)] == [True, True]
+    heads = hasty("timemcl").fit(RECORD.until(date(2018, 6, 1)), Run(device=torch.device("meta")))
+    scenarios, _ = heads.futures.network(heads.futures.inputs(past))
     assert scenarios.is_meta

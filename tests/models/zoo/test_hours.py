@@ -196,9 +196,9 @@ def test_a_six_hourly_stage_gets_six_hourly_steps_and_may_lie_below_zero():
     assert median < 0
 
 
-def test_a_checkpoint_keeps_the_hours_and_one_without_them_keeps_its_format(learnt, rolling):
+def test_a_checkpoint_keeps_the_hours(learnt, rolling):
     weights, manifest = checkpoint.dump(learnt)
     loaded = checkpoint.from_file(checkpoint.to_file(weights, manifest), torch.device("cpu"))
     assert np.array_equal(peak(loaded, RIVER, STORM), peak(learnt, RIVER, STORM))
     assert manifest["format_version"] == 2
-    assert checkpoint.dump(rolling)[1]["format_version"] == 1
+    assert checkpoint.load(*checkpoint.dump(rolling), torch.device("cpu")).hours is None

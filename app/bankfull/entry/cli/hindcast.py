@@ -38,6 +38,12 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 TrainUntil = Annotated[date, day_option("The last day to learn from; later days are scored.")]
 Target = Annotated[str | None, typer.Option(help="The series to forecast.")]
+RainForecasts = Annotated[
+    Path | None,
+    typer.Option(
+        exists=True, dir_okay=False, help="A CSV of issued,date,precipitation and optional member."
+    ),
+]
 
 _PATHS_PER_DAY = 200  # In --out, with a horizon.
 _PLOT_SUFFIXES = ".png", ".svg", ".pdf"
@@ -64,10 +70,11 @@ def breaks(file: "File", target: Target = None, timezone: files.Timezone = "UTC"
 def hindcast(
     file: "File",
     train_until: TrainUntil,
-    model: ModelName = "default",
+    model: ModelName = None,
     option: ModelOptions = None,
     horizon: Horizon = None,
     hours: Hours = None,
+    rain_forecasts: RainForecasts = None,
     target: Target = None,
     timezone: files.Timezone = "UTC",
     seed: Seed = 0,
@@ -78,6 +85,7 @@ def hindcast(
 ) -> None:
     """Train on a file's early days, forecast each later day or reading, and print the scores."""
     from bankfull.entry.cli.hindcast_hours import hindcast_hours, save_hours
+    from bankfull.entry.cli.rain_forecasts import read_rain_forecasts
     from bankfull.forecasting.forecasts.plot import plot_hindcast
     from bankfull.forecasting.training.device import device
     from bankfull_models.core.roles import Run
@@ -87,13 +95,16 @@ def hindcast(
         train_and_hindcast,
     )
     from bankfull_models.zoo.catalogue import recipe_named
+    from bankfull_models.zoo.model import usual_model
 
     _check_outputs(out, plot)
     if hours:
-        if horizon or plot:
-            raise Invalid("--hours goes with neither --horizon nor --plot. Leave one out.")
+        if horizon or plot or rain_forecasts:
+            raise Invalid(
+                "--hours goes with neither --horizon, --plot nor --rain-forecasts. Leave one out."
+            )
         options = parse_model_options(option)
-        sampled, unit = hindcast_hours(
+        sampled, model, unit = hindcast_hours(
             file, timezone, target, train_until, hours, model, options, seed
         )
         if out:
@@ -102,14 +113,22 @@ def hindcast(
         _print_scores(sampled.scores(), model, f"{first} to {last} UTC; errors in {unit}", as_json)
         return
     record = _read_record(file, timezone, target)
+    rain = read_rain_forecasts(rain_forecasts) if rain_forecasts else []
+    scored_days = record.days[len(record.until(train_until)) :]
+    if rain_forecasts and not any(one.issued in scored_days for one in rain):
+        raise Invalid(
+            f"{rain_forecasts.name} has no forecast that was issued after {train_until} and by "
+            f"{record.end}. Check its dates, or --train-until."
+        )
+    model = model or usual_model(record.until(train_until))
     recipe = recipe_named(model, parse_model_options(option), horizon)
     with progress_bar(f"Hindcasting with {model}") as advance:
         run = Run(seed, device(), advance)
-        trained, result = train_and_hindcast(model, recipe, record, train_until, run)
+        trained, result = train_and_hindcast(model, recipe, record, train_until, run, rain)
     scores = score_hindcast(trained, record, result)
     paths = None
     if horizon:
-        paths, later_scores = hindcast_outlook(trained, record, result, _PATHS_PER_DAY, seed)
+        paths, later_scores = hindcast_outlook(trained, record, result, _PATHS_PER_DAY, seed, rain)
         scores |= later_scores
 
     if out:

@@ -15,7 +15,13 @@ from bankfull_models.core.readings import Readings
 from bankfull_models.core.roles import Run
 from bankfull_models.evaluation.hours import PEAK_HOURS, SampledHours, sample_hours
 from bankfull_models.zoo.catalogue import looks_ahead, recipe_named
-from bankfull_models.zoo.model import DAYS_TO_LEARN_HOURS, Model, can_learn_hours, train
+from bankfull_models.zoo.model import (
+    DAYS_TO_LEARN_HOURS,
+    Model,
+    can_learn_hours,
+    train,
+    usual_model,
+)
 
 _LEADS = 6, 12, 24, 48, 72
 _TRAINING_TO_HINDCAST_TIME = 3, 1
@@ -27,15 +33,16 @@ def hindcast_hours(
     target: str | None,
     until: date,
     hours: int,
-    name: str,
+    name: str | None,
     options: dict[str, object],
     seed: int,
-) -> tuple[SampledHours, str]:
-    """The forecasts, and their unit."""
+) -> tuple[SampledHours, str, str]:
+    """The forecasts, their model's name, and their unit."""
     readings, report = readings_from_file(file, files.place_in(timezone), target)
     files.print_report(report, error_console)
     if not len(readings.times_after(until)):
         raise Invalid(f"The file has no reading after {until}. Train until an earlier date.")
+    name = name or usual_model(readings.record.until(until))
     with progress_bar(f"Hindcasting the next hours with {name}") as advance:
         training, forecasting = Run(seed, device(), advance).split(_TRAINING_TO_HINDCAST_TIME)
         model = _train(name, options, readings.until(until), training)
@@ -50,7 +57,7 @@ def hindcast_hours(
             "The next hours came from the daily model. Only `default` learns them, from "
             f"{DAYS_TO_LEARN_HOURS} days of readings."
         )
-    return sampled, readings.series[0].variable.unit
+    return sampled, name, readings.series[0].variable.unit
 
 
 def _train(name: str, options: dict[str, object], readings: Readings, run: Run) -> Model:

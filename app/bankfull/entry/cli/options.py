@@ -15,7 +15,10 @@ MAX_BIGINT = 2**63 - 1
 StationId = Annotated[str, typer.Argument(metavar="STATION", help="The station's id.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, as the API would.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")]
-ModelName = Annotated[str, typer.Option(help="The model's name.")]
+ModelName = Annotated[
+    str | None,
+    typer.Option(help="The model's name. Default: `default`, or `pretrained` under 365 days."),
+]
 ModelOptions = Annotated[
     list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the model; repeatable.")
 ]

@@ -29,7 +29,7 @@ commands = typer.Typer()
 @commands.command()
 def train(
     station: StationId,
-    model: ModelName = "default",
+    model: ModelName = None,
     until: Annotated[date | None, day_option("The last day to learn from.")] = None,
     option: ModelOptions = None,
     horizon: Horizon = None,
@@ -64,7 +64,7 @@ def train_here(database: "Database", station: str, request: "TrainingRequest") -
         with database.transaction() as session:
             job = create_job(session, get_station(session, station), request)
         try:
-            with progress_bar(f"Training {request.model}") as advance:
+            with progress_bar(f"Training {job.request['model'] or request.name}") as advance:
                 run_training(database, Train(station, job.id), advance)
         finally:
             # This leaves a job that has finished as it is.

@@ -8,7 +8,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.forecasts.rain import GivenRain, rain_from
-from bankfull.forecasting.forecasts.warnings import amount, novelty_warnings
+from bankfull.forecasting.forecasts.warnings import amount, novelty_warnings, stranger_warnings
 from bankfull.forecasting.forecasts.what_if import laid_over_readings
 from bankfull.foundation.db.base import now
 from bankfull.foundation.figures import clock_time
@@ -159,9 +159,9 @@ def _of_the_model(
 ) -> list[str]:
     at_once = np.array([seconds])
     if model.hours is None or not is_learnt:
-        excess = model.excess(trailing_windows(readings, at_once, model.lookback))
+        past = trailing_windows(readings, at_once, model.lookback)
         why = _WHILE_SILENT if model.hours else _UNTIL_LEARNT
-        return [f"{_FROM_THE_DAILY_MODEL} {why}", *novelty_warnings(model.series, excess)]
+        return [f"{_FROM_THE_DAILY_MODEL} {why}", *stranger_warnings(model, past)]
 
     wettest = None if rain is None else rain.max(axis=0, keepdims=True)
     warnings = novelty_warnings(model.series, model.hours.excess(readings, at_once, wettest))

@@ -84,10 +84,12 @@ def _has_same_peaks(last: IssuedHours | None, hours: HoursPrediction) -> bool:
     return last is not None and np.array_equal(last.peak_knots, _peak_knots(hours))
 
 
-def _assumed_rain(present: Present) -> list[float] | None:
-    """Coming rain in mm a day. An issued forecast assumes one series at most."""
+def _assumed_rain(present: Present) -> list[float | None] | None:
+    """Coming rain in mm a day, as its members' mean."""
     members = present.daily.past.rain_ahead
-    return None if members is None else members[0].tolist()
+    if members is None:
+        return None
+    return [None if np.isnan(mm) else mm for mm in members.mean(axis=0).tolist()]
 
 
 def _in_brief(hours: HoursPrediction) -> IssuedHours:

@@ -105,10 +105,8 @@ def predict(
             "stands in for the day before."
         )
     past = inputs.windows(model.lookback, day, day)
-    assumed = assumed_rain(session, station, model, past, rain)
-    past = replace(
-        past, rain_before=assumed.before, at_least=None if bounds is None else bounds[None]
-    ).for_each_rain_member(assumed.ahead)
+    past = replace(past, at_least=None if bounds is None else bounds[None])
+    past, of_rain = assumed_rain(session, station, model, past, rain)
     distribution = model.forecast(past).mixed()
 
     if with_readings_warning:
@@ -120,7 +118,7 @@ def predict(
     warnings += [
         *quality_warnings(session, station, version.inputs, day, bounded_days(model, past)),
         *model_warnings(model, past),
-        *assumed.warnings,
+        *of_rain,
     ]
     if ignored:
         warnings.append(f"{ignored} what-if values lie outside the days that this forecast uses.")

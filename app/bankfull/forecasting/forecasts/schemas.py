@@ -5,6 +5,7 @@ from pydantic import Field, model_validator
 
 from bankfull.foundation.fields import (
     MAX_DAILY_RAIN_MM,
+    MAX_RAIN_MEMBERS,
     Day,
     Horizon,
     Hours,
@@ -23,7 +24,6 @@ MAX_SAMPLES = 100_000
 MAX_LEVELS = 1000
 MAX_HOURLY_LEVELS = 100
 MAX_PATHS = 1000
-MAX_MEMBERS = 100
 MAX_WHAT_IF_ROWS = 5000
 
 
@@ -53,8 +53,9 @@ class ForecastRequest(RequestBody):
     )
     rain: list[Number] | list[list[Number]] | None = Field(
         None,
-        max_length=MAX_MEMBERS,
-        description="Coming rain in mm, one value a day: a series, or a list of members.",
+        max_length=MAX_RAIN_MEMBERS,
+        description="Coming rain in mm, one value a day: a series, or a list of members. It is "
+        "taken as it is, with no allowance for a forecast's error.",
     )
 
     @model_validator(mode="after")
@@ -199,5 +200,7 @@ class ExplainedForecast(IssuedReply):
     inputs: list[dict[str, dt.date | float | None]] = Field(
         description="A row a day. `warnings` name the values that are lower bounds."
     )
-    rain: list[float] | None = Field(description="The coming rain that it assumed.")
+    rain: list[float | None] | None = Field(
+        description="The rain forecast that it used, as its members' mean. Null on a day without."
+    )
     next_hours: IssuedHoursReply | None

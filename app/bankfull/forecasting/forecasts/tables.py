@@ -47,7 +47,7 @@ class IssuedForecast(Table):
     knots: Mapped[Floats] = mapped_column(Array)
     peaks: Mapped[Floats] = mapped_column(Array, deferred=True)
     paths: Mapped[Floats] = mapped_column(Array, deferred=True)
-    rain: Mapped[list[float] | None] = mapped_column(ARRAY(Double))
+    rain: Mapped[list[float | None] | None] = mapped_column(ARRAY(Double))
     warnings: Mapped[list[str]]
     issued_at: Mapped[Created]
     hours_from: Mapped[dt.datetime | None]  # The newest reading that its `hours` used.

@@ -20,7 +20,7 @@ _DIGITS = 4
 
 def model_warnings(model: Model, past: Windows) -> list[str]:
     """Reasons to trust the model's forecast less. `past` holds the window that it was made from."""
-    warnings = novelty_warnings(model.series, model.excess(past))
+    warnings = stranger_warnings(model, past)
     warnings += [*_lower_bounds(model, past), *_gaps(model, past), *datum_warnings(model, past)]
     if model.predictor.is_point:
         warnings.append(
@@ -90,6 +90,23 @@ def bounded_days(model: Model, past: Windows) -> dict[tuple[str, date], float]:
 def amount(value: float) -> str:
     """A value rounded for the eye, and never with an exponent."""
     return np.format_float_positional(value, _DIGITS, fractional=False, trim="-")
+
+
+def stranger_warnings(model: Model, past: Windows) -> list[str]:
+    """What the model has not seen: such inputs, or this river at all."""
+    if model.recipe.learns_from_river:
+        return novelty_warnings(model.series, model.excess(past))
+    warnings = [
+        f"{model.name} has learnt from other rivers alone. It knows this one only by its past "
+        "values, and uses no upstream gauge."
+    ]
+    target = past.values[0, 0]
+    if len(np.unique(target[np.isfinite(target)])) == 1:
+        warnings.append(
+            f"{model.series[0].name} has not changed in a year, or since its record began, so the "
+            "size of any rise is a guess. Check the gauge."
+        )
+    return warnings
 
 
 def novelty_warnings(inputs: Iterable[Series], excess: Floats) -> list[str]:

@@ -108,7 +108,7 @@ def _start(database: Database, job_id: int) -> _Work | None:
         incumbent = find_incumbent(session, station)
         until = request.until
         if incumbent and not (until or request.force):
-            until = last_day_to_learn(station, incumbent)
+            until = last_day_to_learn(session, station, incumbent, request.recipe())
         record = whole_record(session, station, model_series(session, station), until)
         has_use_for_readings = len(record) and request.recipe().learns_hours
         readings = readings_beside(session, station, record) if has_use_for_readings else None
@@ -117,7 +117,7 @@ def _start(database: Database, job_id: int) -> _Work | None:
 
 def _train(work: _Work, run: Run) -> tuple[Model, RemedyChoice]:
     """A retraining first chooses how to deal with any structural break in the record."""
-    name = work.request.model
+    name = work.request.name
     recipe = work.request.recipe()
     choosing_weight = _CHOOSING_WEIGHT if work.is_retraining else 0
     choosing, training = run.split([choosing_weight, _TRAINING_WEIGHT])

@@ -13,14 +13,17 @@ from bankfull.forecasting.training.trials import LEAST_TRIAL_DAYS, Trial, try_bo
 from bankfull.forecasting.training.versions import activate, find_active, load_model, prune
 from bankfull.foundation.db.base import now
 from bankfull.foundation.errors import quoted
+from bankfull.intake.observations.records import whole_record
 from bankfull.stations.events.outbox import publish
 from bankfull.stations.events.tables import EventType
+from bankfull.stations.registry import model_series
 from bankfull.stations.tables import Station
 from bankfull_models.core.errors import ModelError
 from bankfull_models.core.record import DAY
-from bankfull_models.zoo.model import Model
+from bankfull_models.core.roles import Recipe
+from bankfull_models.zoo.model import Model, days_of_record
 
-_LEAST_HELD_BACK_DAYS = 60
+LEAST_HELD_BACK_DAYS = 60
 _MOST_HELD_BACK_DAYS = 365
 _EVENTS = {
     Outcome.PROMOTED: EventType.PROMOTED,
@@ -32,16 +35,20 @@ _EVENTS = {
 Trials = dict[UUID, Trial]  # By the incumbent's id, since another may take over meanwhile.
 
 
-def last_day_to_learn(station: Station, incumbent: ModelVersion) -> date | None:
+def last_day_to_learn(
+    session: Session, station: Station, incumbent: ModelVersion, recipe: Recipe
+) -> date | None:
     """The last day that a challenger may train on.
 
-    Half of the days since the incumbent's training are held back for the trial, within limits.
+    Half of the days since the incumbent's training are held back for the trial, within limits,
+    and never so many that too few are left to train on.
     """
     if station.newest_day is None:
         return None
     unseen = (station.newest_day - incumbent.trained_until).days
-    wanted = int(np.clip(unseen // 2, _LEAST_HELD_BACK_DAYS, _MOST_HELD_BACK_DAYS))
-    held_back = min(wanted, max(unseen, 0))
+    wanted = int(np.clip(unseen // 2, LEAST_HELD_BACK_DAYS, _MOST_HELD_BACK_DAYS))
+    record = whole_record(session, station, model_series(session, station)[:1])
+    held_back = max(min(wanted, unseen, days_of_record(record) - recipe.min_days), 0)
     return station.newest_day - held_back * DAY
 
 

@@ -1,9 +1,10 @@
 """Asking for a training, and taking that back."""
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.training.abandoned import fail_abandoned_jobs
+from bankfull.forecasting.training.promotion import LEAST_HELD_BACK_DAYS
 from bankfull.forecasting.training.schemas import TrainingRequest
 from bankfull.forecasting.training.tables import Cause, JobState, ModelVersion, TrainingJob
 from bankfull.foundation.db.base import now, require_row
@@ -13,7 +14,8 @@ from bankfull.foundation.errors import Conflict, Invalid
 from bankfull.intake.observations.records import whole_record
 from bankfull.stations.registry import get_station, model_series
 from bankfull.stations.tables import Station
-from bankfull_models.zoo.model import check_trainable
+from bankfull_models.zoo.catalogue import FOR_THE_YOUNG, USUAL, recipe_named
+from bankfull_models.zoo.model import check_trainable, days_of_record, usual_model
 
 
 def create_job(session: Session, station: Station, request: TrainingRequest) -> TrainingJob:
@@ -21,6 +23,8 @@ def create_job(session: Session, station: Station, request: TrainingRequest) -> 
     if request.until and request.until > station.today():
         raise Invalid(f"until: {request.until} is in the future. Leave it out to use every day.")
     record = whole_record(session, station, model_series(session, station), request.until)
+    if request.model is None and not request.options:
+        request = request.model_copy(update={"model": usual_model(record)})
     check_trainable(record, request.recipe())
     return _store_job(session, station, request, Cause.REQUESTED)
 
@@ -32,7 +36,10 @@ def queue_job(session: Session, job: TrainingJob) -> TrainingJob:
 
 
 def retrain(session: Session, station: Station, active: ModelVersion, cause: Cause) -> TrainingJob:
-    """Queue a job with the active model's recipe, or return the one that is under way."""
+    """Queue a job with the active model's recipe, or return the one that is under way.
+
+    A station that has outgrown its model gets the usual one.
+    """
     fail_abandoned_jobs(session, station.id)
     unfinished = select(TrainingJob).filter_by(station=station.id, finished_at=None)
     if job := session.scalar(unfinished.limit(1)):
@@ -40,8 +47,26 @@ def retrain(session: Session, station: Station, active: ModelVersion, cause: Cau
     request = TrainingRequest(
         model=active.name, options=active.manifest["recipe"], seed=active.manifest["seed"]
     )
+    if has_outgrown(session, station, active):
+        request = TrainingRequest(model=USUAL, horizon=active.horizon, seed=request.seed)
     job = _store_job(session, station, request, cause)
     return queue_job(session, job)
+
+
+def has_outgrown(session: Session, station: Station, active: ModelVersion) -> bool:
+    """Whether it was chosen for a young record, which now allows the usual model and a trial."""
+    if active.name != FOR_THE_YOUNG or not _was_young(session, station, active):
+        return False
+    record = whole_record(session, station, model_series(session, station)[:1])
+    return days_of_record(record) >= recipe_named(USUAL).min_days + LEAST_HELD_BACK_DAYS
+
+
+def _was_young(session: Session, station: Station, active: ModelVersion) -> bool:
+    """Whether the record was too short for the usual model when the station was first trained."""
+    first = select(func.min(ModelVersion.trained_until)).filter_by(station=station.id)
+    until = min(session.scalar(first) or active.trained_until, active.trained_until)
+    then = whole_record(session, station, model_series(session, station)[:1], until)
+    return usual_model(then.between(active.trained_from, until)) == FOR_THE_YOUNG
 
 
 def retrain_all(session: Session) -> list[TrainingJob]:

@@ -7,20 +7,26 @@ from bankfull.forecasting.training.tables import Cause, JobState, Outcome
 from bankfull.foundation.fields import Day, Horizon, Name, Reply, RequestBody, Seed
 from bankfull_models.core.outlook import USUAL_HORIZON
 from bankfull_models.core.roles import Recipe
-from bankfull_models.zoo.catalogue import looks_ahead, recipe_named
+from bankfull_models.zoo.catalogue import USUAL, looks_ahead, recipe_named
 
 
 class TrainingRequest(RequestBody):
-    model: Name = "default"
+    model: Name | None = Field(
+        None, description="By default `default`, or `pretrained` with under 365 days of record."
+    )
     options: dict[Name, Any] = Field({}, description="Settings in place of the model's own.")
     until: Day | None = Field(None, description="The last day to learn from; default, the newest.")
     horizon: Horizon | None = Field(None, description="Days ahead; default 7, where the model can.")
     seed: Seed = 0
     force: bool = Field(False, description="Activate it even if it is worse than the active model.")
 
+    @property
+    def name(self) -> str:
+        return self.model or USUAL
+
     def recipe(self) -> Recipe:
-        usual = USUAL_HORIZON if looks_ahead(self.model) else None
-        return recipe_named(self.model, self.options, self.horizon or usual)
+        usual = USUAL_HORIZON if looks_ahead(self.name) else None
+        return recipe_named(self.name, self.options, self.horizon or usual)
 
 
 class Activation(RequestBody):

@@ -60,6 +60,7 @@ class Cause(StrEnum):
     NETWORK = "retrain_all"
     SCHEDULE = "schedule"
     DRIFT = "drift"
+    GROWTH = "growth"
 
 
 class TrainingJob(Table):

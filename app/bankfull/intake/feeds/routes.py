@@ -1,8 +1,8 @@
 """The routes that list, add and remove feeds."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Body
 from sqlalchemy import select
 
 from bankfull.foundation.fields import Name
@@ -10,7 +10,7 @@ from bankfull.foundation.keys.access import READ, WRITE
 from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
 from bankfull.foundation.web.pages import Page, Paging
 from bankfull.intake.feeds import rain_forecast
-from bankfull.intake.feeds.schemas import FeedReply, NewFeed, TiedFeed
+from bankfull.intake.feeds.schemas import FeedReply, NewFeed, OwnOrNone, OwnRainReply, TiedFeed
 from bankfull.intake.feeds.sources import source_named
 from bankfull.intake.feeds.subscriptions import subscribe_and_queue, unsubscribe, with_terms
 from bankfull.intake.feeds.tables import Feed
@@ -48,9 +48,14 @@ def delete_feed(session: Transaction, station: LockedStation, series: Name) -> N
 
 @router.put("/stations/{station_id}/rain-forecast", dependencies=WRITE)
 def use_rain_forecast(
-    session: Transaction, database: CurrentDatabase, station: LockedStation
-) -> TiedFeed:
-    """Have the station's forecasts assume Open-Meteo's rain forecast while it is current."""
+    session: Transaction,
+    database: CurrentDatabase,
+    station: LockedStation,
+    own: Annotated[OwnOrNone, Body()] = None,
+) -> TiedFeed | OwnRainReply:
+    """Have forecasts and alarms use your rain forecast for a day, or with no body Open-Meteo's."""
+    if own:
+        return rain_forecast.store_own(session, station, own)
     source_named(rain_forecast.SOURCE, database.settings).check(station, None)
     feed = rain_forecast.opt_in(session, station)
     return with_terms(feed, database.settings)

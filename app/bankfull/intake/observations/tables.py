@@ -3,7 +3,7 @@
 import datetime as dt
 from enum import StrEnum
 
-from sqlalchemy import Index
+from sqlalchemy import ARRAY, Double, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
 from bankfull.foundation.db.base import Created, Json, Serial, Table, belongs_to
@@ -50,14 +50,32 @@ class Revision(Table):
     replaced_at: Mapped[Created]
 
 
-class RainForecast(Table):
+class RainSource(StrEnum):
+    OPEN_METEO = "open-meteo"
+    OWN = "own"
+
+
+class StoredRainForecast(Table):
     """The coming rain at a station that has opted in, kept apart from its observations."""
 
     __tablename__ = "rain_forecasts"
 
     station: Mapped[str] = belongs_to("stations.id", primary_key=True)
-    days: Mapped[Json]  # Date → mm.
+    days: Mapped[Json]  # Date → mm, as one number or a list of members.
     fetched_at: Mapped[dt.datetime | None]
+    source: Mapped[str] = mapped_column(server_default=RainSource.OPEN_METEO.value)
+
+
+class PastRainForecast(Table):
+    """A day's first rain forecast: its members' mean and variance on each day, or NaN."""
+
+    __tablename__ = "past_rain_forecasts"
+
+    station: Mapped[str] = belongs_to("stations.id", primary_key=True)
+    source: Mapped[str] = mapped_column(primary_key=True)
+    issued: Mapped[dt.date] = mapped_column(primary_key=True)
+    means: Mapped[list[float]] = mapped_column(ARRAY(Double))
+    variances: Mapped[list[float]] = mapped_column(ARRAY(Double))
 
 
 class SubDailyReading(Table):

@@ -90,8 +90,8 @@ def _gaps(
             rejected = _rejected_days(session, series, since=forecast.date - max(ages) * DAY)
             ages -= {(forecast.date - day).days for day in rejected}
         gaps |= {Gap(path, age) for age in ages}
-    rain_days = len(forecast.rain or ())
-    gaps |= {Gap(_RAIN_FORECAST, -lead) for lead in range(rain_days, days_ahead)}
+    covered = {lead for lead, mm in enumerate(forecast.rain or ()) if mm is not None}
+    gaps |= {Gap(_RAIN_FORECAST, -lead) for lead in range(days_ahead) if lead not in covered}
     gaps |= {Gap(_OUTLOOK, -lead) for lead in range(forecast.model.horizon, days_ahead)}
     return frozenset(gaps)
 

@@ -7,6 +7,7 @@ import numpy as np
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from bankfull.forecasting.training.requests import has_outgrown
 from bankfull.forecasting.training.tables import Cause, ModelVersion, TrainingJob
 from bankfull.stations.tables import Station
 from bankfull.warning.verification.skill import live_skill, next_day_scores, scores_between
@@ -22,13 +23,15 @@ _MOST_BIAS = 0.17  # The mean PIT level's distance from one half.
 
 
 def cause_to_retrain(session: Session, station: Station, active: ModelVersion) -> Cause | None:
-    """Why the station should retrain now, if it should: lost skill, or its schedule."""
+    """Why the station should retrain now, if it should: growth, lost skill, or its schedule."""
     if station.pinned or station.rehearses:
         return None
     if not station.retrain_every_days or not station.newest_day:
         return None
     since = _last_trained_or_tried(session, station, active)
     waited_days = (station.newest_day - since).days
+    if has_outgrown(session, station, active) and not _has_tried_to_move_on(session, station):
+        return Cause.GROWTH
     if waited_days < min(station.retrain_every_days, _DRIFT_DAYS):
         return None
     scored = scores_between(session, station, since + DAY)
@@ -42,6 +45,12 @@ def cause_to_retrain(session: Session, station: Station, active: ModelVersion) -
 def _last_trained_or_tried(session: Session, station: Station, active: ModelVersion) -> date:
     tried = session.scalar(select(func.max(TrainingJob.newest_day)).filter_by(station=station.id))
     return max(tried, active.trained_until) if tried else active.trained_until
+
+
+def _has_tried_to_move_on(session: Session, station: Station) -> bool:
+    """After one try, the schedule brings the next."""
+    tries = select(TrainingJob.id).filter_by(station=station.id, cause=Cause.GROWTH)
+    return session.scalar(tries.limit(1)) is not None
 
 
 def _arrivals(scored: Sequence[Score]) -> int:

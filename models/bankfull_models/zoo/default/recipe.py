@@ -1,38 +1,28 @@
-"""The `default` model's settings, and the training of each of its networks in turn."""
+"""The `default` model's settings, and the training of each of its parts in turn."""
 
 import math
 from dataclasses import replace
 from typing import ClassVar, Self
 
-import numpy as np
 from pydantic import Field
 
 from bankfull_models.core.outlook import MAX_HORIZON
 from bankfull_models.core.readings import Readings
-from bankfull_models.core.record import Record, Series, Variable, local_series, measuring
-from bankfull_models.core.roles import Recipe, Run
+from bankfull_models.core.record import Record, Series, local_series
+from bankfull_models.core.roles import Predictor, Recipe, Run
 from bankfull_models.core.scaling import FlatScaling
 from bankfull_models.hydrology import novelty
+from bankfull_models.zoo.default.blend import Blend
+from bankfull_models.zoo.default.first_release import FirstReleasePredictor, is_of_first_release
 from bankfull_models.zoo.default.hours.ensemble import HourlyEnsemble
 from bankfull_models.zoo.default.hours.fitting import fit_hours
-from bankfull_models.zoo.default.next_day import NextDayEnsemble, TrainingPlan
-from bankfull_models.zoo.default.paths import PathEnsemble
-from bankfull_models.zoo.default.predictor import (
-    FALLBACK_PREFIX,
-    MAIN_PREFIX,
-    RAIN_AWARE_PREFIX,
-    DefaultPredictor,
-)
-from bankfull_models.zoo.parts.training_set import TrainingSet
-from bankfull_models.zoo.timemcl import ScenarioHeads
+from bankfull_models.zoo.default.plan import TrainingPlan
+from bankfull_models.zoo.default.predictor import FALLBACK_PREFIX, MAIN_PREFIX, DefaultPredictor
 
 _DAYS_FOR_ALL_STEPS = 4000
 _SKETCH_STEPS = 500
-_SIDE_STEPS_SHARE = 0.7  # Every network but the main ensemble takes this share of its steps.
+_FALLBACK_STEPS_SHARE = 0.6  # Of the main blend's.
 _HOURS_STEPS_SHARE = 1.8  # The network of the next hours takes so many times its steps.
-# For reporting progress: how long these take to train, when the main ensemble takes 1.
-_PATHS_TIME = 0.5
-_SCENARIOS_TIME = 0.2
 
 
 class DefaultRecipe(Recipe):
@@ -44,6 +34,7 @@ class DefaultRecipe(Recipe):
     steps: int = Field(1400, ge=1, le=20_000)
     calibrate: bool = True
     fallback: bool = True
+    pretrained: bool = True  # If not, it learns from this river alone.
 
     @property
     def members(self) -> int:
@@ -57,70 +48,35 @@ class DefaultRecipe(Recipe):
             "steps": min(self.steps, _SKETCH_STEPS),
             "calibrate": False,
             "fallback": False,
+            "pretrained": False,
         }
         return self.model_copy(update=lighter)
 
-    def build(self, series: tuple[Series, ...], saved: FlatScaling) -> DefaultPredictor:
-        main = NextDayEnsemble.build(series, self.members, saved, MAIN_PREFIX)
+    def build(self, series: tuple[Series, ...], saved: FlatScaling) -> Predictor:
+        if is_of_first_release(saved):
+            return FirstReleasePredictor(series, self.members, self.horizon, saved)
+        main = Blend.build(series, self.members, self.pretrained, saved, MAIN_PREFIX)
         fallback = None
-        rain_aware = None
-        paths = None
-        scenarios = None
         if self._needs_fallback(series):
-            fallback = NextDayEnsemble.build(
-                local_series(series), self.members, saved, FALLBACK_PREFIX
-            )
-        if self._needs_rain_aware(series):
-            rain_aware = NextDayEnsemble.build(series, self.members, saved, RAIN_AWARE_PREFIX)
-        if self.horizon > 1:
-            paths = PathEnsemble(main.basin, self.horizon)
-            scenarios = ScenarioHeads(main.basin, self.horizon)
-        return DefaultPredictor(
-            extremes=novelty.Extremes.unflatten(saved),
-            main=main,
-            fallback=fallback,
-            rain_aware=rain_aware,
-            paths=paths,
-            futures=scenarios,
-        )
+            local = local_series(series)
+            fallback = Blend.build(local, self.members, self.pretrained, saved, FALLBACK_PREFIX)
+        return DefaultPredictor(novelty.Extremes.unflatten(saved), main, fallback)
 
     def fit(self, record: Record, run: Run) -> DefaultPredictor:
-        series = record.series
-        times = self._times(series)
-        runs = dict(zip(times, run.split(list(times.values())), strict=True))
+        needs_fallback = self._needs_fallback(record.series)
+        main_run, fallback_run = run.split([1, _FALLBACK_STEPS_SHARE * needs_fallback])
         # A short record is learnt sooner.
         effective_days = run.weights(record.days).sum()
         steps = self.steps * min(math.sqrt(effective_days / _DAYS_FOR_ALL_STEPS), 1)
-        main_plan = TrainingPlan(self.members, self.folds, math.ceil(steps), self.calibrate)
-        side_plan = replace(main_plan, steps=math.ceil(_SIDE_STEPS_SHARE * steps))
+        plan = TrainingPlan(self.members, self.folds, math.ceil(steps), self.calibrate)
 
-        main = NextDayEnsemble.fit(record.select(series), main_plan, runs["main"])
+        main = Blend.fit(record, self.horizon, plan, self.pretrained, main_run)
         fallback = None
-        rain_aware = None
-        paths = None
-        scenarios = None
-        if self._needs_fallback(series):
-            fallback = NextDayEnsemble.fit(
-                record.select(local_series(series)), side_plan, runs["fallback"]
-            )
-        if self._needs_rain_aware(series):
-            rain_aware = NextDayEnsemble.fit(
-                _rain_a_day_early(record), side_plan, runs["rain_aware"]
-            )
-        if self.horizon > 1:
-            training_set = TrainingSet.from_record(record, main.basin, self.horizon, run)
-            paths = PathEnsemble.fit(main.basin, training_set, side_plan.steps, runs["paths"])
-            scenarios = ScenarioHeads.fit(
-                main.basin, training_set, side_plan.steps, runs["scenarios"]
-            )
-        return DefaultPredictor(
-            extremes=novelty.extremes(record),
-            main=main,
-            fallback=fallback,
-            rain_aware=rain_aware,
-            paths=paths,
-            futures=scenarios,
-        )
+        if needs_fallback:
+            local = record.select(local_series(record.series))
+            shorter = replace(plan, steps=math.ceil(_FALLBACK_STEPS_SHARE * steps))
+            fallback = Blend.fit(local, self.horizon, shorter, self.pretrained, fallback_run)
+        return DefaultPredictor(novelty.extremes(record), main, fallback)
 
     def build_hours(self, series: tuple[Series, ...], saved: FlatScaling) -> HourlyEnsemble:
         return HourlyEnsemble.build(series, self.members, saved)
@@ -133,25 +89,3 @@ class DefaultRecipe(Recipe):
 
     def _needs_fallback(self, series: tuple[Series, ...]) -> bool:
         return self.fallback and local_series(series) != series
-
-    def _needs_rain_aware(self, series: tuple[Series, ...]) -> bool:
-        return self.horizon > 1 and bool(measuring(series, Variable.PRECIPITATION).any())
-
-    def _times(self, series: tuple[Series, ...]) -> dict[str, float]:
-        """How long each of the five networks takes to train, relative to the main ensemble."""
-        return {
-            "main": 1,
-            "fallback": _SIDE_STEPS_SHARE if self._needs_fallback(series) else 0,
-            "rain_aware": _SIDE_STEPS_SHARE if self._needs_rain_aware(series) else 0,
-            "paths": _PATHS_TIME if self.horizon > 1 else 0,
-            "scenarios": _SCENARIOS_TIME if self.horizon > 1 else 0,
-        }
-
-
-def _rain_a_day_early(record: Record) -> Record:
-    """The record as if each day's rain had been known on the day before."""
-    is_rain = measuring(record.series, Variable.PRECIPITATION)
-    values = record.values.copy()
-    values[is_rain] = np.roll(values[is_rain], -1, axis=1)
-    values[is_rain, -1] = np.nan
-    return replace(record, values=values)

@@ -32,14 +32,14 @@ class NoisePool:
     """Heavy-tailed noise for training. Slices of one pool cost far less than fresh draws."""
 
     _SIZE = 2**17
-    _DRAWS = 8
 
-    def __init__(self, dims: int, device: torch.device) -> None:
+    def __init__(self, dims: int, device: torch.device, draws: int = 8) -> None:
+        self._draws = draws
         noise = heavy_tailed_noise(self._SIZE, dims)
         self._pool = noise[torch.randperm(self._SIZE)].to(device)
 
     def take(self, shape: torch.Size) -> Tensor:
         """(*shape, draws, dims): a few draws for each example in a batch of this shape."""
-        size = shape.numel() * self._DRAWS
+        size = shape.numel() * self._draws
         start = int(torch.randint(self._SIZE - size, ()))
-        return self._pool[start : start + size].view(*shape, self._DRAWS, -1)
+        return self._pool[start : start + size].view(*shape, self._draws, -1)

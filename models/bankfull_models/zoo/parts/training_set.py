@@ -1,38 +1,33 @@
 """A record as training examples: as it is, and again with gauges knocked out."""
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.random import Generator
 from torch import Tensor
 
 from bankfull_models.core.errors import ModelError
-from bankfull_models.core.record import DAY, Floats, Ints, Mask, Record
+from bankfull_models.core.record import DAY, Floats, Ints, Mask, Record, Windows
 from bankfull_models.core.roles import Run
-from bankfull_models.core.windows import MAX_TARGET_AGE, latest_target, learnable, values_ahead
+from bankfull_models.core.windows import latest_target, learnable, values_ahead
 from bankfull_models.hydrology.features import LOOKBACK, Basin
 from bankfull_models.zoo.parts.folds import draw_batches, fold_of_days
+from bankfull_models.zoo.parts.outages import with_late_inputs, with_outages
 
 _OUTAGE_SHARE = 0.2  # Of the examples in a batch.
 _NEGLIGIBLE_EMPHASIS = 0.002
 _LEAST_DAYS = 30
+_CHUNK_DAYS = 256
 
 # A day's errors are taken to grow with its relative height, plus these two terms.
 _CALM_DAY_ERROR = 0.3
 _RAIN_MM_PER_ERROR = 10
 
 
-class _Outages(NamedTuple):
-    """How a series is knocked out."""
-
-    longest_days: int
-    share: float  # Of its days, on average.
-
-
-_TARGET_OUTAGES = _Outages(longest_days=MAX_TARGET_AGE - 1, share=0.12)
-_INPUT_OUTAGES = _Outages(longest_days=120, share=0.15)
-# Losing one of several upstream gauges shifts the most weight, so it needs most practice.
-_UPSTREAM_OUTAGES = _Outages(longest_days=120, share=0.5)
+Describe = Callable[[Windows], Floats]
 
 
 @dataclass(frozen=True)
@@ -50,17 +45,33 @@ class TrainingSet:
     emphasis: Floats  # (n,): how often to draw the row, which on average acts as a loss weight
 
     @classmethod
-    def from_record(cls, record: Record, basin: Basin, horizon: int, run: Run) -> Self:
-        """The examples for all days from which `horizon` days of the target are known."""
+    def from_record(
+        cls,
+        record: Record,
+        basin: Basin,
+        horizon: int,
+        run: Run,
+        describe: Describe | None = None,
+        *,
+        unbroken: bool = True,
+    ) -> Self:
+        """The examples for all days from which `horizon` days of the target are known.
+
+        Unless `unbroken`, the first of them is enough. `describe` gives the inputs, by default
+        the basin's.
+        """
         future = values_ahead(record.target, horizon)
         emphasis = run.weights(record.days)
-        is_unbroken = np.isfinite(future).all(axis=1)
-        usable = learnable(record) & is_unbroken & (emphasis > _NEGLIGIBLE_EMPHASIS)
+        usable = learnable(record) & (emphasis > _NEGLIGIBLE_EMPHASIS)
+        if unbroken:
+            usable &= np.isfinite(future).all(axis=1)
         if usable.sum() < _LEAST_DAYS:
             raise ModelError("Too few unbroken days are left to learn from. Add observations.")
 
-        intact = _known_before(usable, record, basin)
-        damaged = _known_before(usable, _with_outages(record, run.seed), basin)
+        describe = describe or basin.inputs
+        random = np.random.default_rng(run.seed)
+        intact = _known_before(usable, record, basin, describe)
+        damaged = _known_before(usable, with_outages(record, random), basin, describe, random)
         day = np.concatenate([intact.day, damaged.day])
         latest = np.concatenate([intact.latest, damaged.latest])
         rain_mm = np.concatenate([intact.rain_mm, damaged.rain_mm])
@@ -80,6 +91,10 @@ class TrainingSet:
     def horizon(self) -> int:
         return int(self.change.shape[1])
 
+    @property
+    def effective_days(self) -> float:
+        return float(self.emphasis[: self.intact_rows].sum())
+
     def draw_batches(self, steps: int, members: int = 1, folds: int | None = None) -> Tensor:
         """(steps, members, batch size): the rows that each member learns from at each step.
 
@@ -92,14 +107,14 @@ class TrainingSet:
     def flowing_rows_by_fold(self, folds: int, floor: float) -> Ints:
         """(folds, k): each fold's intact rows on which the river stood above `floor`.
 
-        The smaller folds are filled out with repeats.
+        The smaller folds are filled out with repeats. If the river is dry throughout one, k is 0.
         """
         rows = np.flatnonzero(self.latest[: self.intact_rows] > floor)
         fold_of_rows = fold_of_days(self.day, folds)[rows]
         by_fold = [rows[fold_of_rows == fold] for fold in range(folds)]
         sizes = [len(fold_rows) for fold_rows in by_fold]
         if min(sizes) == 0:
-            raise ModelError("The river is dry on nearly every day. Add years in which it flowed.")
+            return np.empty((folds, 0), int)
         return np.stack([np.resize(fold_rows, max(sizes)) for fold_rows in by_fold])
 
 
@@ -112,15 +127,20 @@ class _Known(NamedTuple):
     rain_mm: Floats
 
 
-def _known_before(days: Mask, record: Record, basin: Basin) -> _Known:
-    """Days with no recent value of the target are left out."""
+def _known_before(
+    days: Mask, record: Record, basin: Basin, describe: Describe, random: Generator | None = None
+) -> _Known:
+    """Days with no recent value of the target are left out. With `random`, inputs come late."""
     past = record.windows(LOOKBACK)
     latest = latest_target(past)
-    kept = days & np.isfinite(latest)
-    day = np.flatnonzero(kept)
-    span = slice(day[0], None)  # Unlike a mask, this copies no window.
-    inputs = basin.inputs(past[span])[kept[span]]
-    return _Known(day, inputs, latest[kept], basin.rain_mm(past)[kept])
+    day = np.flatnonzero(days & np.isfinite(latest))
+    inputs = []
+    rain_mm = []
+    for rows in np.array_split(day, math.ceil(len(day) / _CHUNK_DAYS)):
+        chunk = with_late_inputs(past[rows], random) if random else past[rows]
+        inputs.append(describe(chunk))
+        rain_mm.append(basin.rain_mm(chunk))
+    return _Known(day, np.concatenate(inputs), latest[day], np.concatenate(rain_mm))
 
 
 def _daily_rain_mm(record: Record, basin: Basin) -> Floats:
@@ -137,27 +157,3 @@ def _loss_weights(basin: Basin, latest: Floats, rain_mm: Floats) -> Floats:
     usual_error = basin.relative_height(0, latest) + _CALM_DAY_ERROR + rain_mm / _RAIN_MM_PER_ERROR
     weights = usual_error**-0.5
     return np.asarray(weights / weights.mean())
-
-
-def _with_outages(record: Record, seed: int) -> Record:
-    """Inputs fall silent for days or months, and the target comes late now and then."""
-    random = np.random.default_rng(seed)
-    upstream_gauges = sum(series.variable.is_gauge for series in record.series) - 1
-    values = record.values.copy()
-    for index, series in enumerate(record.series):
-        if index == 0:
-            outages = _TARGET_OUTAGES
-        elif series.variable.is_gauge and upstream_gauges > 1:
-            outages = _UPSTREAM_OUTAGES
-        else:
-            outages = _INPUT_OUTAGES
-        values[index, _silent_days(len(record), outages, random)] = np.nan
-    return replace(record, values=values)
-
-
-def _silent_days(days: int, outages: _Outages, random: np.random.Generator) -> Mask:
-    """(days,): time is cut into spells of log-uniform length, and some spells are silenced."""
-    spell_days = np.ceil(outages.longest_days ** random.random(days)).astype(int)
-    spell_of_day = np.searchsorted(spell_days.cumsum(), np.arange(days), side="right")
-    is_silent = random.random(days) < outages.share
-    return is_silent[spell_of_day]

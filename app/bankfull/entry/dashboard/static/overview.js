@@ -102,7 +102,7 @@ function welcome() {
     "There are no stations yet",
     h(
       "p",
-      "Start with a file of daily flow or level, at least a year long, with rain if you have it.",
+      "Start with a file of daily flow or level, at least a month long, with rain if you have it.",
     ),
     h("p", h("a", { href: "#/setup" }, "Add your first river")),
   );

@@ -20,10 +20,15 @@ from bankfull_models.core.roles import DatumJump, HoursPredictor
 from bankfull_models.core.scaling import FlatScaling
 from bankfull_models.hydrology.features import Basin, BasinScaling
 from bankfull_models.hydrology.recent import COMING_RAIN_INPUTS, RecentPast, RecentScaling
-from bankfull_models.zoo.default.calibration import Calibration, widen_if_novel
 from bankfull_models.zoo.default.hours.extremes import HourlyExtremes
 from bankfull_models.zoo.default.hours.training_set import recent_rain_mm
 from bankfull_models.zoo.default.network import Ensemble
+from bankfull_models.zoo.parts.calibration import (
+    Calibration,
+    flatten_each,
+    unflatten_each,
+    widen_if_novel,
+)
 
 NOISE_DIMS = 8
 DRAWS_PER_MEMBER = 64
@@ -67,13 +72,12 @@ class HourlyEnsemble(HoursPredictor):
         basin = Basin(local_series(series), BasinScaling.unflatten(saved))
         past = RecentPast(series, basin, RecentScaling.unflatten(saved))
         units = saved["units"]
-        calibrations = [Calibration.unflatten(saved, f"{output}.") for output in range(len(units))]
+        calibrations = unflatten_each(saved, len(units))
         return cls(past, members, units, HourlyExtremes.unflatten(saved), calibrations)
 
     def flat_scaling(self) -> FlatScaling:
         saved = self.past.basin.scaling.flatten() | self.past.scaling.flatten()
-        for output, calibration in enumerate(self.calibrations):
-            saved |= calibration.flatten(f"{output}.")
+        saved |= flatten_each(self.calibrations)
         return saved | self.extremes.flatten() | {"units": self.units}
 
     def predict(self, readings: Readings, times: Ints, rain: Floats | None) -> Iterator[NextHours]:

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from bankfull_models.core.devices import on_device
+from bankfull_models.core.devices import on_device, round_to_half
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.next_hours import MAX_HOURS, leads_for, step_for
 from bankfull_models.core.outcomes import outcomes
@@ -15,11 +15,11 @@ from bankfull_models.core.record import Floats, Ints
 from bankfull_models.core.roles import Run
 from bankfull_models.core.scaling import NEGLIGIBLE_SPREAD
 from bankfull_models.hydrology.recent import RecentPast
-from bankfull_models.zoo.default.calibration import Calibration
 from bankfull_models.zoo.default.hours.ensemble import CHUNK, NOISE_DIMS, HourlyEnsemble
 from bankfull_models.zoo.default.hours.extremes import HourlyExtremes
 from bankfull_models.zoo.default.hours.training_set import HourlyExamples
-from bankfull_models.zoo.default.next_day import TrainingPlan
+from bankfull_models.zoo.default.plan import TrainingPlan
+from bankfull_models.zoo.parts.calibration import Calibration
 from bankfull_models.zoo.parts.folds import draw_batches, fold_of_days
 from bankfull_models.zoo.parts.noise import NoisePool, fill_with_noise
 from bankfull_models.zoo.parts.optimisation import minimise
@@ -59,6 +59,7 @@ def fit_hours(readings: Readings, plan: TrainingPlan, run: Run) -> HourlyEnsembl
     ).to(run.device)
     fill_with_noise(ensemble.noise)
     _fit_network(ensemble, examples, plan, run)
+    round_to_half(ensemble)
     if plan.calibrate:
         ensemble.calibrations = _fit_calibrations(ensemble, examples, plan.folds)
     return ensemble

@@ -7,6 +7,7 @@ how wet. Each is a regression on a *design* of three columns: a constant and the
 Everything here works on changes from the newest value, in the basin's change unit.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -38,6 +39,9 @@ _HALF_LIFE_DAYS = 3 * 365
 _TAIL_KNOT = _ANCHOR_KNOTS[-1]
 # For each knot in the tail, the logarithm of how many times rarer it is than the first.
 _LOG_RARITY = np.log((1 - LEVELS[_TAIL_KNOT]) / (1 - LEVELS[_TAIL_KNOT:]))
+_STEADY_KNOT = int(np.abs(LOGITS - logit(0.99)).argmin())
+# For each knot from there on, its distance in lengths of the stretch from the tail's first knot.
+_BEYOND_STEADY = 1.5 * np.arange(len(LOGITS) - _STEADY_KNOT) / (_STEADY_KNOT - _TAIL_KNOT)
 _LEAST_SHAPE = 0.01
 _SHAPE_RANGE = 0.6
 _TAIL_SEARCH_RANGE = 30  # About the prior. Further out, the search would overflow.
@@ -131,8 +135,13 @@ class Calibration:
         )
 
     @classmethod
-    def fit(cls, raw: Forecast, rain_mm: Floats, observed: Floats, age_days: Ints) -> Self:
-        """Fit to forecasts of n days that the networks did not see. Each array is (n,)."""
+    def fit(
+        cls, raw: Forecast, rain_mm: Floats, observed: Floats, age_days: Ints, trust: float = _TRUST
+    ) -> Self:
+        """Fit to forecasts of n days that the networks did not see. Each array is (n,).
+
+        `trust` is the share of each correction that is kept.
+        """
         conditions = _conditions(raw, rain_mm)
         usual = UsualConditions(
             mean=conditions.mean(axis=0),
@@ -149,10 +158,10 @@ class Calibration:
         in_tail = excess > 0
         tail = _fit_tail(excess[in_tail], _mean_excess(raw)[in_tail], design[in_tail])
         trusted_tail = tail._replace(
-            scale_by_spread=_TRUST * tail.scale_by_spread,
-            scale_by_rain=_TRUST * tail.scale_by_rain,
+            scale_by_spread=trust * tail.scale_by_spread,
+            scale_by_rain=trust * tail.scale_by_rain,
         )
-        return cls(usual, _TRUST * stretch, trusted_tail)
+        return cls(usual, trust * stretch, trusted_tail)
 
     def apply(self, raw: Forecast, rain_mm: Floats) -> Forecast:
         """Correct raw forecasts, given the rain (n,) on the day before each."""
@@ -178,6 +187,28 @@ class Calibration:
             stretch=saved[f"{prefix}calibration_stretch"],
             tail=Tail._make(saved[f"{prefix}calibration_tail"]),
         )
+
+
+def steady_forecast(samples: Floats) -> Forecast:
+    """The samples' distribution, with its top hundredth drawn on from the stretch below it.
+
+    The tail's scale rests on the samples' mean excess, which a few wild draws would decide.
+    """
+    knots = Forecast.from_samples(samples).knots
+    last = knots[:, [_STEADY_KNOT]]
+    knots[:, _STEADY_KNOT:] = last + (last - knots[:, [_TAIL_KNOT]]) * _BEYOND_STEADY
+    return Forecast(knots)
+
+
+def flatten_each(calibrations: Sequence[Calibration], prefix: str = "") -> FlatScaling:
+    saved: FlatScaling = {}
+    for output, calibration in enumerate(calibrations):
+        saved |= calibration.flatten(f"{prefix}{output}.")
+    return saved
+
+
+def unflatten_each(saved: FlatScaling, outputs: int, prefix: str = "") -> list[Calibration]:
+    return [Calibration.unflatten(saved, f"{prefix}{output}.") for output in range(outputs)]
 
 
 def widen_if_novel(change: Forecast, excess: Floats, largest_rise: float) -> Forecast:

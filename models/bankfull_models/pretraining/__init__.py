@@ -1,0 +1,1 @@
+"""Making the shipped network from a pool of rivers."""

@@ -1,0 +1,195 @@
+"""The local ensemble and the tuned network as one forecast, from one set of series.
+
+Their quantiles are averaged. Each day's weights, and then its calibration, are fitted on days that
+neither has seen. Both always learn ten days, so that no day's forecast depends on the horizon.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from bankfull_models.core.devices import round_to_half
+from bankfull_models.core.forecast import LEVELS, WEIGHTS, Forecast
+from bankfull_models.core.record import Floats, Ints, Record, Series, Windows
+from bankfull_models.core.roles import Run
+from bankfull_models.core.scaling import FlatScaling
+from bankfull_models.core.windows import latest_target
+from bankfull_models.hydrology.character import Character
+from bankfull_models.hydrology.features import Basin, BasinScaling
+from bankfull_models.zoo.default.examples import Describer, Examples
+from bankfull_models.zoo.default.local import LocalEnsemble
+from bankfull_models.zoo.default.plan import TrainingPlan
+from bankfull_models.zoo.default.tuned import TunedNetwork
+from bankfull_models.zoo.parts.calibration import (
+    Calibration,
+    flatten_each,
+    steady_forecast,
+    unflatten_each,
+    widen_if_novel,
+)
+from bankfull_models.zoo.parts.training_set import TrainingSet
+from bankfull_models.zoo.pretrained.network import RiverNetwork
+from bankfull_models.zoo.pretrained.shipped import shipped
+
+PATHS = 1024
+
+_USUAL_LOCAL_SHARE = 0.4
+_SHARES_TRIED = np.linspace(0.1, 1, 10)
+_SCORED_KNOTS = slice(60, 150, 4)  # From about the 2% level to the 99%.
+_UNSEEN_DRAWS = 256
+_CHUNK_DAYS = 64  # So that the draws for a long record need not be in memory at once.
+
+
+class Novelty(NamedTuple):
+    excess: Floats  # (n, series): each one's load over its largest in training
+    largest_rise: float
+
+
+class Days(NamedTuple):
+    knots: Floats  # (n, days, knots): the target's distribution on each
+    shapes: Floats  # (n, PATHS, days): how the days' ranks go together
+
+
+class Blend(nn.Module):
+    """Without a tuned network, the local ensemble stands alone."""
+
+    def __init__(
+        self, describer: Describer, members: int, horizon: int, network: RiverNetwork | None
+    ) -> None:
+        super().__init__()
+        self.describer = describer
+        self.horizon = horizon
+        self.basin = describer.basin
+        self.local = LocalEnsemble(self.basin, members)
+        self.tuned = TunedNetwork(network, self.basin) if network else None
+        self.local_shares = np.full(horizon, _USUAL_LOCAL_SHARE if network else 1.0)
+        self.calibrations = [Calibration.prior()] * horizon
+
+    @classmethod
+    def fit(cls, record: Record, horizon: int, plan: TrainingPlan, tune: bool, run: Run) -> Self:
+        describer = Describer.fit(record)
+        examples = Examples(record, describer, run)
+        network = shipped().network() if tune else None
+        blend = cls(describer, plan.members, horizon, network).to(run.device)
+        local_run, tuning_run = run.split([1, int(tune)])
+        blend.local.fit(examples, plan, local_run)
+        copies = blend.tuned.fit(examples, plan, tuning_run) if blend.tuned else []
+        round_to_half(blend)
+        if plan.calibrate:
+            blend._calibrate(examples, copies, plan.folds)
+        return blend
+
+    @classmethod
+    def build(
+        cls,
+        series: tuple[Series, ...],
+        members: int,
+        tune: bool,
+        saved: FlatScaling,
+        prefix: str,
+    ) -> Self:
+        """The blend that was saved under `prefix`, with its tensors still to be loaded."""
+        basin = Basin(series, BasinScaling.unflatten(saved, prefix))
+        describer = Describer(basin, Character.unflatten(saved, prefix))
+        shares = saved[f"{prefix}local_shares"]
+        blend = cls(describer, members, len(shares), RiverNetwork() if tune else None)
+        blend.local_shares = shares
+        blend.calibrations = unflatten_each(saved, len(shares), prefix)
+        return blend
+
+    def flat_scaling(self, prefix: str) -> FlatScaling:
+        saved = self.basin.scaling.flatten(prefix) | self.describer.character.flatten(prefix)
+        saved[f"{prefix}local_shares"] = self.local_shares
+        return saved | flatten_each(self.calibrations, prefix)
+
+    def draw(self, past: Windows) -> list[Tensor]:
+        """Each network's raw paths (n, draws, MAX_HORIZON), the local ensemble's first."""
+        given = self.describer.given(past, self.local.noise.device)
+        return [network.draw(given) for network in (self.local, self.tuned) if network]
+
+    def days(self, past: Windows, count: int, novelty: Novelty) -> Days:
+        """The first `count` days."""
+        draws = [paths[..., :count].cpu().numpy() for paths in self.draw(past)]
+        local = draws[0]
+        tuned = draws[-1]
+        unit = self.basin.change_unit
+        rain_mm = self.basin.rain_mm(past)
+        changes = []
+        for lead in range(count):
+            # Only the local ensemble is a stranger to what lies beyond the river's own record.
+            of_local = steady_forecast(local[..., lead])
+            of_local = widen_if_novel(of_local, novelty.excess, novelty.largest_rise / unit)
+            raw = _averaged(of_local, steady_forecast(tuned[..., lead]), self.local_shares[lead])
+            changes.append(self.calibrations[lead].apply(raw, rain_mm).knots)
+        knots = latest_target(past)[:, None, None] + np.stack(changes, axis=1) * unit
+
+        from_local = round(PATHS * self.local_shares[:count].mean())
+        shapes = np.hstack([_some(local, from_local), _some(tuned, PATHS - from_local)])
+        return Days(np.maximum(knots, self.basin.floor), shapes)
+
+    @torch.no_grad()
+    def _calibrate(self, examples: Examples, copies: list[TunedNetwork], folds: int) -> None:
+        # A dry river that stays dry says nothing about the width of a band.
+        rows_by_fold = examples.rows.flowing_rows_by_fold(folds, self.basin.floor)
+        if not rows_by_fold.size:
+            return
+        rows, firsts = np.unique(rows_by_fold, return_index=True)
+        local, tuned = self._draw_unseen(examples, copies, rows_by_fold)
+        for lead in range(self.horizon):
+            is_known = np.isfinite(examples.rows.change[rows, lead])
+            if is_known.any():
+                of_local = steady_forecast(local[firsts[is_known], :, lead])
+                of_tuned = steady_forecast(tuned[firsts[is_known], :, lead])
+                self._fit_lead(lead, of_local, of_tuned, examples.rows, rows[is_known])
+
+    def _fit_lead(
+        self, lead: int, local: Forecast, tuned: Forecast, examples: TrainingSet, rows: Ints
+    ) -> None:
+        observed = examples.change[rows, lead]
+        if self.tuned:
+            self.local_shares[lead] = _best_share(local, tuned, observed, examples.emphasis[rows])
+        raw = _averaged(local, tuned, self.local_shares[lead])
+        age_days = examples.day.max() - examples.day[rows]
+        self.calibrations[lead] = Calibration.fit(raw, examples.rain_mm[rows], observed, age_days)
+
+    def _draw_unseen(
+        self, examples: Examples, copies: list[TunedNetwork], rows_by_fold: Ints
+    ) -> tuple[Floats, Floats]:
+        """Both networks' paths (rows, draws, horizon), one fold after another."""
+        local = []
+        tuned = []
+        all_rows = torch.from_numpy(rows_by_fold).to(self.local.noise.device)
+        for rows in all_rows.split(_CHUNK_DAYS, dim=1):
+            of_local = self.local.draw_unseen(examples.without_rain_forecast(rows))
+            by_fold = [
+                network.draw(examples.without_rain_forecast(of_fold), _UNSEEN_DRAWS)
+                for network, of_fold in zip(copies, rows, strict=False)
+            ]
+            of_tuned = torch.stack(by_fold) if copies else of_local
+            local.append(of_local[..., : self.horizon].cpu().contiguous())
+            tuned.append(of_tuned[..., : self.horizon].cpu().contiguous())
+        return torch.cat(local, 1).flatten(0, 1).numpy(), torch.cat(tuned, 1).flatten(0, 1).numpy()
+
+
+def _averaged(local: Forecast, tuned: Forecast, local_share: float) -> Forecast:
+    knots = local_share * local.knots + (1 - local_share) * tuned.knots
+    return Forecast(np.ascontiguousarray(knots))  # Or sums would round by the batch's layout.
+
+
+def _some(paths: Floats, count: int) -> Floats:
+    return paths[:, np.arange(count) % paths.shape[1]]
+
+
+def _best_share(local: Forecast, tuned: Forecast, observed: Floats, weights: Floats) -> float:
+    """The local ensemble's share that gives the least weighted CRPS."""
+    local_errors = observed[:, None] - local.knots[:, _SCORED_KNOTS]
+    tuned_errors = observed[:, None] - tuned.knots[:, _SCORED_KNOTS]
+
+    def loss(share: float) -> float:
+        errors = share * local_errors + (1 - share) * tuned_errors
+        pinball = errors * (LEVELS[_SCORED_KNOTS] - (errors < 0))
+        return float(weights @ pinball @ WEIGHTS[_SCORED_KNOTS])
+
+    return float(min(_SHARES_TRIED, key=loss))

@@ -1,0 +1,1 @@
+"""The network that has learnt from many rivers, and the model that serves it as it is."""
