@@ -10,6 +10,7 @@ down_revision = "0009"
 def upgrade() -> None:
     source = sa.Column("source", sa.Text(), nullable=False, server_default="open-meteo")
     op.add_column("rain_forecasts", source)
+    op.add_column("rain_forecasts", sa.Column("issued", sa.Date()))
     op.create_table(
         "past_rain_forecasts",
         sa.Column(

@@ -74,6 +74,39 @@ def test_one_that_begins_tomorrow_counts_today(wye):
         assert wye.get(f"/forecasts/{issued['id']}")["rain"] == [None, 60, 0, 0]
 
 
+def test_a_new_one_keeps_the_rain_of_days_that_are_not_yet_measured(wye):
+    with at("2021-01-01 06:00"):
+        send(wye, [60, 0, 0, 0])
+        storm = wye.forecast(horizon=3)["outlook"][1]["mean"]
+    for moment in "2021-01-01 20:00", "2021-01-02 06:00":
+        with at(moment):
+            send(wye, DRY, start="2021-01-02")
+            assert wye.forecast(horizon=3)["outlook"][1]["mean"] == pytest.approx(storm, rel=0.1)
+            issued = wye.items("/stations/wye/forecasts")[0]
+    assert (issued["date"], issued["mean"]) == ("2021-01-02", pytest.approx(storm, rel=0.1))
+
+
+def test_it_counts_while_yesterdays_values_are_late_but_not_for_a_day_that_is_past(wye):
+    with at("2021-01-02 06:00"):
+        without, _ = third_day(wye)
+        past = wye.forecast(date="2020-12-31", horizon=4)["outlook"]
+        send(wye, STORM[1:], start="2021-01-02")
+        assert third_day(wye)[0] > without + 0.25
+        assert wye.forecast(date="2020-12-31", horizon=4)["outlook"] == past
+
+
+def test_the_next_hours_take_it_while_the_newest_reading_is_of_yesterday(hourly_wye):
+    def peak():
+        reply = hourly_wye.forecast(hours=48, quantiles=[0.5])
+        return reply["next_hours"]["peak"]["quantiles"][0]["value"]
+
+    hourly_wye.put("/stations/wye", {"exercise": False})
+    with at("2021-01-01 00:20"):
+        without = peak()
+        send(hourly_wye, [40, 40, 0])
+        assert peak() > 2 * without
+
+
 def test_forecasts_that_came_true_make_the_next_one_count_for_more(wye):
     rain = river().precipitation
     with at("2021-01-01 06:00"):

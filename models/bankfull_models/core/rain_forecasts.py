@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.ndimage import binary_opening
 
 from bankfull_models.core.outlook import MAX_HORIZON
-from bankfull_models.core.record import Days, Floats, Series, Windows
+from bankfull_models.core.record import Days, Floats, Ints, Series, Windows
 from bankfull_models.core.windows import ORDINARY_TRUST, rain_fallen, trusted
 
 _PRIOR_DAYS = 15  # The ordinary model counts for so many days of the station's own.
@@ -20,19 +21,22 @@ _LEAST_CLIMATE_DAYS = 20
 _USUAL_MEAN_MM = 3
 _USUAL_VARIANCE_MM2 = 40
 _LEAST_VARIANCE_MM2 = 4
+_LEAST_SLOPE = ORDINARY_TRUST**2 / 2  # However badly forecasts have fared, a storm is not ignored.
+_STUCK_DAYS = 14
 _MOST_SPREAD_SHARE = 0.75  # Of the error of an ensemble's mean, that its members may explain.
 
 
 class RainForecast(NamedTuple):
-    issued: np.datetime64  # The day with which it begins.
+    issued: np.datetime64  # The day from which its leads count.
     members: Floats  # (members, days) in mm; NaN on days that it does not cover
+    earlier_days: int = 0  # So many of its days come before `issued`. They have the first lead.
 
     def age(self, day: np.datetime64) -> int:
         return int((day - self.issued).astype(int))
 
     def from_day(self, day: np.datetime64) -> Floats:
-        """(members, days), from a day that is not before `issued`."""
-        return self.members[:, self.age(day) :][:, :MAX_HORIZON]
+        """(members, days), from a day that is not before its first."""
+        return self.members[:, self.earlier_days + self.age(day) :][:, :MAX_HORIZON]
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,7 @@ class _Skill(NamedTuple):
 
     def belief(self, members: Floats, first_lead: int) -> Floats:
         """(members, days, 2). The mean is corrected, and each member keeps its distance from it."""
-        leads = np.minimum(first_lead + np.arange(members.shape[1]), MAX_HORIZON - 1)
+        leads = (first_lead + np.arange(members.shape[1])).clip(0, MAX_HORIZON - 1)
         mean_mm = members.mean(axis=0)
         expected_mm = self.intercept_mm[leads] + self.slope[leads] * mean_mm + (members - mean_mm)
         trust = self.member_trust if len(members) > 1 else self.trust
@@ -87,11 +91,11 @@ def with_rain_forecast(
 def with_rain_before(
     past: Windows, series: tuple[Series, ...], forecast: RainForecast, history: RainHistory
 ) -> Windows:
-    """One window, with the members' mean for the days from the forecast's issue up to its own."""
-    age = forecast.age(past.days[0])
-    rain_mm = np.full((1, age), np.nan)
-    rain_mm[0, : forecast.members.shape[1]] = forecast.members.mean(axis=0)[:age]
-    belief = _skill(past, series, forecast, history).belief(rain_mm, first_lead=0)
+    """One window, with the members' mean for the forecast's days before its own."""
+    days = forecast.earlier_days + forecast.age(past.days[0])
+    rain_mm = np.full((1, days), np.nan)
+    rain_mm[0, : forecast.members.shape[1]] = forecast.members.mean(axis=0)[:days]
+    belief = _skill(past, series, forecast, history).belief(rain_mm, -forecast.earlier_days)
     belief[np.isnan(rain_mm)] = np.nan
     return replace(past, rain_before=rain_mm, belief_before=belief)
 
@@ -101,8 +105,9 @@ def _skill(
 ) -> _Skill:
     """From the rain of the year before the forecast was issued, as the first window has it."""
     [rain_mm] = rain_fallen(past[:1], series, past.values.shape[2])
-    rain_mm = np.append(np.nan, rain_mm[: max(len(rain_mm) - forecast.age(past.days[0]), 0)])
-    rain_mm = rain_mm[-_JUDGED_DAYS:]
+    age = forecast.age(past.days[0])
+    rows = len(rain_mm) - age + np.arange(-_JUDGED_DAYS, 0)
+    rain_mm = _without_long_zeros(_at(rain_mm, rows))
     climate = rain_mm[np.isfinite(rain_mm)]
     usual_mm = climate.mean() if len(climate) >= _LEAST_CLIMATE_DAYS else _USUAL_MEAN_MM
     variance = climate.var() if len(climate) >= _LEAST_CLIMATE_DAYS else _USUAL_VARIANCE_MM2
@@ -110,8 +115,7 @@ def _skill(
 
     index = len(rain_mm) + (history.issued - forecast.issued).astype(int)[:, None]
     index = index + np.arange(MAX_HORIZON)
-    is_in_window = (index >= 0) & (index < len(rain_mm))
-    fallen = np.where(is_in_window, rain_mm[index.clip(0, len(rain_mm) - 1)], np.nan) - usual_mm
+    fallen = _at(rain_mm, index) - usual_mm
     said = history.means_mm - usual_mm
     is_checked = np.isfinite(fallen + said)
 
@@ -127,8 +131,8 @@ def _skill(
     fallen_variance = pooled(fallen**2, variance) - fallen_mean**2
     covariance = pooled(said * fallen, ORDINARY_TRUST * variance) - forecast_mean * fallen_mean
 
-    slope = covariance.clip(0) / forecast_variance
-    explained = slope * covariance / fallen_variance
+    explained = covariance.clip(0) ** 2 / forecast_variance / fallen_variance
+    slope = np.maximum(covariance / forecast_variance, _LEAST_SLOPE)
     by_members = pooled(history.variances, 0) / fallen_variance
     by_members = np.minimum(by_members, _MOST_SPREAD_SHARE * (1 - explained))
     return _Skill(
@@ -138,3 +142,14 @@ def _skill(
         member_trust=np.sqrt(explained + by_members),
         usual_mm=float(usual_mm),
     )
+
+
+def _at(values: Floats, index: Ints) -> Floats:
+    """NaN where the index lies outside."""
+    is_inside = (index >= 0) & (index < len(values))
+    return np.where(is_inside, values[index.clip(0, len(values) - 1)], np.nan)
+
+
+def _without_long_zeros(rain_mm: Floats) -> Floats:
+    """Weeks without a drop may be a blocked gauge's, and must not discredit the forecasts."""
+    return np.where(binary_opening(rain_mm == 0, np.ones(_STUCK_DAYS, bool)), np.nan, rain_mm)

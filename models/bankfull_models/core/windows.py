@@ -18,6 +18,7 @@ from bankfull_models.core.record import (
 )
 
 MAX_TARGET_AGE = 7  # In days. With no value of the target this recent, there is no forecast.
+_LEAST_MOVES = 8
 # The correlation of an ordinary weather model's daily rain with the gauges', by lead. The first
 # seven were measured on a basin in Quebec.
 ORDINARY_TRUST = np.array([0.77, 0.67, 0.51, 0.48, 0.41, 0.28, 0.28, 0.22, 0.17, 0.13])
@@ -31,6 +32,13 @@ def has_recent_target(past: Windows) -> Mask:
 def latest_target(past: Windows) -> Floats:
     """(n,): the target's newest value."""
     return fill_holes(past.values[:, 0, -MAX_TARGET_AGE:])[:, -1]
+
+
+def has_hardly_moved(past: Windows) -> Mask:
+    """(n,): where the target has changed on too few days to show how large the river is."""
+    return np.asarray(
+        (np.abs(np.diff(fill_holes(past.values[:, 0]))) > 0).sum(axis=1) < _LEAST_MOVES
+    )
 
 
 def silent_days(past: Windows, series: tuple[Series, ...]) -> Ints:

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bankfull_models.core.record import Floats, Mask, Series, Variable, measuring
+from bankfull_models.core.record import Floats, Series, Variable, measuring
 from bankfull_models.core.scaling import Scaling
 
 HEIGHT_OFFSET = 0.02  # Of the mean height. It is added before a logarithm is taken.
@@ -93,10 +93,6 @@ class Character(Scaling):
             known_days=known_days,
             traits=np.column_stack(traits).astype(float),
         )
-
-    @property
-    def has_never_risen(self) -> Mask:
-        return np.asarray(self.mean_height == _LEAST_HEIGHT)
 
     def or_longer(self, others: Self) -> Self:
         """Row by row, whichever of this one row and the `others` knows more days."""

@@ -16,6 +16,8 @@ _BEYOND_FLOODS = 1.5  # A jump is so many times the largest step that the river 
 # In daily means, a jump is over this share of the gauge's range in training.
 _DAILY_JUMP_SHARE = 0.4
 _JUMP_STRETCH_DAYS = 7
+_DAYS_TO_FOLLOW = 7
+_FOLLOWING_RISE = 1.2
 _BELOW_ITS_BED_SHARE = 0.25  # Of that range. No drought takes a stage so far below its lowest.
 
 
@@ -63,16 +65,21 @@ def off_datum(
     found = np.zeros(past.values.shape[:2], bool)
     untrained_days = (past.days - np.datetime64(trained_until)).astype(int)
     for index in np.flatnonzero(measuring(series, Variable.STAGE)[1:]) + 1:
+        heights = fill_holes(past.values[:, 0]) - trained_on.lowest_value[0]
         stages = fill_holes(past.values[:, index])
         span = trained_on.highest_loads[index, 0]
         is_too_low = stages[:, -1] < trained_on.lowest_value[index] - _BELOW_ITS_BED_SHARE * span
-        jumped = _has_jumped(stages, _DAILY_JUMP_SHARE * span, within_days=untrained_days)
+        jumped = _has_jumped(stages, heights, _DAILY_JUMP_SHARE * span, untrained_days)
         found[:, index] = is_too_low | jumped
     return found
 
 
-def _has_jumped(stages: Floats, least: float, within_days: Ints) -> Mask:
-    """(n,): a jump takes up to two daily means, with two still days on each side, and stays."""
+def _has_jumped(stages: Floats, heights: Floats, least: float, within_days: Ints) -> Mask:
+    """(n,): a jump takes up to two daily means, with two still days on each side, and stays.
+
+    One upward may be a dam's release. It counts only once the target's `heights` have had time to
+    follow, and have not.
+    """
     if stages.shape[1] < _JUMP_STRETCH_DAYS:
         return np.zeros(len(stages), bool)
     stretches = sliding_window_view(stages, _JUMP_STRETCH_DAYS, axis=1)
@@ -85,6 +92,10 @@ def _has_jumped(stages: Floats, least: float, within_days: Ints) -> Mask:
 
     has_jumped = np.zeros(len(stages), bool)
     for row, start in np.argwhere(is_jump):
+        following = heights[row, start + 2 :][: _DAYS_TO_FOLLOW + 1]
+        has_followed = following.max() > _FOLLOWING_RISE * following[0]
+        if size[row, start] > 0 and (has_followed or len(following) <= _DAYS_TO_FOLLOW):
+            continue
         since = np.median(stages[row, start + 4 :])
         has_jumped[row] |= (since - before[row, start]) / size[row, start] > 0.5
     return has_jumped

@@ -16,8 +16,9 @@ FALLEN = values_ahead(RECORD.values[1], 7)
 STORM = np.full((1, 7), 40.0)
 
 
-def belief(members, archive=(), issued=TODAY):
-    past = RECORD.windows(365, DAY, DAY)
+def belief(members, archive=(), issued=TODAY, blocked_days=0):
+    past = RECORD.windows(365, DAY, DAY)[[0]]
+    past.values[0, 1, 365 - blocked_days :] = 0
     forecast = RainForecast(issued, members)
     history = RainHistory.of([RainForecast(*pair) for pair in archive])
     found = with_rain_forecast(past, RECORD.series, forecast, history).rain_belief
@@ -39,11 +40,12 @@ def test_a_good_forecaster_comes_to_be_trusted_and_its_bias_undone():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_useless_forecaster_comes_to_be_ignored(seed):
+def test_a_useless_forecaster_counts_for_little_but_never_for_nothing(seed):
     shuffled = np.random.default_rng(seed).permutation(FALLEN[:-7])
     [expected], [trust] = belief(STORM, zip(RECORD.days, shuffled[:, None], strict=False))
     assert trust.max() < 0.25
-    assert expected.max() < 12
+    assert 10 < expected[0] < 16
+    assert expected[3:].max() < 12
 
 
 def test_no_rain_of_the_day_or_later_is_learnt_from():
@@ -63,3 +65,9 @@ def test_a_day_that_is_not_covered_gets_the_usual_rain_and_no_trust():
     [expected], [trust] = belief(np.array([[np.nan, 40]]))
     assert (trust[0], expected[0]) == (0, pytest.approx(2.5, abs=0.6))
     assert expected[1] > 25
+
+
+def test_a_blocked_rain_gauge_does_not_discredit_good_forecasts():
+    archive = list(zip(RECORD.days, FALLEN[:, None], strict=True))[-150:]
+    [expected], _ = belief(STORM, archive, blocked_days=80)
+    assert expected[0] > 30

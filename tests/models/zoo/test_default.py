@@ -83,9 +83,9 @@ def below_a_stage():
 @pytest.mark.parametrize("metres", [-6, 6])
 def test_an_upstream_stage_on_a_new_datum_is_done_without(below_a_stage, metres):
     table, model = below_a_stage
-    calm_day = table.upstream_stage["2020-02":"2020-06"].diff().abs().rolling(9).max().idxmin()
+    calm_day = table.upstream_stage["2020-02":"2020-06"].diff().abs().rolling(14).max().idxmin()
     moved = table.copy()
-    moved.loc[calm_day - 4 * DAY :, "upstream_stage"] += metres
+    moved.loc[calm_day - 9 * DAY :, "upstream_stage"] += metres
     first = date(2020, 7, 1)
     dead = hindcast(model, record_of(table.assign(upstream_stage=np.nan)), first)
     assert np.array_equal(
@@ -98,4 +98,14 @@ def test_an_upstream_stage_in_a_record_flood_is_believed(below_a_stage):
     flooded = table.copy()
     flooded.loc["2020-06-01":"2020-06-06", "upstream_stage"] += [3, 8, 7.5, 5, 3, 1]
     past = record_of(flooded).windows(model.lookback, date(2020, 1, 1))
+    assert not model.off_datum(past).any()
+
+
+def test_a_dams_release_that_the_river_follows_is_no_datum(below_a_stage):
+    table, model = below_a_stage
+    released = table[:"2020-06-30"].copy()
+    released.loc["2020-06-01":, ["discharge", "upstream_stage"]] = 20, 1.5
+    released.loc["2020-06-10":, "upstream_stage"] += 6
+    released.loc["2020-06-13":, "discharge"] *= 1.1 ** np.arange(1, 19)
+    past = record_of(released).windows(model.lookback, date(2020, 6, 1))
     assert not model.off_datum(past).any()

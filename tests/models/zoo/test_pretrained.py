@@ -68,11 +68,16 @@ def test_it_does_without_weather(series):
     assert figures["coverage_80"] > 0.6
 
 
-def test_a_river_that_has_never_flowed_may_yet_flow_after_a_storm():
+@pytest.mark.parametrize("trickle", [0, 0.01])
+@pytest.mark.parametrize(("name", "some", "absurd"), [("discharge", 1, 1000), ("stage", 0.1, 10)])
+def test_a_river_that_has_hardly_flowed_may_yet_after_a_storm(name, some, absurd, trickle):
     dry = YOUNG.assign(discharge=0.0, precipitation=0.0)
+    dry.loc["2020-07-20", "discharge"] = trickle
     dry.loc["2020-12-30", "precipitation"] = 90
-    chances = young(dry).forecast.exceedance([0.001])[:, 0]
-    assert chances[-2] < 0.1 < 0.3 < chances[-1]
+    forecast = young(dry.rename(columns={"discharge": name})).forecast
+    before, after = forecast.quantiles([0.99])[-2:, 0]
+    assert before < after
+    assert some < after < absurd
 
 
 def test_default_trains_on_a_river_that_is_dry_for_most_of_its_record():

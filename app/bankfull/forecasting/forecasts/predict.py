@@ -120,6 +120,8 @@ def predict(
         *model_warnings(model, past),
         *of_rain,
     ]
+    # What the model did without is kept as missing, so that it can end no alarm.
+    inputs.values[model.off_datum(past)[0]] = np.nan
     if ignored:
         warnings.append(f"{ignored} what-if values lie outside the days that this forecast uses.")
     return Prediction(day, version, model, inputs, bounds, past, distribution, warnings)

@@ -1,23 +1,26 @@
 """The rain that a forecast is to assume."""
 
+from collections.abc import Iterator
 from datetime import date, datetime, timedelta
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
 from bankfull.foundation.errors import Invalid
-from bankfull.intake.observations.rain_forecasts import as_forecast, history_of
+from bankfull.intake.observations.rain_forecasts import as_forecast, history_of, issue_day
 from bankfull.intake.observations.tables import RainSource, StoredRainForecast
 from bankfull.stations.tables import Station
+from bankfull_models.core.outlook import MAX_HORIZON
 from bankfull_models.core.rain_forecasts import RainForecast, with_rain_before, with_rain_forecast
 from bankfull_models.core.record import DAY, Floats, Windows
-from bankfull_models.core.windows import rain_fallen
+from bankfull_models.core.windows import rain_belief, rain_fallen
 from bankfull_models.zoo.model import Model
 from bankfull_models.zoo.silence import bridged_days
 
 _FRESH_FOR = timedelta(days=1)
+_STORM_MM = 30
 _WHOSE = {RainSource.OPEN_METEO: "Open-Meteo's", RainSource.OWN: "The station's own"}
 _TOO_NARROW = "The forecast takes one rain series as certain, so its spread is too narrow."
 _CURE_FOR_A_WHAT_IF = (
@@ -64,7 +67,7 @@ def rain_from(
     stored = session.get(StoredRainForecast, station.id)
     if stored and stored.fetched_at and as_of and stored.fetched_at > as_of:
         return None
-    forecast = _covering(station, stored, day)
+    forecast = _covering(stored, day, is_present=True)
     # A day that it does not cover must not hide the rain of the days after it.
     return np.nan_to_num(forecast.from_day(np.datetime64(day))) if forecast else None
 
@@ -89,22 +92,34 @@ def assumed_rain(
         return AssumedRain(past.for_each_rain_member(given), warnings + too_narrow)
     if stored is None:
         return AssumedRain(past, warnings)
-    if (forecast := _covering(station, stored, day)) is None:
+    is_present = day > (station.newest_day or date.min)
+    if (forecast := _covering(stored, day, is_present=is_present)) is None:
         basis = "past data alone" if past.rain_before is None else "the days before it"
         warnings.append(f"No current rain forecast covers {day}, so this rests on {basis}.")
         return AssumedRain(past, warnings)
 
-    members = forecast.from_day(past.days[0])
-    mean_mm = members.mean(axis=0)
-    among = f", as the mean of {len(members)} members" if len(members) > 1 else ""
-    warnings.append(
-        f"{_whose(stored)} rain forecast is used: {np.nansum(mean_mm):.0f} mm in "
-        f"{np.isfinite(mean_mm).sum()} days{among}."
+    past = with_rain_forecast(
+        past, model.series, forecast, history_of(session, station, stored.source)
     )
-    if len(members) == 1 and not model.predictor.allows_for_rain_error:
-        warnings.append(f"{_TOO_NARROW} {_CURE_FOR_THE_MODEL}")
-    history = history_of(session, station, stored.source)
-    return AssumedRain(with_rain_forecast(past, model.series, forecast, history), warnings)
+    return AssumedRain(past, [*warnings, *_of_its_use(stored, model, past)])
+
+
+def _of_its_use(stored: StoredRainForecast, model: Model, past: Windows) -> Iterator[str]:
+    said_mm = cast(Floats, past.rain_ahead).mean(axis=0)
+    is_covered = np.isfinite(said_mm)
+    total_mm = said_mm[is_covered].sum()
+    days = "1 day" if is_covered.sum() == 1 else f"{is_covered.sum()} days"
+    among = f", as the mean of {len(past)} members" if len(past) > 1 else ""
+    yield f"{_whose(stored)} rain forecast is used: {total_mm:.0f} mm in {days}{among}."
+    believed_mm = rain_belief(past, len(said_mm))[:, is_covered, 0].mean(axis=0).sum()
+    if not model.predictor.allows_for_rain_error:
+        if len(past) == 1:
+            yield f"{_TOO_NARROW} {_CURE_FOR_THE_MODEL}"
+    elif total_mm > _STORM_MM and believed_mm < total_mm / 2:
+        yield (
+            f"Going by how such forecasts fare, only {believed_mm:.0f} mm of that is expected. If "
+            "earlier ones came true, check the station's rain gauge."
+        )
 
 
 def lapses_at(session: Session, station: Station) -> datetime | None:
@@ -125,16 +140,19 @@ def _is_fresh(stored: StoredRainForecast) -> bool:
 
 
 def _covering(
-    station: Station, stored: StoredRainForecast | None, day: date
+    stored: StoredRainForecast | None, day: date, *, is_present: bool
 ) -> RainForecast | None:
-    """The stored forecast, if it is fresh and has the day, or failing that the day after."""
-    if stored is None or not _is_fresh(stored):
+    """The stored forecast, if it is fresh and has any of the days ahead.
+
+    Data may be late, so the present can be a day before its issue. A day that is past knew no more
+    than what had been issued by then.
+    """
+    if stored is None or not stored.days or not _is_fresh(stored):
         return None
-    # One that begins tomorrow must not be ignored today. But it was not known on a day now past.
-    is_present = station.exercise or day >= station.today()
-    if str(day) in stored.days or (is_present and str(day + DAY) in stored.days):
-        return as_forecast(station, stored, day)
-    return None
+    if not is_present and day < issue_day(stored):
+        return None
+    is_covered = any(str(day + lead * DAY) in stored.days for lead in range(MAX_HORIZON))
+    return as_forecast(stored, day) if is_covered else None
 
 
 def _across_silence(
@@ -162,6 +180,6 @@ def _across_silence(
         f"{_whose(stored)} rain forecast is used for the days without data before {day}: "
         f"{sum(forecast_mm):.0f} mm."
     )
-    forecast = as_forecast(station, stored, day)
+    forecast = as_forecast(stored, day)
     history = history_of(session, station, stored.source)
     return AssumedRain(with_rain_before(past, model.series, forecast, history), [warning])

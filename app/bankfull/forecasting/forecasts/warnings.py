@@ -12,6 +12,7 @@ from bankfull.intake.observations.tables import SET_ASIDE, Observation
 from bankfull.stations.registry import find_series
 from bankfull.stations.tables import Station
 from bankfull_models.core.record import DAY, Days, Floats, Series, Windows
+from bankfull_models.core.windows import has_hardly_moved
 from bankfull_models.zoo.model import Model
 
 _DAYS_THAT_MATTER = 10
@@ -100,11 +101,10 @@ def stranger_warnings(model: Model, past: Windows) -> list[str]:
         f"{model.name} has learnt from other rivers alone. It knows this one only by its past "
         "values, and uses no upstream gauge."
     ]
-    target = past.values[0, 0]
-    if len(np.unique(target[np.isfinite(target)])) == 1:
+    if has_hardly_moved(past)[0]:
         warnings.append(
-            f"{model.series[0].name} has not changed in a year, or since its record began, so the "
-            "size of any rise is a guess. Check the gauge."
+            f"{model.series[0].name} has hardly changed in a year, or since its record began, so "
+            "the size of any rise is a guess. Check the gauge."
         )
     return warnings
 

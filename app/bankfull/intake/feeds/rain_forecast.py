@@ -64,6 +64,9 @@ def store_own(session: Session, station: Station, own: OwnRainForecast) -> OwnRa
     warnings = []
     if max(members) < station.today() and not station.exercise:
         warnings.append(f"It ends on {max(members)}, so it says nothing of the coming days.")
+    has_rain = any(series.variable == Variable.PRECIPITATION for series in station.series)
+    if not has_rain and station.inputs is None:
+        warnings.append("No model can use it until the station has observed rain, and is trained.")
     return OwnRainReply(
         station=station.id,
         start=own.start,

@@ -15,32 +15,50 @@ from bankfull.stations.tables import Station
 from bankfull_models.core.outlook import MAX_HORIZON
 from bankfull_models.core.rain_forecasts import RainForecast, RainHistory
 from bankfull_models.core.record import DAY
+from bankfull_models.core.windows import MAX_TARGET_AGE
 
 _KEPT_FOR = 400 * DAY  # A model looks back a year.
+_CARRIED_OVER_WITHIN = 2 * DAY
 
 
 def replace_forecast(
     session: Session, station: Station, source: str, members: Mapping[date, Sequence[float]]
 ) -> None:
     """Store each day's members in mm, and queue a new forecast. The caller holds the lock."""
+    earlier = _days_before(session.get(StoredRainForecast, station.id), min(members, default=None))
     days = {str(day): list(mm) for day, mm in members.items()}
-    stored = session.merge(
-        StoredRainForecast(station=station.id, source=source, days=days, fetched_at=now())
+    issued = min([station.today(), *members])
+    stored = StoredRainForecast(
+        station=station.id, source=source, days=days, fetched_at=now(), issued=issued
     )
     if members:
-        _remember(session, station, source, as_forecast(station, stored, min(members)))
+        _remember(session, station, source, as_forecast(stored, issued))
+    stored.days = earlier | days
+    session.merge(stored)
     reissue(session, station)
 
 
-def as_forecast(station: Station, stored: StoredRainForecast, day: date) -> RainForecast:
-    """From `day`, or from when it was issued if that was earlier. It must have some days."""
+def _days_before(last: StoredRainForecast | None, start: date | None) -> dict[str, float]:
+    """What the last forecast said of the days before a new one, which may not be measured yet."""
+    if not (last and last.fetched_at and start) or now() - last.fetched_at > _CARRIED_OVER_WITHIN:
+        return {}
+    days = [str(start - age * DAY) for age in range(1, MAX_TARGET_AGE + 1)]
+    return {day: float(np.mean(last.days[day])) for day in days if day in last.days}
+
+
+def issue_day(stored: StoredRainForecast) -> date:
+    return stored.issued or date.fromisoformat(min(stored.days))
+
+
+def as_forecast(stored: StoredRainForecast, day: date) -> RainForecast:
+    """It must have some days. It is made to reach back to `day`, with days uncovered if need be."""
     by_day = {date.fromisoformat(text): np.atleast_1d(mm) for text, mm in stored.days.items()}
-    issued = min(day, *by_day, station.day_of(stored.fetched_at or now()))
-    length = min((max(by_day) - issued).days + 1, (day - issued).days + MAX_HORIZON)
-    members = np.full((max(map(len, by_day.values())), length), np.nan)
-    for lead in range(length):
-        members[:, lead] = by_day.get(issued + lead * DAY, np.nan)
-    return RainForecast(np.datetime64(issued), members)
+    issued = issue_day(stored)
+    first = min(day, issued, *by_day)
+    members = np.full((max(map(len, by_day.values())), (max(by_day) - first).days + 1), np.nan)
+    for covered, mm in by_day.items():
+        members[:, (covered - first).days] = mm
+    return RainForecast(np.datetime64(issued), members, earlier_days=(issued - first).days)
 
 
 def history_of(session: Session, station: Station, source: str) -> RainHistory:

@@ -64,6 +64,7 @@ class StoredRainForecast(Table):
     days: Mapped[Json]  # Date → mm, as one number or a list of members.
     fetched_at: Mapped[dt.datetime | None]
     source: Mapped[str] = mapped_column(server_default=RainSource.OPEN_METEO.value)
+    issued: Mapped[dt.date | None]  # Its leads count from then, or else from its first day.
 
 
 class PastRainForecast(Table):

@@ -4,6 +4,7 @@ Their quantiles are averaged. Each day's weights, and then its calibration, are 
 neither has seen. Both always learn ten days, so that no day's forecast depends on the horizon.
 """
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -15,10 +16,10 @@ from bankfull_models.core.forecast import LEVELS, WEIGHTS, Forecast
 from bankfull_models.core.record import Floats, Ints, Record, Series, Windows
 from bankfull_models.core.roles import Run
 from bankfull_models.core.scaling import FlatScaling
-from bankfull_models.core.windows import latest_target
+from bankfull_models.core.windows import latest_target, rain_belief
 from bankfull_models.hydrology.character import Character
 from bankfull_models.hydrology.features import Basin, BasinScaling
-from bankfull_models.zoo.default.examples import Describer, Examples
+from bankfull_models.zoo.default.examples import Describer, Examples, Given
 from bankfull_models.zoo.default.local import LocalEnsemble
 from bankfull_models.zoo.default.plan import TrainingPlan
 from bankfull_models.zoo.default.tuned import TunedNetwork
@@ -38,6 +39,7 @@ PATHS = 1024
 _USUAL_LOCAL_SHARE = 0.4
 _SHARES_TRIED = np.linspace(0.1, 1, 10)
 _SCORED_KNOTS = slice(60, 150, 4)  # From about the 2% level to the 99%.
+_RAIN_TRIAL_EVERY_DAYS = 3
 _UNSEEN_DRAWS = 256
 _CHUNK_DAYS = 64  # So that the draws for a long record need not be in memory at once.
 
@@ -52,6 +54,13 @@ class Days(NamedTuple):
     shapes: Floats  # (n, PATHS, days): how the days' ranks go together
 
 
+class _Unseen(NamedTuple):
+    lead: int
+    rows: Ints
+    local: Forecast
+    tuned: Forecast
+
+
 class Blend(nn.Module):
     """Without a tuned network, the local ensemble stands alone."""
 
@@ -64,7 +73,8 @@ class Blend(nn.Module):
         self.basin = describer.basin
         self.local = LocalEnsemble(self.basin, members)
         self.tuned = TunedNetwork(network, self.basin) if network else None
-        self.local_shares = np.full(horizon, _USUAL_LOCAL_SHARE if network else 1.0)
+        # By lead: in the first row without a rain forecast, and in the second with one.
+        self.local_shares = np.full((2, horizon), _USUAL_LOCAL_SHARE if network else 1.0)
         self.calibrations = [Calibration.prior()] * horizon
 
     @classmethod
@@ -94,9 +104,9 @@ class Blend(nn.Module):
         basin = Basin(series, BasinScaling.unflatten(saved, prefix))
         describer = Describer(basin, Character.unflatten(saved, prefix))
         shares = saved[f"{prefix}local_shares"]
-        blend = cls(describer, members, len(shares), RiverNetwork() if tune else None)
+        blend = cls(describer, members, shares.shape[1], RiverNetwork() if tune else None)
         blend.local_shares = shares
-        blend.calibrations = unflatten_each(saved, len(shares), prefix)
+        blend.calibrations = unflatten_each(saved, blend.horizon, prefix)
         return blend
 
     def flat_scaling(self, prefix: str) -> FlatScaling:
@@ -116,16 +126,19 @@ class Blend(nn.Module):
         tuned = draws[-1]
         unit = self.basin.change_unit
         rain_mm = self.basin.rain_mm(past)
+        is_forecast = np.isfinite(rain_belief(past, count)[..., 0])
         changes = []
         for lead in range(count):
             # Only the local ensemble is a stranger to what lies beyond the river's own record.
             of_local = steady_forecast(local[..., lead])
             of_local = widen_if_novel(of_local, novelty.excess, novelty.largest_rise / unit)
-            raw = _averaged(of_local, steady_forecast(tuned[..., lead]), self.local_shares[lead])
+            knows_eves_rain = is_forecast[:, max(lead - 1, 0)]
+            share = self.local_shares[knows_eves_rain.astype(int), lead, None]
+            raw = _averaged(of_local, steady_forecast(tuned[..., lead]), share)
             changes.append(self.calibrations[lead].apply(raw, rain_mm).knots)
         knots = latest_target(past)[:, None, None] + np.stack(changes, axis=1) * unit
 
-        from_local = round(PATHS * self.local_shares[:count].mean())
+        from_local = round(PATHS * self.local_shares[0, :count].mean())
         shapes = np.hstack([_some(local, from_local), _some(tuned, PATHS - from_local)])
         return Days(np.maximum(knots, self.basin.floor), shapes)
 
@@ -135,45 +148,57 @@ class Blend(nn.Module):
         rows_by_fold = examples.rows.flowing_rows_by_fold(folds, self.basin.floor)
         if not rows_by_fold.size:
             return
-        rows, firsts = np.unique(rows_by_fold, return_index=True)
-        local, tuned = self._draw_unseen(examples, copies, rows_by_fold)
-        for lead in range(self.horizon):
-            is_known = np.isfinite(examples.rows.change[rows, lead])
-            if is_known.any():
-                of_local = steady_forecast(local[firsts[is_known], :, lead])
-                of_tuned = steady_forecast(tuned[firsts[is_known], :, lead])
-                self._fit_lead(lead, of_local, of_tuned, examples.rows, rows[is_known])
+        known = examples.rows
+        for unseen in self._unseen(known, examples.without_rain_forecast, copies, rows_by_fold):
+            share = _best_share(unseen, known) if copies else 1
+            self.local_shares[:, unseen.lead] = share
+            self.calibrations[unseen.lead] = Calibration.fit(
+                raw=_averaged(unseen.local, unseen.tuned, share),
+                rain_mm=known.rain_mm[unseen.rows],
+                observed=known.change[unseen.rows, unseen.lead],
+                age_days=known.day.max() - known.day[unseen.rows],
+            )
+        # One river teaches little about coming rain, so with a forecast the weights differ.
+        if copies and self.basin.has_rain:
+            some = rows_by_fold[:, ::_RAIN_TRIAL_EVERY_DAYS]
+            for unseen in self._unseen(known, examples.with_rain_forecast, copies, some):
+                self.local_shares[1, unseen.lead] = _best_share(unseen, known)
 
-    def _fit_lead(
-        self, lead: int, local: Forecast, tuned: Forecast, examples: TrainingSet, rows: Ints
-    ) -> None:
-        observed = examples.change[rows, lead]
-        if self.tuned:
-            self.local_shares[lead] = _best_share(local, tuned, observed, examples.emphasis[rows])
-        raw = _averaged(local, tuned, self.local_shares[lead])
-        age_days = examples.day.max() - examples.day[rows]
-        self.calibrations[lead] = Calibration.fit(raw, examples.rain_mm[rows], observed, age_days)
-
-    def _draw_unseen(
-        self, examples: Examples, copies: list[TunedNetwork], rows_by_fold: Ints
-    ) -> tuple[Floats, Floats]:
-        """Both networks' paths (rows, draws, horizon), one fold after another."""
-        local = []
-        tuned = []
-        all_rows = torch.from_numpy(rows_by_fold).to(self.local.noise.device)
-        for rows in all_rows.split(_CHUNK_DAYS, dim=1):
-            of_local = self.local.draw_unseen(examples.without_rain_forecast(rows))
+    def _unseen(
+        self,
+        known: TrainingSet,
+        given: Callable[[Tensor], Given],
+        copies: list[TunedNetwork],
+        rows_by_fold: Ints,
+    ) -> Iterator[_Unseen]:
+        """Lead by lead, each fold's observed rows as forecast by the networks that left it out."""
+        local_parts = []
+        tuned_parts = []
+        on_device = torch.from_numpy(rows_by_fold).to(self.local.noise.device)
+        for chunk in on_device.split(_CHUNK_DAYS, dim=1):
+            of_local = self.local.draw_unseen(given(chunk))
             by_fold = [
-                network.draw(examples.without_rain_forecast(of_fold), _UNSEEN_DRAWS)
-                for network, of_fold in zip(copies, rows, strict=False)
+                one.draw(given(chunk[fold]), _UNSEEN_DRAWS) for fold, one in enumerate(copies)
             ]
             of_tuned = torch.stack(by_fold) if copies else of_local
-            local.append(of_local[..., : self.horizon].cpu().contiguous())
-            tuned.append(of_tuned[..., : self.horizon].cpu().contiguous())
-        return torch.cat(local, 1).flatten(0, 1).numpy(), torch.cat(tuned, 1).flatten(0, 1).numpy()
+            local_parts.append(of_local[..., : self.horizon].cpu().contiguous())
+            tuned_parts.append(of_tuned[..., : self.horizon].cpu().contiguous())
+        local = torch.cat(local_parts, dim=1).flatten(0, 1).numpy()
+        tuned = torch.cat(tuned_parts, dim=1).flatten(0, 1).numpy()
+
+        rows, firsts = np.unique(rows_by_fold, return_index=True)
+        for lead in range(self.horizon):
+            is_observed = np.isfinite(known.change[rows, lead])
+            if is_observed.any():
+                yield _Unseen(
+                    lead=lead,
+                    rows=rows[is_observed],
+                    local=steady_forecast(local[firsts[is_observed], :, lead]),
+                    tuned=steady_forecast(tuned[firsts[is_observed], :, lead]),
+                )
 
 
-def _averaged(local: Forecast, tuned: Forecast, local_share: float) -> Forecast:
+def _averaged(local: Forecast, tuned: Forecast, local_share: Floats | float) -> Forecast:
     knots = local_share * local.knots + (1 - local_share) * tuned.knots
     return Forecast(np.ascontiguousarray(knots))  # Or sums would round by the batch's layout.
 
@@ -182,10 +207,12 @@ def _some(paths: Floats, count: int) -> Floats:
     return paths[:, np.arange(count) % paths.shape[1]]
 
 
-def _best_share(local: Forecast, tuned: Forecast, observed: Floats, weights: Floats) -> float:
-    """The local ensemble's share that gives the least weighted CRPS."""
-    local_errors = observed[:, None] - local.knots[:, _SCORED_KNOTS]
-    tuned_errors = observed[:, None] - tuned.knots[:, _SCORED_KNOTS]
+def _best_share(unseen: _Unseen, known: TrainingSet) -> float:
+    """The local ensemble's share that gives the least CRPS."""
+    observed = known.change[unseen.rows, unseen.lead, None]
+    weights = known.emphasis[unseen.rows]
+    local_errors = observed - unseen.local.knots[:, _SCORED_KNOTS]
+    tuned_errors = observed - unseen.tuned.knots[:, _SCORED_KNOTS]
 
     def loss(share: float) -> float:
         errors = share * local_errors + (1 - share) * tuned_errors

@@ -78,6 +78,10 @@ class Examples:
         unknown = torch.full((*rows.shape, MAX_HORIZON, 2), torch.nan, device=rows.device)
         return _given(self._inputs[rows], unknown)
 
+    def with_rain_forecast(self, rows: Tensor) -> Given:
+        days = self._day[rows]
+        return _given(self._inputs[rows], self._beliefs[days % _RAIN_FORECASTERS, days])
+
     def for_training(self, rows: Tensor) -> Given:
         days = self._day[rows]
         beliefs = self._beliefs[int(torch.randint(_RAIN_FORECASTERS, ()))]

@@ -22,6 +22,7 @@ from bankfull_models.core.record import (
 from bankfull_models.core.roles import Predictor, Recipe, Run
 from bankfull_models.core.scaling import FlatScaling
 from bankfull_models.core.windows import (
+    has_hardly_moved,
     latest_target,
     lowest_possible,
     rain_belief,
@@ -43,7 +44,8 @@ from bankfull_models.zoo.pretrained.network import NOISE_DIMS, RiverNetwork
 from bankfull_models.zoo.pretrained.shipped import Age, Pretrained, shipped
 
 _DRAWS = 1024
-_GUESSED_UNIT = 0.02  # In m³/s or m, for a river that has never left its bed.
+# For a river that has hardly moved. After a storm, its draws reach hundreds of these.
+_GUESSED_UNITS = {Variable.DISCHARGE: 0.02, Variable.STAGE: 0.001}
 
 
 class RawChanges(NamedTuple):
@@ -105,8 +107,8 @@ class PretrainedPredictor(Predictor):
         embedding = self.network.embed(on_device(self, state.inputs), rain)
         draws = self.network.draw(embedding, self.noise).change.cpu().numpy()
         rain_mm = np.nan_to_num(rain_fallen(past, self.series, 1)[:, 0]).clip(0)
-        has_no_scale = character.has_never_risen & (latest_target(past) == character.bed)
-        return RawChanges(draws, np.where(has_no_scale, _GUESSED_UNIT, state.change_unit), rain_mm)
+        least_unit = has_hardly_moved(past) * _GUESSED_UNITS[self.series[0].variable]
+        return RawChanges(draws, np.maximum(state.change_unit, least_unit), rain_mm)
 
     def _days(self, raw: RawChanges, past: Windows, count: int) -> Floats:
         """(n, count, knots): the target's distribution on each of the first days."""
