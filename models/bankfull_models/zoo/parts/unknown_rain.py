@@ -13,10 +13,6 @@ from bankfull_models.core.windows import rain_fallen
 # By knot: none up to the median, and 1.6 from the 99% level on. Chosen on validation years.
 _STRETCH = 1.6 ** (LOGITS / logit(0.99)).clip(0, 1)
 _WET_LEVELS = np.array([0.9, 0.99, 0.999])
-# For each knot, how much of the way it lies from the median towards each of those levels.
-_WET_SHARES = np.array(
-    [np.interp(LOGITS, [0, *logit(_WET_LEVELS)], row) for row in np.eye(len(_WET_LEVELS) + 1)[1:]]
-)
 
 
 def allow_for_unknown_rain(
@@ -31,15 +27,16 @@ def allow_for_unknown_rain(
     if not is_rain.any():
         return
     rain_mm = rain_fallen(past, series, past.values.shape[2])
-    days = np.arange(1, knots.shape[1] + 1)[:, None]
+    stretches = np.array([_STRETCH ** (1 / day) for day in range(1, knots.shape[1] + 1)])
     for row in np.flatnonzero(np.isnan(rain_mm[:, -1])):
         median = knots[row][:, [MEDIAN_KNOT]]
-        above_median = (knots[row] - median) * _STRETCH ** (1 / days)
+        above_median = (knots[row] - median) * stretches
         if np.isfinite(rain_mm[row]).any():
             wet = past[np.full(len(_WET_LEVELS), row)]
             values = wet.values.copy()
             values[:, is_rain, -1] = np.nanquantile(rain_mm[row], _WET_LEVELS)[:, None]
             rises = ask(replace(wet, values=values))[..., MEDIAN_KNOT].T - median
-            least = np.maximum.accumulate(rises.clip(0), axis=1) @ _WET_SHARES
+            at_levels = np.maximum.accumulate(rises.clip(0), axis=1)
+            least = [np.interp(LOGITS, [0, *logit(_WET_LEVELS)], [0, *day]) for day in at_levels]
             above_median = np.where(LOGITS > 0, np.maximum(above_median, least), above_median)
         knots[row] = median + above_median
