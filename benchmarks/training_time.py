@@ -37,9 +37,9 @@ def main() -> None:
             [apis[name]] = site.start_apis(1)
         rows = {(name, side): train(api, name) for name in RIVERS for side, api in apis.items()}
     table = pd.DataFrame(rows).T.unstack()
-    table["ratio"] = table.seconds.this / table.seconds.other
+    table["seconds", "ratio"] = table.seconds.this / table.seconds.other
     show(table, 2)
-    print(f"The geometric mean of the ratios is {np.exp(np.log(table.ratio).mean()):.2f}.")
+    print(f"The geometric mean of the ratios is {np.exp(np.log(table.seconds.ratio).mean()):.2f}.")
 
 
 if __name__ == "__main__":
