@@ -15,10 +15,11 @@ from bankfull_models.core.outlook import MAX_HORIZON
 from bankfull_models.core.record import Days, Floats, Ints, Series, Windows
 from bankfull_models.core.windows import ORDINARY_TRUST, rain_fallen, trusted
 
+USUAL_RAIN_MM = 3  # A day, where nothing else is known.
+
 _PRIOR_DAYS = 15  # The ordinary model counts for so many days of the station's own.
 _JUDGED_DAYS = 365
 _LEAST_CLIMATE_DAYS = 20
-_USUAL_MEAN_MM = 3
 _USUAL_VARIANCE_MM2 = 40
 _LEAST_VARIANCE_MM2 = 4
 _LEAST_SLOPE = ORDINARY_TRUST**2 / 2  # However badly forecasts have fared, a storm is not ignored.
@@ -109,7 +110,7 @@ def _skill(
     rows = len(rain_mm) - age + np.arange(-_JUDGED_DAYS, 0)
     rain_mm = _without_long_zeros(_at(rain_mm, rows))
     climate = rain_mm[np.isfinite(rain_mm)]
-    usual_mm = climate.mean() if len(climate) >= _LEAST_CLIMATE_DAYS else _USUAL_MEAN_MM
+    usual_mm = climate.mean() if len(climate) >= _LEAST_CLIMATE_DAYS else USUAL_RAIN_MM
     variance = climate.var() if len(climate) >= _LEAST_CLIMATE_DAYS else _USUAL_VARIANCE_MM2
     variance = max(variance, _LEAST_VARIANCE_MM2)
 

@@ -12,8 +12,14 @@ from bankfull.foundation.errors import Invalid
 from bankfull.intake.observations.rain_forecasts import as_forecast, history_of, issue_day
 from bankfull.intake.observations.tables import RainSource, StoredRainForecast
 from bankfull.stations.tables import Station
+from bankfull_models.core.coming_rain import RAIN_DAYS
 from bankfull_models.core.outlook import MAX_HORIZON
-from bankfull_models.core.rain_forecasts import RainForecast, with_rain_before, with_rain_forecast
+from bankfull_models.core.rain_forecasts import (
+    USUAL_RAIN_MM,
+    RainForecast,
+    with_rain_before,
+    with_rain_forecast,
+)
 from bankfull_models.core.record import DAY, Floats, Windows
 from bankfull_models.core.windows import rain_belief, rain_fallen
 from bankfull_models.zoo.model import Model
@@ -67,9 +73,11 @@ def rain_from(
     stored = session.get(StoredRainForecast, station.id)
     if stored and stored.fetched_at and as_of and stored.fetched_at > as_of:
         return None
-    forecast = _covering(stored, day, is_present=True)
-    # A day that it does not cover must not hide the rain of the days after it.
-    return np.nan_to_num(forecast.from_day(np.datetime64(day))) if forecast else None
+    if (forecast := _covering(stored, day, is_present=True)) is None:
+        return None
+    members = forecast.from_day(np.datetime64(day))[:, :RAIN_DAYS]
+    # A day that it does not cover must neither pass for dry, nor hide the rain of later days.
+    return np.nan_to_num(members, nan=USUAL_RAIN_MM) if np.isfinite(members).any() else None
 
 
 def assumed_rain(
