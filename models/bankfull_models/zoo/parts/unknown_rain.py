@@ -1,7 +1,6 @@
 """Widening a forecast whose last day's rain is unknown. Networks see too few such days."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import logit
@@ -27,16 +26,21 @@ def allow_for_unknown_rain(
     if not is_rain.any():
         return
     rain_mm = rain_fallen(past, series, past.values.shape[2])
+    is_unknown = np.isnan(rain_mm[:, -1])
+    if not is_unknown.any():
+        return
+    median = knots[..., [MEDIAN_KNOT]]
     stretches = np.array([_STRETCH ** (1 / day) for day in range(1, knots.shape[1] + 1)])
-    for row in np.flatnonzero(np.isnan(rain_mm[:, -1])):
-        median = knots[row][:, [MEDIAN_KNOT]]
-        above_median = (knots[row] - median) * stretches
-        if np.isfinite(rain_mm[row]).any():
-            wet = past[np.full(len(_WET_LEVELS), row)]
-            values = wet.values.copy()
-            values[:, is_rain, -1] = np.nanquantile(rain_mm[row], _WET_LEVELS)[:, None]
-            rises = ask(replace(wet, values=values))[..., MEDIAN_KNOT].T - median
-            at_levels = np.maximum.accumulate(rises.clip(0), axis=1)
-            least = [np.interp(LOGITS, [0, *logit(_WET_LEVELS)], [0, *day]) for day in at_levels]
-            above_median = np.where(LOGITS > 0, np.maximum(above_median, least), above_median)
-        knots[row] = median + above_median
+    knots[is_unknown] = (median + (knots - median) * stretches)[is_unknown]
+
+    rows = np.flatnonzero(is_unknown & np.isfinite(rain_mm).any(axis=1))
+    if not rows.size:
+        return
+    wet = past[rows.repeat(len(_WET_LEVELS))]
+    wet.values[:, is_rain, -1] = np.nanquantile(rain_mm[rows], _WET_LEVELS, axis=1).T.reshape(-1, 1)
+    wet_medians = ask(wet)[..., MEDIAN_KNOT].reshape(len(rows), len(_WET_LEVELS), -1)
+    for row, by_level in zip(rows, wet_medians, strict=True):
+        for day, after_rain in zip(knots[row], by_level.T, strict=True):
+            rising = np.maximum.accumulate([day[MEDIAN_KNOT], *after_rain])
+            least = np.interp(LOGITS, [0, *logit(_WET_LEVELS)], rising, left=-np.inf)
+            np.maximum(day, least, out=day)
