@@ -25,6 +25,7 @@ RATIOS = ["crps", "flood_crps", "extreme_rmse", "fit_seconds", "sampling_seconds
 SHARES = ["over_q99", "over_q999", "over_q99_wet", "negative", "picp_95", "qice"]
 CALM_DAYS = 3  # Below the two-year flood, before a day that can count as an onset.
 WARNING_CHANCE = 0.1
+OTHER_CHANCES = 0.08, 0.2
 
 
 def measure(path: Path, name: str) -> dict[str, object]:
@@ -67,7 +68,12 @@ def figures(forecast: Forecast, observed: Floats, past: Windows, fit: Record) ->
     two_year = pd.Series(fit.target).groupby(fit.days.astype("datetime64[Y]")).max().median()
     calm = past.values[:, 0, -CALM_DAYS:].max(axis=1) <= two_year
     onset = calm & (observed > two_year)
-    warned = calm & (forecast.exceedance([two_year])[:, 0] >= WARNING_CHANCE)
+    chance = forecast.exceedance([two_year])[:, 0]
+    warnings = {}
+    for least in WARNING_CHANCE, *OTHER_CHANCES:
+        warned = calm & (chance >= least)
+        warnings[f"warned at {least}"] = (onset & warned).sum()
+        warnings[f"false at {least}"] = (warned & ~onset).sum()
     return {
         "crps": scores.crps(forecast, observed).mean(),
         "flood_crps": scores.crps(forecast, observed, above=high).mean(),
@@ -82,8 +88,7 @@ def figures(forecast: Forecast, observed: Floats, past: Windows, fit: Record) ->
         "novel": novel.sum(),
         "novel_over_q99": (observed > q99)[novel].sum(),
         "onsets": onset.sum(),
-        "onsets_warned": (onset & warned).sum(),
-        "false_warnings": (warned & ~onset).sum(),
+        **warnings,
         "years": len(observed) / 365.25,
     }
 
@@ -98,8 +103,8 @@ def summarise(results: pd.DataFrame, baseline: str) -> pd.DataFrame:
             **rows[["inside_80_error", *SHARES]].mean(),
             "novel_days": total.novel,
             "over_q99_novel": total.novel_over_q99 / total.novel,
-            "onsets_warned": total.onsets_warned / total.onsets,
-            "false_warnings_per_year": total.false_warnings / total.years,
+            **(total.filter(like="warned at") / total.onsets).add_prefix("onsets "),
+            **(total.filter(like="false at") / total.years).add_suffix(", a year"),
             "mean_fit_seconds": rows.fit_seconds.mean(),
         }
     return pd.DataFrame(columns)

@@ -6,6 +6,7 @@ from sqlalchemy import select
 
 from bankfull.forecasting.forecasts.tables import IssuedForecast
 from tests.support.forecasts import at, forecast_rain, hourly
+from tests.support.rivers import river
 
 STORM = [{"date": "2020-12-31", "precipitation": 45, "upstream_discharge": 45}]
 RISE = np.linspace(280, 1900, 18).round()
@@ -169,3 +170,20 @@ def test_a_river_that_falls_as_forecast_gives_no_warning_and_one_that_stays_up_d
         assert said(wye.forecast(date="2021-01-01"), "read 118")
         wye.upload(hourly("2021-01-01", discharge=np.linspace(118, median, 12).round(1)))
         assert not said(wye.forecast(date="2021-01-01"), "discharge read")
+
+
+def test_an_upstream_stage_on_a_new_datum_is_a_gap_and_a_concern(api):
+    table = river(years=2).drop(columns="temperature")
+    table["upstream_stage"] = table.pop("upstream_discharge") ** 0.4
+    api.put("/stations/wye", {"exercise": True})
+    api.upload(table[:"2020-12-10"])
+    api.train(horizon=1, options={"steps": 50, "pretrained": False, "members_per_fold": 1})
+    assert api.status()["concerns"] == []
+
+    later = table["2020-12-11":]
+    api.upload(later.assign(upstream_stage=later.upstream_stage - 100))
+    api.work()
+    [concern] = api.status()["concerns"]
+    assert "upstream_stage no longer reads as it did" in concern["reason"]
+    issued = api.items("/stations/wye/forecasts")[0]
+    assert api.get(f"/forecasts/{issued['id']}")["inputs"][-1]["upstream_stage"] is None

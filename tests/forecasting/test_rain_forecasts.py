@@ -130,6 +130,43 @@ def test_it_does_not_bypass_the_fallback_for_a_dead_gauge(wye):
 
 
 @pytest.mark.parametrize(
+    ("zone", "moment"),
+    [("Pacific/Auckland", "2020-12-31 17:00"), ("America/Anchorage", "2021-01-02 05:00")],
+)
+def test_its_days_are_the_stations_own(wye, zone, moment):
+    with at("2021-01-01 06:00"):
+        send(wye, STORM)
+        in_utc = third_day(wye)
+    with at(moment):
+        wye.put("/stations/wye", {"timezone": zone})
+        send(wye, STORM)
+        assert third_day(wye) == pytest.approx(in_utc)
+
+
+def test_it_takes_the_place_of_open_meteos_and_gives_way_to_it(wye):
+    with at("2021-01-01 06:00"):
+        wye.put("/stations/wye", {"latitude": 52, "longitude": -3})
+        wye.put(PATH, None)
+        assert len(wye.items("/feeds")) == 1
+        send(wye, STORM)
+        assert wye.items("/feeds") == []
+        assert "own rain forecast" in wye.forecast()["warnings"][0]
+        wye.put(PATH, None)
+        assert "No current rain forecast" in wye.forecast()["warnings"][0]
+
+
+def test_a_backup_holds_it_and_what_was_learnt_of_its_skill(wye, api, tmp_path):
+    rain = river().precipitation
+    with at("2021-01-01 06:00"):
+        for day in rain.index[-20:]:
+            wye.put(PATH, {"start": str(day.date()), "members": [rain[day:][:4].tolist()]})
+        send(wye, STORM, DRY)
+        run("backup", tmp_path / "all.zip", api=wye)
+        run("restore", tmp_path / "all.zip", api=api)
+        assert api.forecast(horizon=4) == wye.forecast(horizon=4)
+
+
+@pytest.mark.parametrize(
     ("body", "cause"),
     [
         ({"members": [[1]]}, "start"),

@@ -78,8 +78,7 @@ def rain_fallen(past: Windows, series: tuple[Series, ...], days: int) -> Floats:
     """(n, days): the mean of the rain series in mm on the last days; NaN where none has a value."""
     rain_gauges = np.flatnonzero(measuring(series, Variable.PRECIPITATION))
     rain_mm = past.values[:, rain_gauges, -days:]
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.nansum(rain_mm, axis=1) / np.isfinite(rain_mm).sum(axis=1))
+    return known_mean(rain_mm, axis=1)
 
 
 def rewind(past: Windows, series: tuple[Series, ...], days: int) -> Windows:
@@ -142,6 +141,14 @@ def fill_holes(values: Floats) -> Floats:
     positions = np.where(known, np.arange(values.shape[-1]), first_known)
     source = np.maximum.accumulate(positions, axis=-1)
     return np.take_along_axis(values, source, axis=-1)
+
+
+def known_mean(values: Floats, axis: int = -1) -> Floats:
+    """The mean of the known values; NaN where there is none."""
+    is_known = ~np.isnan(values)
+    count = is_known.sum(axis=axis, dtype=values.dtype)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.where(is_known, values, 0).sum(axis=axis) / count)
 
 
 def running_means(values: Floats, half_lives: tuple[float, ...]) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 
 from bankfull_models.core.record import Floats, Series, Variable, measuring
 from bankfull_models.core.scaling import Scaling
+from bankfull_models.core.windows import known_mean
 
 HEIGHT_OFFSET = 0.02  # Of the mean height. It is added before a logarithm is taken.
 
@@ -106,14 +107,6 @@ class Character(Scaling):
     def heights(self, gauge: Floats) -> Floats:
         """(n, days): above the bed, in mean heights. Below it they are negative."""
         return np.asarray((gauge - self.bed[:, None]) / self.mean_height[:, None], np.float32)
-
-
-def known_mean(values: Floats, axis: int = -1) -> Floats:
-    """The mean of the known values; NaN where there is none."""
-    is_known = ~np.isnan(values)
-    count = is_known.sum(axis=axis, dtype=values.dtype)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.where(is_known, values, 0).sum(axis=axis) / count)
 
 
 def _of_heights(heights: Floats) -> list[Floats]:

@@ -18,11 +18,12 @@ from bankfull_models.core.scaling import NEGLIGIBLE_SPREAD, Standardisation, sta
 from bankfull_models.core.windows import (
     MAX_TARGET_AGE,
     fill_holes,
+    known_mean,
     learnable,
     lowest_possible,
     running_means,
 )
-from bankfull_models.hydrology.stores import degree_day_snow, soil_deficit
+from bankfull_models.hydrology.stores import MILD_DEGC, stores
 
 LOOKBACK = 365
 
@@ -45,10 +46,6 @@ _LEAST_MEAN_HEIGHT = 1e-9
 _SMALL_LOG_CHANGE = 0.03  # Smaller daily changes pass linearly, and larger ones are compressed.
 _GAUGE_UNIT_SPREADS = 2
 _RAIN_UNIT_SPREADS = 1.5
-
-_MILD_DEGC = 10  # Assumed where there is no temperature series.
-_DEEP_SOIL_MM_PER_DEGREE_DAY = 0.18
-_SHALLOW_SOIL_MM_PER_DEGREE_DAY = 0.4
 
 # Added before a logarithm is taken, so that values near zero do not dominate.
 _HEIGHT_OFFSET = 0.1
@@ -204,11 +201,7 @@ class Basin:
     def _stores(self, values: Floats) -> _Group:
         rain_mm = np.maximum(self._basin_mean(values, Variable.PRECIPITATION), 0)
         degc = self._basin_mean(values, Variable.TEMPERATURE)
-        pack_mm, water_mm = degree_day_snow(rain_mm, degc)
-        deep_mm = soil_deficit(water_mm, degc, _DEEP_SOIL_MM_PER_DEGREE_DAY)
-        shallow_mm = soil_deficit(
-            water_mm[:, -_MONTH_DAYS:], degc[:, -_MONTH_DAYS:], _SHALLOW_SOIL_MM_PER_DEGREE_DAY
-        )
+        pack_mm, water_mm, deep_mm, shallow_mm = stores(rain_mm, degc)
         deep_now_and_before_mm = deep_mm[:, [-1, -3]]  # The latest day, and two days earlier.
         regime = [
             np.sqrt(pack_mm),
@@ -227,11 +220,9 @@ class Basin:
         """(n, days): the mean of the gauges that reported, or else the usual value."""
         rows = np.flatnonzero(measuring(self.series, variable))
         if not rows.size:
-            return np.full_like(values[:, 0], _MILD_DEGC if variable is Variable.TEMPERATURE else 0)
-        known = np.isfinite(values[:, rows])
-        count = known.sum(axis=1, dtype=np.float32)
-        mean = np.where(known, values[:, rows], 0).sum(axis=1) / np.maximum(count, 1)
-        return np.where(count > 0, mean, np.float32(self.scaling.mean[rows].mean()))
+            return np.full_like(values[:, 0], MILD_DEGC if variable is Variable.TEMPERATURE else 0)
+        mean = known_mean(values[:, rows], axis=1)
+        return np.where(np.isnan(mean), np.float32(self.scaling.mean[rows].mean()), mean)
 
 
 @lru_cache

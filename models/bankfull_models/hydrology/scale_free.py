@@ -11,7 +11,7 @@ import numpy as np
 from bankfull_models.core.record import Floats
 from bankfull_models.core.windows import MAX_TARGET_AGE, fill_holes, running_means
 from bankfull_models.hydrology.character import HEIGHT_OFFSET, Catchment, Character
-from bankfull_models.hydrology.stores import degree_day_snow, soil_deficit
+from bankfull_models.hydrology.stores import MILD_DEGC, stores
 
 INPUTS = 144
 
@@ -31,9 +31,6 @@ _MOVE_OFFSET = 0.03
 _RESPONSE_HALF_LIFE_DAYS = 25
 _RESPONSE_PRIOR_MM2 = 5  # Added to the mean square of rain, so that a dry spell shows nothing.
 
-_MILD_DEGC = 10  # Assumed where there is no temperature.
-_DEEP_SOIL_MM_PER_DEGREE_DAY = 0.18
-_SHALLOW_SOIL_MM_PER_DEGREE_DAY = 0.4
 _SOIL_OFFSET_MM = 8
 
 
@@ -122,12 +119,8 @@ def _of_temperature(degc: Floats, character: Character) -> list[Floats]:
 def _of_stores(catchment: Catchment, character: Character) -> list[Floats]:
     """Snow and soil. An unknown day counts as an average one."""
     rain_mm = _filled(catchment.rain_mm, np.nan_to_num(character.mean_rain_mm))
-    degc = _filled(catchment.degc, np.nan_to_num(character.mean_degc, nan=_MILD_DEGC))
-    pack_mm, water_mm = degree_day_snow(rain_mm, degc)
-    deep_mm = soil_deficit(water_mm, degc, _DEEP_SOIL_MM_PER_DEGREE_DAY)
-    shallow_mm = soil_deficit(
-        water_mm[:, -_MONTH_DAYS:], degc[:, -_MONTH_DAYS:], _SHALLOW_SOIL_MM_PER_DEGREE_DAY
-    )
+    degc = _filled(catchment.degc, np.nan_to_num(character.mean_degc, nan=MILD_DEGC))
+    pack_mm, water_mm, deep_mm, shallow_mm = stores(rain_mm, degc)
     return [
         np.log1p(pack_mm / 10),
         np.sqrt(water_mm[:, -4:]),

@@ -158,9 +158,13 @@ def days_of_record(record: Record) -> int:
     return int(learnable(record).sum()) + 1 if np.isfinite(record.target).any() else 0
 
 
-def usual_model(record: Record) -> str:
-    """The name of the model that a record gets when none is asked for."""
-    return USUAL if days_of_record(record) >= recipe_named(USUAL).min_days else FOR_THE_YOUNG
+def usual_model(record: Record, *, has_options: bool = False) -> str:
+    """The name of the model that a record gets when none is asked for.
+
+    Options are the usual model's, so they ask for it however short the record is.
+    """
+    is_long_enough = days_of_record(record) >= recipe_named(USUAL).min_days
+    return USUAL if has_options or is_long_enough else FOR_THE_YOUNG
 
 
 def check_trainable(record: Record, recipe: Recipe) -> None:

@@ -94,7 +94,7 @@ def hindcast(
         score_hindcast,
         train_and_hindcast,
     )
-    from bankfull_models.zoo.catalogue import USUAL, recipe_named
+    from bankfull_models.zoo.catalogue import recipe_named
     from bankfull_models.zoo.model import usual_model
 
     _check_outputs(out, plot)
@@ -120,7 +120,7 @@ def hindcast(
             f"{rain_forecasts.name} has no forecast that was issued after {train_until} and by "
             f"{record.end}. Check its dates, or --train-until."
         )
-    model = model or (USUAL if option else usual_model(record.until(train_until)))
+    model = model or usual_model(record.until(train_until), has_options=bool(option))
     recipe = recipe_named(model, parse_model_options(option), horizon)
     with progress_bar(f"Hindcasting with {model}") as advance:
         run = Run(seed, device(), advance)

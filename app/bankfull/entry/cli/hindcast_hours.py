@@ -14,7 +14,7 @@ from bankfull_models.core.outlook import USUAL_HORIZON
 from bankfull_models.core.readings import Readings
 from bankfull_models.core.roles import Run
 from bankfull_models.evaluation.hours import PEAK_HOURS, SampledHours, sample_hours
-from bankfull_models.zoo.catalogue import USUAL, looks_ahead, recipe_named
+from bankfull_models.zoo.catalogue import looks_ahead, recipe_named
 from bankfull_models.zoo.model import (
     DAYS_TO_LEARN_HOURS,
     Model,
@@ -42,7 +42,7 @@ def hindcast_hours(
     files.print_report(report, error_console)
     if not len(readings.times_after(until)):
         raise Invalid(f"The file has no reading after {until}. Train until an earlier date.")
-    name = name or (USUAL if options else usual_model(readings.record.until(until)))
+    name = name or usual_model(readings.record.until(until), has_options=bool(options))
     with progress_bar(f"Hindcasting the next hours with {name}") as advance:
         training, forecasting = Run(seed, device(), advance).split(_TRAINING_TO_HINDCAST_TIME)
         model = _train(name, options, readings.until(until), training)

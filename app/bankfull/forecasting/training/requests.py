@@ -14,6 +14,7 @@ from bankfull.foundation.errors import Conflict, Invalid
 from bankfull.intake.observations.records import whole_record
 from bankfull.stations.registry import get_station, model_series
 from bankfull.stations.tables import Station
+from bankfull_models.core.record import Record
 from bankfull_models.zoo.catalogue import FOR_THE_YOUNG, USUAL, recipe_named
 from bankfull_models.zoo.model import check_trainable, days_of_record, usual_model
 
@@ -23,8 +24,8 @@ def create_job(session: Session, station: Station, request: TrainingRequest) -> 
     if request.until and request.until > station.today():
         raise Invalid(f"until: {request.until} is in the future. Leave it out to use every day.")
     record = whole_record(session, station, model_series(session, station), request.until)
-    if request.model is None and not request.options:
-        request = request.model_copy(update={"model": usual_model(record)})
+    name = request.model or usual_model(record, has_options=bool(request.options))
+    request = request.model_copy(update={"model": name})
     check_trainable(record, request.recipe())
     return _store_job(session, station, request, Cause.REQUESTED)
 
@@ -55,18 +56,18 @@ def retrain(session: Session, station: Station, active: ModelVersion, cause: Cau
 
 def has_outgrown(session: Session, station: Station, active: ModelVersion) -> bool:
     """Whether it was chosen for a young record, which now allows the usual model and a trial."""
-    if active.name != FOR_THE_YOUNG or not _was_young(session, station, active):
+    if active.name != FOR_THE_YOUNG:
         return False
     record = whole_record(session, station, model_series(session, station)[:1])
-    return days_of_record(record) >= recipe_named(USUAL).min_days + LEAST_HELD_BACK_DAYS
+    needed_days = recipe_named(USUAL).min_days + LEAST_HELD_BACK_DAYS
+    return days_of_record(record) >= needed_days and _was_young(session, record, active)
 
 
-def _was_young(session: Session, station: Station, active: ModelVersion) -> bool:
+def _was_young(session: Session, record: Record, active: ModelVersion) -> bool:
     """Whether the record was too short for the usual model when the station was first trained."""
-    first = select(func.min(ModelVersion.trained_until)).filter_by(station=station.id)
+    first = select(func.min(ModelVersion.trained_until)).filter_by(station=active.station)
     until = min(session.scalar(first) or active.trained_until, active.trained_until)
-    then = whole_record(session, station, model_series(session, station)[:1], until)
-    return usual_model(then.between(active.trained_from, until)) == FOR_THE_YOUNG
+    return usual_model(record.between(active.trained_from, until)) == FOR_THE_YOUNG
 
 
 def retrain_all(session: Session) -> list[TrainingJob]:

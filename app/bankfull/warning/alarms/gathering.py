@@ -47,6 +47,7 @@ def gather_evidence(
     since = min(news_from, max(min(remembered, default=news_from), issue.day - _FURTHEST_BACK))
 
     forecast = issue.forecast
+    inputs = _newest_inputs(session, station, issue.version)
     longest_days = max((rule.days for rule in rules), default=1)
     return Evidence(
         now=now(),
@@ -63,7 +64,8 @@ def gather_evidence(
             Unwatched(level.name, level.value, _chance(forecast, level.value))
             for level in unwatched_thresholds(station, rules)
         ],
-        inputs=_newest_inputs(session, station, issue.version),
+        inputs=inputs,
+        disregarded=_disregarded(forecast, inputs) if forecast else (),
         read_until=forecast.hours_from if forecast else None,
         is_training=issue.version is None and _is_training(session, station),
         is_exercise=station.exercise,
@@ -123,6 +125,15 @@ def _newest_inputs(
         series = find_series(session, station, path)
         newest[path] = series.last_date if series else None
     return newest
+
+
+def _disregarded(forecast: IssuedForecast, newest: Mapping[str, dt.date | None]) -> list[str]:
+    """The inputs that are current, and yet wholly missing from what the forecast used."""
+    return [
+        path
+        for path, is_known in zip(forecast.model.inputs, forecast.known_inputs, strict=True)
+        if not is_known.any() and (newest[path] or dt.date.min) >= forecast.based_on - DAY
+    ]
 
 
 def _is_training(session: Session, station: Station) -> bool:

@@ -79,13 +79,12 @@ class DefaultRecipe(Recipe):
         return DefaultPredictor(novelty.extremes(record), main, fallback)
 
     def build_hours(self, series: tuple[Series, ...], saved: FlatScaling) -> HourlyEnsemble:
-        return HourlyEnsemble.build(series, self.members, saved)
+        return HourlyEnsemble.build(series, self.members, self.pretrained, saved)
 
     def fit_hours(self, readings: Readings, run: Run) -> HourlyEnsemble | None:
         steps = math.ceil(_HOURS_STEPS_SHARE * self.steps)
-        return fit_hours(
-            readings, TrainingPlan(self.members, self.folds, steps, self.calibrate), run
-        )
+        plan = TrainingPlan(self.members, self.folds, steps, self.calibrate)
+        return fit_hours(readings, plan, self.pretrained, run)
 
     def _needs_fallback(self, series: tuple[Series, ...]) -> bool:
         return self.fallback and local_series(series) != series

@@ -88,6 +88,8 @@ def find_concerns(
         is_told_as_no_data = is_silent and name == evidence.target
         if silent_at <= evidence.now and not is_told_as_no_data:
             concerns.append(_silent_input(name, evidence.inputs[name]))
+        elif name in evidence.disregarded:
+            concerns.append(_disregarded_input(name))
     return concerns
 
 
@@ -104,6 +106,14 @@ def inputs_silent_at(evidence: Evidence) -> dict[str, dt.datetime]:
 def _silent_input(name: str, newest_day: dt.date | None) -> Concern:
     since = f" since {newest_day}" if newest_day else ""
     reason = f"There is no whole day of {name}{since}, so the forecast may miss a rise."
+    return Concern(Matter(Trouble.SILENT_INPUT, name), reason)
+
+
+def _disregarded_input(name: str) -> Concern:
+    reason = (
+        f"{name} no longer reads as it did in training, so the forecast does without it and may "
+        "miss a rise. Check the gauge's datum, and train again."
+    )
     return Concern(Matter(Trouble.SILENT_INPUT, name), reason)
 
 

@@ -134,6 +134,7 @@ class Evidence:
     unwatched: Sequence[Unwatched] = ()
     # The newest whole day of each series that the model uses. Empty without a model.
     inputs: Mapping[str, dt.date | None] = field(default_factory=dict)
+    disregarded: Sequence[str] = ()  # The inputs that have values, none of which the model took.
     read_until: dt.datetime | None = None  # The newest reading that the forecast used.
     is_training: bool = False
     is_exercise: bool = False
