@@ -88,9 +88,9 @@ def find_concerns(
         is_told_as_no_data = is_silent and name == evidence.target
         if silent_at <= evidence.now and not is_told_as_no_data:
             concerns.append(_silent_input(name, evidence.inputs[name]))
-        elif name in evidence.disregarded:
-            concerns.append(_disregarded_input(name))
-    return concerns
+    named = {concern.matter for concern in concerns}
+    disregarded = map(_disregarded_input, evidence.disregarded)
+    return concerns + [concern for concern in disregarded if concern.matter not in named]
 
 
 def inputs_silent_at(evidence: Evidence) -> dict[str, dt.datetime]:
