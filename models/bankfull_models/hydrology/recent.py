@@ -11,21 +11,13 @@ Saved networks depend on the order of the inputs and on every constant here.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from bankfull_models.core.coming_rain import coming_rain
 from bankfull_models.core.readings import DAY_SECONDS, HOUR_SECONDS, Readings, Trace
-from bankfull_models.core.record import (
-    Floats,
-    Ints,
-    Series,
-    Variable,
-    Windows,
-    local_series,
-    measuring,
-)
+from bankfull_models.core.record import Floats, Ints, Series, Variable, local_series, measuring
 from bankfull_models.core.roles import DatumJump
 from bankfull_models.core.scaling import NEGLIGIBLE_SPREAD, Scaling
 from bankfull_models.core.trailing import trailing_windows
@@ -83,14 +75,6 @@ class _Levels(NamedTuple):
     marks: list[Floats]
 
 
-class Adviser(Protocol):
-    """A model of whole days, whose forecast gives `size` more inputs."""
-
-    size: int
-
-    def inputs(self, past: Windows, basin: Basin) -> Floats: ...
-
-
 @dataclass(frozen=True)
 class RecentPast:
     """Turns readings into network inputs, scaled as in training."""
@@ -98,10 +82,9 @@ class RecentPast:
     series: tuple[Series, ...]
     basin: Basin  # Of the target and the weather.
     scaling: RecentScaling
-    adviser: Adviser | None = None
 
     @classmethod
-    def fit(cls, readings: Readings, times: Ints, step: int, adviser: Adviser | None) -> Self:
+    def fit(cls, readings: Readings, times: Ints, step: int) -> Self:
         one = np.ones(1)
         limits = np.array([datums.jump_limit(trace, step) for trace in readings.filled])
         provisional = RecentScaling(np.array(step), one, limits, one, one, one, one)
@@ -116,7 +99,7 @@ class RecentPast:
             amount_size=_or_one(abs(amounts).mean(axis=0).filled(0)),
             amount_unit=_or_one(np.sqrt((amounts**2).mean(axis=0).filled(0))),
         )
-        return cls(readings.series, basin, scaling, adviser)
+        return cls(readings.series, basin, scaling)
 
     @property
     def step(self) -> int:
@@ -127,7 +110,7 @@ class RecentPast:
         """The number of inputs, without those of coming rain."""
         scaling = self.scaling
         recent = len(scaling.state_mean) + 2 * len(scaling.amount_size) + int(scaling.marks)
-        return recent + self.basin.input_size + (self.adviser.size if self.adviser else 0)
+        return recent + self.basin.input_size
 
     @property
     def has_rain(self) -> bool:
@@ -140,7 +123,7 @@ class RecentPast:
         states = (states - scaling.state_mean) / scaling.state_spread
         local = readings.select(self.basin.series)
         daily = [
-            self._daily_inputs(trailing_windows(local, times[start : start + _CHUNK], LOOKBACK))
+            self.basin.inputs(trailing_windows(local, times[start : start + _CHUNK], LOOKBACK))
             for start in range(0, len(times), _CHUNK)
         ]
         parts = [
@@ -148,7 +131,7 @@ class RecentPast:
             np.arcsinh(amounts / scaling.amount_size).clip(-_STATE_LIMIT, _STATE_LIMIT),
             amounts / scaling.amount_unit,
             _MARKS_WEIGHT * marks,
-            np.concatenate(daily),
+            _DAILY_INPUTS_WEIGHT * np.concatenate(daily),
         ]
         joined = np.concatenate(parts, axis=1, dtype=np.float32)
         return np.where(np.isnan(joined), 0, joined)
@@ -181,10 +164,6 @@ class RecentPast:
     @cached_property
     def _lags(self) -> Ints:
         return np.asarray(_LAGS[_LAGS % self.step == 0])
-
-    def _daily_inputs(self, past: Windows) -> Floats:
-        own = _DAILY_INPUTS_WEIGHT * self.basin.inputs(past)
-        return np.hstack([own, self.adviser.inputs(past, self.basin)]) if self.adviser else own
 
     def _unscaled(self, readings: Readings, times: Ints) -> tuple[Floats, Floats, Floats]:
         """The states, the amounts and the marks, a row a time."""

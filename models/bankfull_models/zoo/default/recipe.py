@@ -79,12 +79,13 @@ class DefaultRecipe(Recipe):
         return DefaultPredictor(novelty.extremes(record), main, fallback)
 
     def build_hours(self, series: tuple[Series, ...], saved: FlatScaling) -> HourlyEnsemble:
-        return HourlyEnsemble.build(series, self.members, self.pretrained, saved)
+        return HourlyEnsemble.build(series, self.members, saved)
 
     def fit_hours(self, readings: Readings, run: Run) -> HourlyEnsemble | None:
         steps = math.ceil(_HOURS_STEPS_SHARE * self.steps)
-        plan = TrainingPlan(self.members, self.folds, steps, self.calibrate)
-        return fit_hours(readings, plan, self.pretrained, run)
+        return fit_hours(
+            readings, TrainingPlan(self.members, self.folds, steps, self.calibrate), run
+        )
 
     def _needs_fallback(self, series: tuple[Series, ...]) -> bool:
         return self.fallback and local_series(series) != series

@@ -20,7 +20,6 @@ from bankfull_models.core.roles import DatumJump, HoursPredictor
 from bankfull_models.core.scaling import FlatScaling
 from bankfull_models.hydrology.features import Basin, BasinScaling
 from bankfull_models.hydrology.recent import COMING_RAIN_INPUTS, RecentPast, RecentScaling
-from bankfull_models.zoo.default.hours.adviser import PretrainedAdviser
 from bankfull_models.zoo.default.hours.extremes import HourlyExtremes
 from bankfull_models.zoo.default.hours.training_set import recent_rain_mm
 from bankfull_models.zoo.default.network import Ensemble
@@ -54,7 +53,6 @@ class HourlyEnsemble(HoursPredictor):
         """`units` (outputs,) are the spreads of the changes, in which the networks give them."""
         super().__init__()
         self.past = past
-        self.adviser = past.adviser  # So that its tensors are saved and moved with these.
         self.members = members
         self.units = units
         self.extremes = extremes
@@ -70,12 +68,9 @@ class HourlyEnsemble(HoursPredictor):
         self.register_buffer("noise", torch.zeros(members, 1, DRAWS_PER_MEMBER, NOISE_DIMS))
 
     @classmethod
-    def build(
-        cls, series: tuple[Series, ...], members: int, is_advised: bool, saved: FlatScaling
-    ) -> Self:
+    def build(cls, series: tuple[Series, ...], members: int, saved: FlatScaling) -> Self:
         basin = Basin(local_series(series), BasinScaling.unflatten(saved))
-        adviser = PretrainedAdviser.build(saved) if is_advised else None
-        past = RecentPast(series, basin, RecentScaling.unflatten(saved), adviser)
+        past = RecentPast(series, basin, RecentScaling.unflatten(saved))
         units = saved["units"]
         calibrations = unflatten_each(saved, len(units))
         return cls(past, members, units, HourlyExtremes.unflatten(saved), calibrations)
@@ -83,8 +78,6 @@ class HourlyEnsemble(HoursPredictor):
     def flat_scaling(self) -> FlatScaling:
         saved = self.past.basin.scaling.flatten() | self.past.scaling.flatten()
         saved |= flatten_each(self.calibrations)
-        if isinstance(self.adviser, PretrainedAdviser):
-            saved |= self.adviser.character.flatten()
         return saved | self.extremes.flatten() | {"units": self.units}
 
     def predict(self, readings: Readings, times: Ints, rain: Floats | None) -> Iterator[NextHours]:

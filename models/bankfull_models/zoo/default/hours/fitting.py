@@ -15,7 +15,6 @@ from bankfull_models.core.record import Floats, Ints
 from bankfull_models.core.roles import Run
 from bankfull_models.core.scaling import NEGLIGIBLE_SPREAD
 from bankfull_models.hydrology.recent import RecentPast
-from bankfull_models.zoo.default.hours.adviser import PretrainedAdviser
 from bankfull_models.zoo.default.hours.ensemble import CHUNK, NOISE_DIMS, HourlyEnsemble
 from bankfull_models.zoo.default.hours.extremes import HourlyExtremes
 from bankfull_models.zoo.default.hours.training_set import HourlyExamples
@@ -41,16 +40,13 @@ _CALM_SPREAD_SHARE = 0.2  # Of the batch's mean spread. No example counts as sur
 _RISES_WEIGHT = 0.3
 
 
-def fit_hours(
-    readings: Readings, plan: TrainingPlan, is_advised: bool, run: Run
-) -> HourlyEnsemble | None:
+def fit_hours(readings: Readings, plan: TrainingPlan, run: Run) -> HourlyEnsemble | None:
     """None if the readings are too broken. `plan.steps` is for a record of about ten years."""
     readings = readings.without_spikes
     times = _learnable_times(readings, run)
     if len(np.unique(readings.day_rows(times))) < _LEAST_DAYS:
         return None
-    adviser = PretrainedAdviser.for_record(readings.record).to(run.device) if is_advised else None
-    past = RecentPast.fit(readings, times, step_for(readings.target.interval), adviser)
+    past = RecentPast.fit(readings, times, step_for(readings.target.interval))
     examples = HourlyExamples.of(readings, times, past, run)
     change = examples.change[: examples.intact_rows]
     spreads = change.std(axis=0)
