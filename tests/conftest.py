@@ -3,7 +3,7 @@ import secrets
 import shutil
 import tempfile
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 import hypothesis
@@ -14,7 +14,10 @@ import torch
 from psycopg.conninfo import make_conninfo
 
 from bankfull.foundation.db.embedded import EmbeddedPostgres
+from bankfull.intake.feeds import client
+from bankfull.intake.feeds.sources import open_meteo
 from bankfull_models.zoo.catalogue import RECIPES
+from tests.support.feeds import stand_ins
 from tests.support.in_process import serve_in_process
 from tests.support.receiver import Receiver
 from tests.support.rivers import hourly_river, river
@@ -151,3 +154,14 @@ def clock():
     morning = datetime.now(UTC).replace(hour=10, minute=0, second=0, microsecond=0)
     with time_machine.travel(morning, tick=False) as traveller:
         yield traveller
+
+
+@pytest.fixture
+def internet(monkeypatch):
+    """Stand-ins for every provider, each with one gauge. Modelled weather reaches 3 years back."""
+    internet = stand_ins()
+    monkeypatch.setattr(client, "open_client", internet.client)
+    this_year = datetime.now(UTC).year
+    monkeypatch.setattr(open_meteo, "IFS_FROM", date(this_year - 3, 1, 1))
+    monkeypatch.setattr(open_meteo, "ERA5_FROM", date(this_year - 4, 1, 1))
+    return internet

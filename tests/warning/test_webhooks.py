@@ -10,10 +10,10 @@ import pytest
 from lxml import etree
 from standardwebhooks import Webhook
 
+from bankfull.foundation.addresses import is_allowed
 from bankfull.foundation.db.jobs import Deliver
 from bankfull.foundation.retry_after import retry_after
 from bankfull.warning.webhooks import sending
-from bankfull.warning.webhooks.guard import is_allowed
 from bankfull.warning.webhooks.jobs import deliver, sweep_webhooks
 from bankfull.warning.webhooks.retries import backoff
 from tests.support.gauges import add_gauge, observe

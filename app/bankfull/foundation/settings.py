@@ -47,7 +47,7 @@ class Settings(BaseSettings):
 
     @property
     def allowed_networks(self) -> list[IPv4Network | IPv6Network]:
-        """The private networks that webhooks may be sent to."""
+        """The private networks that webhooks and feeds may reach."""
         return _networks(self.webhook_allow)
 
     def environment(self) -> dict[str, str]:

@@ -27,6 +27,9 @@ class StationChange(RequestBody):
     latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
     longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
     timezone: TimeZone = "UTC"
+    day_starts_at_utc: Annotated[int, Field(ge=0, le=12)] | None = Field(
+        None, description="The hour, if its days do not start at local midnight. 9 in England."
+    )
     area_km2: Annotated[Number, Field(gt=0)] | None = None
     target: Name | None = Field(None, serialization_alias="chosen_target")
     inputs: Annotated[list[SeriesPath], Field(max_length=100)] | None = None
@@ -54,6 +57,7 @@ class StationReply(Reply):
     latitude: float | None
     longitude: float | None
     timezone: str
+    day_starts_at_utc: int | None
     area_km2: float | None
     target: str
     inputs: list[str] | None = Field(description="Null stands for all the station's own series.")

@@ -5,8 +5,10 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import BigInteger, Identity, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
+from bankfull.foundation.db.arrays import Array
 from bankfull.foundation.db.base import Created, Json, Table, belongs_to, now
-from bankfull_models.core.record import DAY, Variable
+from bankfull_models.core.record import DAY, Floats, Variable
+from bankfull_models.hydrology.rating import Curve
 
 PEAK_SUFFIX = "-peak"  # Q5 is the 5-year daily mean, and Q5-peak the 5-year instantaneous peak.
 
@@ -47,6 +49,8 @@ class Threshold(Table):
     record_years: Mapped[float | None]
     low: Mapped[float | None]
     high: Mapped[float | None]
+    # As it was given, if that was in the other variable. `value` then follows the rating.
+    rated_from: Mapped[float | None]
 
     @property
     def unit(self) -> str | None:
@@ -69,6 +73,8 @@ class Threshold(Table):
 
     def set_own_value(self, value: float, variable: Variable | None) -> None:
         """Make this a threshold of the station's own, which no fit will overwrite."""
+        if (value, variable) != (self.value, self.variable):
+            self.rated_from = None
         self.value = value
         self.variable = variable
         self.method = None
@@ -76,6 +82,22 @@ class Threshold(Table):
         self.record_years = None
         self.low = None
         self.high = None
+
+
+class Rating(Table):
+    """The station's stage-discharge curve from one day on, until the next rating holds."""
+
+    __tablename__ = "ratings"
+
+    station: Mapped[str] = belongs_to("stations.id", primary_key=True)
+    valid_from: Mapped[date] = mapped_column(primary_key=True)
+    source: Mapped[str]
+    stages: Mapped[Floats] = mapped_column(Array)
+    flows: Mapped[Floats] = mapped_column(Array)
+
+    @property
+    def curve(self) -> Curve:
+        return Curve(self.stages, self.flows)
 
 
 def _fresh_revision() -> int:
@@ -96,6 +118,7 @@ class Station(Table):
     latitude: Mapped[float | None]
     longitude: Mapped[float | None]
     timezone: Mapped[str] = mapped_column(default="UTC")
+    day_starts_at_utc: Mapped[int | None]  # An hour. Without one, days start at local midnight.
     area_km2: Mapped[float | None]
     chosen_target: Mapped[str | None]
     inputs: Mapped[list[str] | None]
@@ -108,6 +131,7 @@ class Station(Table):
     stale_after_hours: Mapped[int] = mapped_column(default=36)
     silenced_until: Mapped[datetime | None]
     trouble: Mapped[str | None]
+    danger: Mapped[float] = mapped_column(server_default="0")  # From 0, to 1 with an alarm open.
     unassessed_since: Mapped[datetime | None]  # The first change that its alarms do not reflect.
     usual_chances: Mapped[Json | None]
     fitted_days: Mapped[int | None]  # The record's span at the last fit; None calls for a new one.
@@ -120,6 +144,7 @@ class Station(Table):
         order_by=StoredSeries.name, lazy="selectin", cascade=_OWNED
     )
     levels: Mapped[list[Threshold]] = relationship(order_by=Threshold.value, cascade=_OWNED)
+    ratings: Mapped[list[Rating]] = relationship(order_by=Rating.valid_from, cascade=_OWNED)
 
     @property
     def target(self) -> str:
@@ -180,19 +205,29 @@ class Station(Table):
     def level_named(self, name: str) -> Threshold | None:
         return next((level for level in self.levels if level.name == name), None)
 
+    def curve_on(self, day: date) -> Curve | None:
+        """The rating that holds on that day."""
+        begun = [rating for rating in self.ratings if rating.valid_from <= day]
+        return begun[-1].curve if begun else None
+
+    @property
+    def day_zone(self) -> str:
+        """The time zone whose midnights bound the station's days."""
+        if self.day_starts_at_utc is None:
+            return self.timezone
+        return f"Etc/GMT+{self.day_starts_at_utc}"  # Its sign is POSIX's: this lies behind UTC.
+
     def today(self) -> date:
-        """The date in the station's time zone."""
         return self.day_of(now())
 
     def local(self, time: datetime) -> datetime:
         return time.astimezone(ZoneInfo(self.timezone))
 
     def day_of(self, time: datetime) -> date:
-        return self.local(time).date()
+        return time.astimezone(ZoneInfo(self.day_zone)).date()
 
     def start_of(self, day: date) -> datetime:
-        """The midnight that begins `day` in the station's time zone."""
-        return datetime.combine(day, datetime.min.time(), ZoneInfo(self.timezone))
+        return datetime.combine(day, datetime.min.time(), ZoneInfo(self.day_zone))
 
     def end_of(self, day: date) -> datetime:
         return self.start_of(day + DAY)

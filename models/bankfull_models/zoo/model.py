@@ -16,7 +16,17 @@ from bankfull_models.core.next_hours import MAX_HOURS, NextHours
 from bankfull_models.core.outcomes import LONGEST_GAP
 from bankfull_models.core.outlook import Outlook, Scenarios
 from bankfull_models.core.readings import DAY_SECONDS, Readings
-from bankfull_models.core.record import Floats, Ints, Mask, Record, Series, Windows
+from bankfull_models.core.record import (
+    Days,
+    Floats,
+    Ints,
+    Mask,
+    Record,
+    Series,
+    Variable,
+    Windows,
+    measuring,
+)
 from bankfull_models.core.roles import HoursPredictor, Predictor, Recipe, Run
 from bankfull_models.core.windows import MAX_TARGET_AGE, has_recent_target, learnable
 from bankfull_models.hydrology import datums, novelty
@@ -27,6 +37,7 @@ DAYS_TO_LEARN_HOURS = 365  # Of the target's readings.
 
 _NOT_FINITE = "The model gave no finite forecast. Check its inputs' units."
 _BATCH_DAYS = 32
+_DAYS_TO_DO_WITHOUT_OLDER = 5 * 365
 _HOURS_TIME = 1.5  # How long the next hours take to train, when the days take 1.
 
 _Answer = TypeVar("_Answer", Forecast, Outlook, Scenarios)
@@ -233,8 +244,20 @@ def _seeded(seed: int) -> Iterator[None]:
 
 
 def _trimmed(record: Record) -> Record:
-    """The record from the target's first value to its last, without the series empty there."""
+    """The record up to the target's last value, without the series empty there."""
     observed_days = record.days[np.isfinite(record.target)]
-    record = record.between(observed_days[0].item(), observed_days[-1].item())
+    first = _first_day_worth_learning(record, observed_days)
+    record = record.between(first, observed_days[-1].item())
     with_values = np.flatnonzero(np.isfinite(record.values).any(axis=1))
     return record.select(tuple(record.series[index] for index in with_values))
+
+
+def _first_day_worth_learning(record: Record, observed_days: Days) -> date:
+    """Years before any rain was measured teach a model to do without it, and make it worse."""
+    rain = record.values[measuring(record.series, Variable.PRECIPITATION)]
+    rain_days = record.days[np.isfinite(rain).any(axis=0)]
+    with_rain = np.intersect1d(observed_days, rain_days)
+    first: date = (with_rain if len(with_rain) >= _DAYS_TO_DO_WITHOUT_OLDER else observed_days)[
+        0
+    ].item()
+    return first

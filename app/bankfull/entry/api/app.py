@@ -17,6 +17,7 @@ from bankfull.entry.api.observe import ObserveRequests
 from bankfull.entry.api.repeats import Freshness, RepeatCache
 from bankfull.entry.dashboard import routes as dashboard
 from bankfull.entry.dashboard.page import add_page
+from bankfull.forecasting.additions import routes as additions
 from bankfull.forecasting.forecasts import routes as forecasts
 from bankfull.forecasting.rules import routes as rules
 from bankfull.forecasting.training import routes as training
@@ -24,6 +25,7 @@ from bankfull.foundation.db.database import Database
 from bankfull.foundation.settings import Settings
 from bankfull.foundation.web.problems import PROBLEMS, answer_with_problems
 from bankfull.intake.feeds import routes as feeds
+from bankfull.intake.feeds import site_routes
 from bankfull.intake.observations import routes as observations
 from bankfull.stations import routes as stations
 from bankfull.warning.alarms import routes as alarms
@@ -37,7 +39,9 @@ FEATURES = (
     station_changes,
     dashboard,
     observations,
+    additions,
     feeds,
+    site_routes,
     training,
     verification,
     rules,

@@ -14,8 +14,10 @@ from sqlalchemy.orm import Session
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.queue import backlogs, failed_jobs, live_workers
 from bankfull.foundation.keys.access import READ
+from bankfull.foundation.settings import Settings
 from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
-from bankfull.intake.feeds.tables import Feed
+from bankfull.intake.feeds.budget import quotas
+from bankfull.intake.feeds.tables import URGENT, Feed, Poll
 from bankfull.stations.events.tables import Attempt, Delivery, DeliveryState, Webhook
 from bankfull.stations.tables import Station
 from bankfull.warning.alarms.backlog import longest_lag
@@ -30,12 +32,13 @@ def metrics(database: CurrentDatabase, session: Transaction, request: Request) -
     """In Prometheus's text format."""
     of_process = generate_latest(request.app.state.registry)
     can_write = database.write_check.refusal() is None
-    of_installation = generate_latest(_InstallationCollector(session, can_write))
+    of_installation = generate_latest(_InstallationCollector(session, database.settings, can_write))
     return of_process + of_installation
 
 
 class _InstallationCollector:
-    def __init__(self, session: Session, can_write: bool) -> None:
+    def __init__(self, session: Session, settings: Settings, can_write: bool) -> None:
+        self._settings = settings
         self._session = session
         self._can_write = can_write
 
@@ -60,15 +63,22 @@ class _InstallationCollector:
 
     def _feed_gauges(self) -> Iterator[GaugeMetricFamily]:
         labels = ["station", "series", "source"]
-        feeds = select(Feed.station, Feed.series, Feed.source)
+        feeds = select(Feed.station, Feed.series, Feed.source).join(Feed.polls).group_by(Feed.id)
+        feeds = feeds.where(Poll.kind.in_(URGENT))
 
-        newest = func.coalesce(Feed.newest_date, func.date(Feed.last_success_at))
+        newest = func.coalesce(Feed.newest_date, func.date(func.max(Poll.last_success_at)))
         age_days = func.current_date() - newest
-        ages = self._session.execute(feeds.add_columns(age_days).where(newest.is_not(None)))
+        ages = self._session.execute(feeds.add_columns(age_days).having(newest.is_not(None)))
         yield _labelled_gauge("feed_data_age_days", "Since the newest value.", labels, ages)
 
-        failures = self._session.execute(feeds.add_columns(Feed.failures))
+        failures = self._session.execute(feeds.add_columns(func.max(Poll.failures)))
         yield _labelled_gauge("feed_failures", "Failed polls in a row.", labels, failures)
+
+        loads = [
+            (quota.provider, quota.calls_needed / quota.calls_available)
+            for quota in quotas(self._session, self._settings)
+        ]
+        yield _labelled_gauge("feed_quota_load", "Above 1 it is too small.", ["provider"], loads)
 
     def _warning_gauges(self) -> Iterator[GaugeMetricFamily]:
         hour_ago = now() - timedelta(hours=1)

@@ -1,112 +1,152 @@
-"""Adding a station from an agency's gauge, and listing the feeds."""
+"""Adding a station from an agency's gauge, and looking after the feeds."""
 
-import time
-from datetime import timedelta
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bankfull.entry.cli.output import console, print_table
-from bankfull.entry.cli.resources import transaction
-from bankfull.entry.cli.training import train_here
-from bankfull.foundation.errors import Invalid
+from bankfull.entry.cli.resources import configured_database
+from bankfull.foundation.errors import Invalid, Unavailable
 
 if TYPE_CHECKING:
     from bankfull.foundation.db.database import Database
-    from bankfull.intake.feeds.schemas import NewFeed
     from bankfull.intake.feeds.tables import Feed
 
 commands = typer.Typer()
-
-# An agency that asks for a short pause is tried again, so many times in all.
-_TRIES = 4
-_LONGEST_WAIT = timedelta(minutes=2)
-# For so long, a running worker leaves a new feed's first poll to the command.
-_HEAD_START = timedelta(hours=1)
 
 
 @commands.command()
 def add(
     gauge: Annotated[
-        str, typer.Argument(help="Such as usgs:02349500, hubeau:K447001001 or ea:GUID.")
+        str,
+        typer.Argument(
+            help="Such as usgs:02349500, ea:47115, hubeau:K447001001, pegelonline:2730010 or "
+            "canada:02GA010."
+        ),
     ],
     station: Annotated[str | None, typer.Option(help="Its id here. Default: the gauge's.")] = None,
-    target: Annotated[str, typer.Option(help="discharge, or stage.")] = "discharge",
-    weather: Annotated[bool, typer.Option(help="Add rain and temperature from Open-Meteo.")] = True,
+    target: Annotated[
+        str | None, typer.Option(help="discharge, or stage. Default: what the gauge reports.")
+    ] = None,
+    weather: Annotated[
+        bool, typer.Option(help="Add rain, temperature and a rain forecast from Open-Meteo.")
+    ] = True,
+    basin: Annotated[
+        Path | None,
+        typer.Option(exists=True, dir_okay=False, help="The basin's outline, as GeoJSON."),
+    ] = None,
+    upstream: Annotated[bool, typer.Option(help="Add open USGS gauges upstream.")] = True,
+    real_time: Annotated[bool, typer.Option(help="Fetch readings, and not only days.")] = True,
+    years: Annotated[int | None, typer.Option(help="Of past readings. Default: 6.")] = None,
 ) -> None:
-    """From an agency's gauge to a station with its history, weather, model and rules."""
-    from bankfull.forecasting.training.schemas import TrainingRequest
-    from bankfull.foundation.db.database import open_database
-    from bankfull.foundation.settings import Settings
-    from bankfull.intake.feeds.schemas import NewFeed
-    from bankfull.intake.feeds.sources import source_named
-    from bankfull.intake.feeds.subscriptions import describe_gauge
-    from bankfull.stations.registry import change_station
+    """From an agency's gauge to a station with its readings, weather, levels, model and rules."""
+    from bankfull.entry.cli.adding import Adding
+    from bankfull.forecasting.additions.schemas import NewAddition
+    from bankfull.intake.site.outlines import read_outline
 
-    source, colon, reference = gauge.partition(":")
-    if not colon:
-        raise Invalid("Write the gauge as SOURCE:ID, such as usgs:02349500.")
-    settings = Settings()
-    gauge_feed = NewFeed(source=source, reference=reference)
-    details = describe_gauge(settings, gauge_feed)
-    station = station or reference.partition("/")[0]
-    feeds = {target: gauge_feed}
-    if weather:
-        feeds["precipitation"] = NewFeed(source="open-meteo")
-        feeds["temperature"] = NewFeed(source="open-meteo")
-
-    console.print(f"Adding {details.name} as {station}.")
-    for name in dict.fromkeys(feed.source for feed in feeds.values()):
-        console.print(source_named(name, settings).terms)
-    with open_database(settings) as database:
-        with database.transaction() as session:
-            change_station(session, station, details)
-        for series, feed in feeds.items():
-            _fetch_history(database, station, series, feed)
-        train_here(database, station, TrainingRequest())
-    console.print("While `bankfull serve` runs, it keeps the station current and checks its rules.")
+    given = {
+        "gauge": gauge,
+        "station": station,
+        "target": target,
+        "weather": weather,
+        "basin": read_outline(basin.read_bytes()).as_geojson() if basin else None,
+        "upstream": upstream,
+        "real_time": real_time,
+        "years": years,
+    }
+    request = NewAddition.model_validate(
+        {key: one for key, one in given.items() if one is not None}
+    )
+    with configured_database() as database:
+        Adding(database, request).run()
 
 
 @commands.command("feeds")
-def list_feeds() -> None:
-    """Show each feed's last success and last error."""
+def list_feeds(
+    check: Annotated[
+        bool, typer.Option("--check", help="Ask each source, and say what is not as expected.")
+    ] = False,
+    real_time: Annotated[
+        bool, typer.Option("--real-time", help="Move the feeds of daily values to real time.")
+    ] = False,
+    station: Annotated[str | None, typer.Option(help="Only this station's feeds.")] = None,
+) -> None:
+    """Show each feed's last success and last error, and whether the quotas are large enough."""
+    if check and real_time:
+        raise Invalid("Give either --check or --real-time.")
+    with configured_database() as database:
+        if check:
+            _check(database, station)
+        elif real_time:
+            _move_to_real_time(database, station)
+        else:
+            feeds = _feeds_of(database, station)
+            header = ["series", "source", "newest day", "last success", "last error at", "remarks"]
+            print_table(header, map(_feed_row, feeds))
+        _warn_of_quotas(database)
+
+
+def _feeds_of(database: "Database", station: str | None) -> list["Feed"]:
     from sqlalchemy import select
+    from sqlalchemy.orm import selectinload
 
     from bankfull.intake.feeds.tables import Feed
+    from bankfull.stations.registry import get_station
 
-    with transaction() as session:
-        feeds = session.scalars(select(Feed).order_by(Feed.station, Feed.series)).all()
-    header = ["series", "source", "newest day", "last success", "last error at", "last error"]
-    print_table(header, map(_feed_row, feeds))
+    query = select(Feed).options(selectinload(Feed.polls)).order_by(Feed.station, Feed.series)
+    with database.transaction() as session:
+        if station:
+            query = query.filter_by(station=get_station(session, station).id)
+        return list(session.scalars(query))
 
 
 def _feed_row(feed: "Feed") -> list[object]:
     return [
         f"{feed.station}/{feed.series}",
-        feed.source,
+        f"{feed.source}, live" if feed.polls[0].kind == "live" else feed.source,
         feed.newest_date,
         feed.last_success_at,
         feed.last_error_at,
-        feed.last_error,
+        " ".join(filter(None, [feed.last_error, feed.note])),
     ]
 
 
-def _fetch_history(database: "Database", station: str, series: str, new: "NewFeed") -> None:
-    from bankfull.foundation.db.base import now
-    from bankfull.intake.feeds.polling import poll
-    from bankfull.intake.feeds.subscriptions import subscribe
+def _move_to_real_time(database: "Database", only: str | None) -> None:
+    from bankfull.intake.feeds.subscriptions import move_to_real_time
     from bankfull.stations.registry import get_station
 
+    moved = []
+    for station_id in dict.fromkeys(feed.station for feed in _feeds_of(database, only)):
+        with database.transaction() as session:
+            station = get_station(session, station_id, lock=True)
+            moved += move_to_real_time(session, database.settings, station)
+    for feed in moved:
+        console.print(f"{feed.station}/{feed.series} now comes in real time.")
+    console.print(
+        "The worker fetches their past readings. Train again then, to learn the next hours."
+        if moved
+        else "No feed is left to move."
+    )
+
+
+def _check(database: "Database", station: str | None) -> None:
+    from bankfull.intake.feeds.checks import check_sources
+
+    faults = 0
+    for finding in check_sources(database, _feeds_of(database, station), only_these=bool(station)):
+        console.print(f"{'✓' if finding.is_sound else '✗'} {finding.subject}: {finding.text}")
+        faults += not finding.is_sound
+    if faults:
+        raise Unavailable(
+            f"{faults} of the answers are not as expected. Feeds that need them fail."
+        )
+
+
+def _warn_of_quotas(database: "Database") -> None:
+    from bankfull.intake.feeds.budget import quotas
+
     with database.transaction() as session:
-        feed = subscribe(session, database.settings, get_station(session, station), series, new)
-        feed.due_at = now() + _HEAD_START
-    console.print(f"Fetching the history of {series}.")
-    for _ in range(_TRIES):
-        if (failure := poll(database, feed.id)) is None:
-            return
-        if failure.wait is None or failure.wait > _LONGEST_WAIT:
-            break
-        seconds = failure.wait.total_seconds()
-        console.print(f"{failure} Waiting {seconds:.0f} s.")
-        time.sleep(max(seconds, 0))
-    raise Invalid(f"{failure} What was fetched is kept. Run the command again later.")
+        for quota in quotas(session, database.settings):
+            if quota.warning:
+                console.print(quota.warning)

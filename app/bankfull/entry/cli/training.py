@@ -21,6 +21,7 @@ from bankfull.foundation.errors import Conflict
 
 if TYPE_CHECKING:
     from bankfull.forecasting.training.schemas import TrainingRequest
+    from bankfull.forecasting.training.tables import TrainingJob
     from bankfull.foundation.db.database import Database
 
 commands = typer.Typer()
@@ -54,26 +55,32 @@ def train(
 def train_here(database: "Database", station: str, request: "TrainingRequest") -> None:
     """Run a training job in this process, with a progress bar, and print what was decided."""
     from bankfull.forecasting.training.abandoned import attending
-    from bankfull.forecasting.training.jobs import fail_job, run_training
     from bankfull.forecasting.training.requests import create_job
     from bankfull.forecasting.training.tables import TrainingJob
-    from bankfull.foundation.db.jobs import Train
     from bankfull.stations.registry import get_station
 
     with attending(database, station):
         with database.transaction() as session:
             job = create_job(session, get_station(session, station), request)
-        try:
-            with progress_bar(f"Training {job.request['model'] or request.name}") as advance:
-                run_training(database, Train(station, job.id), advance)
-        finally:
-            # This leaves a job that has finished as it is.
-            fail_job(database, job.id, "The command was interrupted. Run it again.")
+        run_here(database, job)
     with database.transaction() as session:
         job = session.get_one(TrainingJob, job.id)
     if job.error:
         raise Conflict(job.error)
     print_decision(job.version, job.decision)
+
+
+def run_here(database: "Database", job: "TrainingJob") -> None:
+    """The caller is `attending` to the job's station."""
+    from bankfull.forecasting.training.jobs import fail_job, run_training
+    from bankfull.foundation.db.jobs import Train
+
+    try:
+        with progress_bar(f"Training {job.request['model']}") as advance:
+            run_training(database, Train(job.station, job.id), advance)
+    finally:
+        # This leaves a job that has finished as it is.
+        fail_job(database, job.id, "The command was interrupted. Run it again.")
 
 
 def print_decision(version: int | None, decision: dict[str, Any] | None) -> None:

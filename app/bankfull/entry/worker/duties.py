@@ -7,9 +7,10 @@ from bankfull.foundation.db.jobs import (
     Deliver,
     IssueForecast,
     Job,
-    Poll,
+    PollProvider,
     Queue,
     ReconsiderModel,
+    SetUpGauge,
     Train,
     Verify,
 )
@@ -21,7 +22,8 @@ HANDLERS: dict[type[Job], str] = {
     IssueForecast: "bankfull.warning.alarms.jobs:follow_change",
     Assess: "bankfull.warning.alarms.jobs:assess_station",
     Deliver: "bankfull.warning.webhooks.jobs:deliver",
-    Poll: "bankfull.intake.feeds.polling:poll_source",
+    PollProvider: "bankfull.intake.feeds.polling:poll_provider",
+    SetUpGauge: "bankfull.forecasting.additions.setting_up:run_set_up",
 }
 
 
@@ -53,5 +55,11 @@ DUTIES = {
             Sweep("bankfull.intake.feeds.polling:sweep_feeds", every_seconds=20),
         ),
     ),
-    Queue.TRAINING: Duties(concurrency=1, poll_seconds=1),
+    Queue.TRAINING: Duties(
+        concurrency=1,
+        poll_seconds=1,
+        sweeps=(
+            Sweep("bankfull.forecasting.additions.finishing:sweep_additions", every_seconds=3),
+        ),
+    ),
 }

@@ -7,7 +7,12 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.forecasts.as_asked import predict_as_asked
-from bankfull.forecasting.forecasts.figures import NamedThreshold, exceedance, quantiles
+from bankfull.forecasting.forecasts.figures import (
+    NamedThreshold,
+    add_rated_values,
+    exceedance,
+    quantiles,
+)
 from bankfull.forecasting.forecasts.hours_replies import next_hours_reply
 from bankfull.forecasting.forecasts.present import Present
 from bankfull.forecasting.forecasts.schemas import (
@@ -23,6 +28,7 @@ from bankfull.forecasting.rules.verdicts import weigh_rules
 from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.forecasting.training.versions import active_version
 from bankfull.foundation.errors import Invalid
+from bankfull.intake.site.ratings import for_target, measured
 from bankfull.stations.registry import get_station
 from bankfull.stations.tables import Station, Threshold
 from bankfull_models.core.outlook import Outlook, Scenarios
@@ -37,7 +43,10 @@ def answer(
     version = version or active_version(session, station)
     present, hours = predict_as_asked(session, station, version, request)
 
-    given = [NamedThreshold(None, value) for value in request.thresholds]
+    given = [
+        NamedThreshold(None, _in_targets_unit(station, value, request, present.daily.day))
+        for value in request.thresholds
+    ]
     levels = station.comparable_levels
     thresholds = given + [_named(level) for level in levels if not level.is_of_peaks]
     daily = present.daily
@@ -69,7 +78,14 @@ def answer(
         for_readings = given + [_named(level) for level in levels if not level.is_of_means]
         reply.next_hours = next_hours_reply(hours, request, request.hours, for_readings)
         reply.warnings = list(dict.fromkeys([*reply.warnings, *hours.warnings]))
+    add_rated_values(reply, station, daily.day)
     return reply
+
+
+def _in_targets_unit(station: Station, value: float, request: ForecastRequest, day: date) -> float:
+    if request.threshold_unit is None:
+        return value
+    return for_target(station, measured(value, request.threshold_unit), day)
 
 
 def _named(level: Threshold) -> NamedThreshold:

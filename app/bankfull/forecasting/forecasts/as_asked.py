@@ -36,7 +36,7 @@ def predict_as_asked(
 ) -> Asked:
     """A `date`, or a what-if of whole days, asks for a forecast from whole days alone."""
     what_if = rows_as_series(request.observations, station) if request.observations else []
-    as_days = [as_whole_days(series, station.timezone) for series in what_if]
+    as_days = [as_whole_days(series, station.day_zone) for series in what_if]
     rain = None if request.rain is None else np.atleast_2d(np.array(request.rain, dtype=float))
     until = _in_utc(request.time, station) if request.time else None
     has_daily_what_if = any(series.is_daily for series in what_if)

@@ -77,5 +77,5 @@ def _usable_readings(
     return [
         reading
         for reading, cannot_be in zip(readings, impossible, strict=True)
-        if not cannot_be and reading.time.date() not in rejected_days
+        if not cannot_be and station.day_of(reading.time) not in rejected_days
     ]

@@ -1,5 +1,5 @@
 import datetime as dt
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -9,6 +9,7 @@ from bankfull.foundation.fields import (
     Day,
     Horizon,
     Hours,
+    Label,
     Name,
     Number,
     Probability,
@@ -18,6 +19,7 @@ from bankfull.foundation.fields import (
     Time,
 )
 from bankfull_models.core.coming_rain import RAIN_DAYS
+from bankfull_models.hydrology.rating import Rated
 
 USUAL_LEVELS = (0.01, 0.05, 0.1, 0.5, 0.9, 0.95, 0.99, 0.999)
 MAX_SAMPLES = 100_000
@@ -36,6 +38,10 @@ class ForecastRequest(RequestBody):
     )
     quantiles: list[Probability] = Field(list(USUAL_LEVELS), max_length=MAX_LEVELS)
     thresholds: list[Number] = Field([], max_length=MAX_LEVELS)
+    threshold_unit: Label | None = Field(
+        None,
+        description="Of `thresholds`, if not the target's. Any of flow or stage, with a rating.",
+    )
     samples: int = Field(0, ge=0, le=MAX_SAMPLES)
     seed: Seed = Field(0, description="Chooses the samples. Nothing else depends on it.")
     observations: list[dict[str, Any]] = Field(
@@ -85,15 +91,26 @@ class ForecastRequest(RequestBody):
         return self
 
 
+InOtherVariable = Annotated[
+    Rated | None,
+    Field(
+        description="With a rating: the same in stage for a flow, or in flow for a stage.",
+        exclude_if=lambda rated: rated is None,
+    ),
+]
+
+
 class Quantile(Reply):
     level: float
     value: float
+    rated: InOtherVariable = None
 
 
 class Exceedance(Reply):
     name: str | None
     threshold: float
     probability: float
+    rated: InOtherVariable = None
 
 
 class MetRule(Reply):

@@ -13,6 +13,7 @@ from bankfull.forecasting.rules.tables import Rule
 from bankfull.intake.observations.records import whole_record
 from bankfull.intake.observations.tables import USABLE, Observation
 from bankfull.intake.observations.traces import highest_readings, newest_reading
+from bankfull.intake.site.peaks import peaks_by_day
 from bankfull.stations.events.outbox import publish
 from bankfull.stations.events.tables import EventType
 from bankfull.stations.tables import PEAK_SUFFIX, Station, StoredSeries, Threshold
@@ -127,6 +128,7 @@ def _levels_of_peaks(
     if not had_them and newest_reading(session, station) is None:
         return None
     highest = highest_readings(session, station, target, record)
+    highest = np.fmax(highest, peaks_by_day(session, station, record))
     highest[_unsettled_days(station, record)] = np.nan
     fitted = cautious_levels(daily_peaks(record, highest), left_out) or of_means
     values = np.maximum(fitted.values, of_means.values)

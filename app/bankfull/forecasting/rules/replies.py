@@ -1,9 +1,9 @@
 """A rule as it works at present, which may be less than was asked for."""
 
-from bankfull.forecasting.rules.schemas import RuleReply
+from bankfull.forecasting.rules.schemas import RuleReply, ThresholdReply
 from bankfull.forecasting.rules.tables import Rule
 from bankfull.forecasting.rules.verdicts import can_weigh, days_used, hours_used, variable_of
-from bankfull.stations.tables import Station
+from bankfull.stations.tables import Station, Threshold
 from bankfull_models.core.record import Variable
 
 
@@ -26,6 +26,13 @@ def rule_reply(station: Station, rule: Rule) -> RuleReply:
             "warnings": _warnings(station, rule),
         }
     )
+
+
+def threshold_reply(station: Station, level: Threshold) -> ThresholdReply:
+    reply = ThresholdReply.model_validate(level)
+    if level.variable and (curve := station.curve_on(station.today())):
+        [reply.rated] = curve.rate([level.value], Variable(level.variable))
+    return reply
 
 
 def _warnings(station: Station, rule: Rule) -> list[str]:

@@ -5,13 +5,20 @@ from sqlalchemy import select
 
 from bankfull.forecasting.rules.levels import doubted_days, refresh_levels
 from bankfull.forecasting.rules.registry import add_rule, remove_rule
-from bankfull.forecasting.rules.replies import rule_reply
-from bankfull.forecasting.rules.schemas import NewRule, RuleReply, ThresholdsReply
+from bankfull.forecasting.rules.replies import rule_reply, threshold_reply
+from bankfull.forecasting.rules.schemas import (
+    NewRule,
+    NewThreshold,
+    RuleReply,
+    ThresholdReply,
+    ThresholdsReply,
+)
 from bankfull.forecasting.rules.tables import Rule
-from bankfull.foundation.fields import RowId
+from bankfull.foundation.fields import Label, RowId
 from bankfull.foundation.keys.access import READ, WRITE
 from bankfull.foundation.web.dependencies import Transaction
 from bankfull.foundation.web.pages import Page, Paging
+from bankfull.intake.site.ratings import measured, set_threshold
 from bankfull.stations.registry import get_station
 from bankfull.stations.routes import LockedStation, PathStation
 
@@ -23,7 +30,9 @@ def list_thresholds(session: Transaction, station: PathStation) -> Any:
     """The station's own thresholds, and its return levels as of their last fit."""
     if station.usual_chances is None:
         refresh_levels(session, get_station(session, station.id, lock=True))
-    reply = ThresholdsReply.model_validate({"items": station.levels})
+    reply = ThresholdsReply.model_validate(
+        {"items": [threshold_reply(station, level) for level in station.levels]}
+    )
     target = station.series_named(station.target)
     if target and (doubted := doubted_days(session, target)):
         reply.note += (
@@ -32,6 +41,15 @@ def list_thresholds(session: Transaction, station: PathStation) -> Any:
         )
     session.rollback()  # Levels fitted only to be shown are not kept: reading changes nothing.
     return reply
+
+
+@router.put("/thresholds/{name}", dependencies=WRITE)
+def put_threshold(
+    session: Transaction, station: LockedStation, name: Label, new: NewThreshold
+) -> ThresholdReply:
+    """Set one threshold. A stage for a flow, or the reverse, follows the station's rating."""
+    level = set_threshold(session, station, name, measured(new.value, new.unit))
+    return threshold_reply(station, level)
 
 
 @router.post("/rules", dependencies=WRITE, status_code=201, response_model=RuleReply)

@@ -13,6 +13,7 @@ from bankfull.foundation.fields import (
     RequestBody,
 )
 from bankfull.stations.events.severity import Severity
+from bankfull_models.hydrology.rating import Rated
 
 
 class Condition(RequestBody):
@@ -65,6 +66,11 @@ class RuleReply(Reply):
     warnings: list[str]
 
 
+class NewThreshold(RequestBody):
+    value: Number
+    unit: Label = Field(description="Any of flow or stage. The other variable needs a rating.")
+
+
 class ThresholdReply(Reply):
     name: str
     value: float
@@ -76,6 +82,8 @@ class ThresholdReply(Reply):
     low: float | None = Field(description="With `high`, the 95% confidence interval.")
     high: float | None
     beyond_record: bool = Field(description="The period is over twice the record's length.")
+    rated: Rated | None = Field(None, description="In stage for a flow, and the reverse.")
+    rated_from: float | None = Field(description="As given in that variable; `value` follows it.")
 
 
 class ThresholdsReply(Reply):

@@ -15,6 +15,10 @@ class Array(TypeDecorator[Floats]):
     impl = LargeBinary
     cache_ok = True
 
+    def compare_values(self, old: Floats | None, new: Floats | None) -> bool:
+        """An array that was assigned is written, since `==` would compare it cell by cell."""
+        return old is new
+
     def process_bind_param(self, value: Floats | None, dialect: Dialect) -> bytes | None:
         if value is None:
             return None

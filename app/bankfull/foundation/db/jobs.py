@@ -117,10 +117,20 @@ class Deliver(Job):
 
 
 @dataclass(frozen=True)
-class Poll(Job):
-    """Fetch new values for the most overdue feed of one source."""
+class PollProvider(Job):
+    """Serve the most pressing polls of one provider."""
 
     name = "network.poll"
     queue = Queue.NETWORK
 
-    source: str
+    provider: str
+
+
+@dataclass(frozen=True)
+class SetUpGauge(Job):
+    """Look a gauge up, and give its station feeds, levels and rules."""
+
+    name = "network.set_up"
+    queue = Queue.NETWORK
+
+    addition_id: int

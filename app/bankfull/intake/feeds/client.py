@@ -1,42 +1,67 @@
-"""Asking an agency for one page."""
+"""Asking a provider for one page."""
 
 import json
+import socket
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import cached_property
+from http import HTTPStatus
 from typing import Any
 
 import httpx
 
-from bankfull.foundation.errors import Unavailable, quoted
-from bankfull.foundation.retry_after import retry_after
+from bankfull.foundation.addresses import Network, permitted
+from bankfull.foundation.errors import Unavailable
 from bankfull.intake.reading import limits
 
 _TIMEOUT_SECONDS = 60
 _WHOLE_PAGE_SECONDS = 300
-_USUAL_PAUSE = timedelta(minutes=1)  # After a 429 that does not say how long to wait.
-# Keys are hidden in more of a refusal than is quoted, so that the cut cannot leave part of one.
-_REFUSAL_BYTES = 2000
-_QUOTED_CHARACTERS = 300
+_HEADERS = {"user-agent": "Bankfull", "accept": "application/json, */*;q=0.8"}
+_FAULTS_OF_THE_REQUEST = (
+    HTTPStatus.BAD_REQUEST,
+    HTTPStatus.NOT_FOUND,
+    HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
+    HTTPStatus.REQUEST_URI_TOO_LONG,
+    HTTPStatus.UNPROCESSABLE_ENTITY,
+)
 
 
 class FeedError(Unavailable):
-    """A poll failed. `wait` is set when the agency asks for a pause."""
+    """A request failed. `answered` is the provider's status, if it gave one."""
 
-    def __init__(self, message: str, *, wait: timedelta | None = None) -> None:
+    def __init__(self, message: str, *, answered: int | None = None) -> None:
         super().__init__(message)
+        self.answered = answered
+
+    @property
+    def is_rejection(self) -> bool:
+        """Whether the fault lies in what was asked, so that asking for less may succeed."""
+        return self.answered in _FAULTS_OF_THE_REQUEST
+
+
+class Unreachable(FeedError):
+    """No answer came."""
+
+
+class QuotaSpent(FeedError):
+    """Nothing more may be asked for so long: by the provider's word, or by our own count."""
+
+    def __init__(self, message: str, wait: timedelta, *, answered: int | None = None) -> None:
+        super().__init__(message, answered=answered)
         self.wait = wait
 
 
 @dataclass(frozen=True, repr=False)
 class Credentials:
-    """An agency's key. It is added at the last moment, so no stored URL or message holds it."""
+    """A provider's key. It is added at the last moment, so no stored URL or message holds it."""
 
     headers: dict[str, str] = field(default_factory=dict)
     params: dict[str, str] = field(default_factory=dict)
 
     def redact(self, text: str) -> str:
-        for secret in (*self.headers.values(), *self.params.values()):
+        for secret in filter(None, [*self.headers.values(), *self.params.values()]):
             text = text.replace(secret, "…")
         return text
 
@@ -44,18 +69,60 @@ class Credentials:
 @dataclass(frozen=True)
 class FetchedPage:
     url: httpx.URL  # Without credentials.
+    status: int
+    headers: httpx.Headers
     content: bytes
-    document: Any  # The content, parsed as JSON.
+
+    @cached_property
+    def document(self) -> Any:
+        try:
+            return json.loads(self.content)
+        except (ValueError, RecursionError):
+            raise FeedError(f"{self.url.host} answered with something other than JSON.") from None
+
+
+class _GuardedTransport(httpx.HTTPTransport):
+    """Connects to the very address that was checked, so that a name cannot change in between."""
+
+    def __init__(self, allowed: Sequence[Network]) -> None:
+        # A kept connection could be used again for another name at the same address.
+        super().__init__(limits=httpx.Limits(max_keepalive_connections=0))
+        self._allowed = allowed
+
+    def handle_request(self, request: httpx.Request) -> httpx.Response:
+        host = request.url.raw_host.decode()
+        found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
+        *others, last = permitted((address[0] for *_, address in found), self._allowed)
+        for address in others:
+            try:
+                return self._send_to(str(address), request)
+            except (httpx.ConnectError, httpx.ConnectTimeout):
+                continue
+        return self._send_to(str(last), request)
+
+    def _send_to(self, address: str, request: httpx.Request) -> httpx.Response:
+        extensions = {**request.extensions, "sni_hostname": request.url.raw_host.decode()}
+        url = request.url.copy_with(host=address)
+        pinned = httpx.Request("GET", url, headers=request.headers, extensions=extensions)
+        return super().handle_request(pinned)
 
 
 def open_client() -> httpx.Client:
-    headers = {"user-agent": "Bankfull", "accept": "application/json"}
-    return httpx.Client(timeout=_TIMEOUT_SECONDS, headers=headers)
+    """For the providers whose addresses are written in the code."""
+    return httpx.Client(timeout=_TIMEOUT_SECONDS, headers=_HEADERS)
+
+
+def open_guarded_client(allowed: Sequence[Network]) -> httpx.Client:
+    """For an address that a user gave. No proxy connects somewhere unchecked on its behalf."""
+    transport = _GuardedTransport(allowed)
+    return httpx.Client(
+        timeout=_TIMEOUT_SECONDS, headers=_HEADERS, transport=transport, trust_env=False
+    )
 
 
 def fetch(client: httpx.Client, url: httpx.URL, credentials: Credentials) -> FetchedPage:
-    """A page of JSON. Anything else, or none in time, is a `FeedError`."""
-    signed_url = url.copy_merge_params(credentials.params)
+    """The answer, whatever its status. None in time is a `FeedError`."""
+    signed_url = url.copy_merge_params(credentials.params) if credentials.params else url
     deadline = time.monotonic() + _WHOLE_PAGE_SECONDS
     content = bytearray()
     try:
@@ -64,21 +131,8 @@ def fetch(client: httpx.Client, url: httpx.URL, credentials: Credentials) -> Fet
                 content += chunk
                 if len(content) > limits.BYTES or time.monotonic() > deadline:
                     raise FeedError(f"{url.host} sent a page that did not end.")
-    except httpx.HTTPError as error:
-        raise FeedError(f"{url.host} could not be reached ({type(error).__name__}).") from None
-    if not response.is_success:
-        refusal = credentials.redact(content[:_REFUSAL_BYTES].decode(errors="replace"))
-        raise FeedError(
-            f"{url.host} answered {response.status_code}: {quoted(refusal, _QUOTED_CHARACTERS)}",
-            wait=_pause_asked_for(response),
-        )
-    try:
-        return FetchedPage(url, bytes(content), json.loads(content))
-    except (ValueError, RecursionError):
-        raise FeedError(f"{url.host} answered with something other than JSON.") from None
-
-
-def _pause_asked_for(response: httpx.Response) -> timedelta | None:
-    if response.status_code != httpx.codes.TOO_MANY_REQUESTS:
-        return None
-    return retry_after(response.headers.get("retry-after")) or _USUAL_PAUSE
+    except PermissionError as refusal:
+        raise FeedError(str(refusal)) from None
+    except (httpx.HTTPError, OSError) as error:
+        raise Unreachable(f"{url.host} could not be reached ({type(error).__name__}).") from None
+    return FetchedPage(url, response.status_code, response.headers, bytes(content))

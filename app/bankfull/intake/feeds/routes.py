@@ -2,17 +2,26 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body
+from fastapi import APIRouter, Body, Query
 from sqlalchemy import select
+from sqlalchemy.orm import selectinload
 
 from bankfull.foundation.fields import Name
-from bankfull.foundation.keys.access import READ, WRITE
+from bankfull.foundation.keys.access import ADMIN, READ, WRITE
 from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
 from bankfull.foundation.web.pages import Page, Paging
 from bankfull.intake.feeds import rain_forecast
-from bankfull.intake.feeds.schemas import FeedReply, NewFeed, OwnOrNone, OwnRainReply, TiedFeed
-from bankfull.intake.feeds.sources import source_named
-from bankfull.intake.feeds.subscriptions import subscribe_and_queue, unsubscribe, with_terms
+from bankfull.intake.feeds.budget import quotas
+from bankfull.intake.feeds.schemas import (
+    FeedReply,
+    NewFeed,
+    OwnOrNone,
+    OwnRainReply,
+    QuotaReply,
+    TiedFeed,
+    UrlFeed,
+)
+from bankfull.intake.feeds.subscriptions import subscribe, subscribe_to_url, unsubscribe, with_terms
 from bankfull.intake.feeds.tables import Feed
 from bankfull.stations.routes import LockedStation
 
@@ -22,10 +31,16 @@ router = APIRouter(tags=["feeds"])
 @router.get("/feeds", dependencies=READ, response_model=Page[FeedReply])
 def list_feeds(session: Transaction, paging: Paging, station: Name | None = None) -> Any:
     """Each with its last success and its last error."""
-    query = select(Feed)
+    query = select(Feed).options(selectinload(Feed.polls))
     if station:
         query = query.filter_by(station=station)
     return paging.page(session, query, Feed.id)
+
+
+@router.get("/feeds/quotas", dependencies=READ)
+def list_quotas(session: Transaction, database: CurrentDatabase) -> Page[QuotaReply]:
+    """Whether each provider's quota serves all its feeds, and if not, the cure."""
+    return Page(items=quotas(session, database.settings))
 
 
 @router.put("/stations/{station_id}/feeds/{series}", dependencies=WRITE)
@@ -37,7 +52,21 @@ def put_feed(
     feed: NewFeed,
 ) -> TiedFeed:
     """Have the worker fetch a series' history, and then keep it current."""
-    return subscribe_and_queue(session, database.settings, station, series, feed)
+    settings = database.settings
+    return with_terms(session, settings, subscribe(session, settings, station, series, feed))
+
+
+@router.put("/stations/{station_id}/feeds/{series}/url", dependencies=ADMIN)
+def put_url_feed(
+    session: Transaction,
+    database: CurrentDatabase,
+    station: LockedStation,
+    series: Name,
+    feed: UrlFeed,
+) -> TiedFeed:
+    """Keep a series current from any URL whose reply reads as a file. It is never shown again."""
+    settings = database.settings
+    return with_terms(session, settings, subscribe_to_url(session, settings, station, series, feed))
 
 
 @router.delete("/stations/{station_id}/feeds/{series}", dependencies=WRITE, status_code=204)
@@ -52,13 +81,13 @@ def use_rain_forecast(
     database: CurrentDatabase,
     station: LockedStation,
     own: Annotated[OwnOrNone, Body()] = None,
+    ensemble: Annotated[bool, Query(description="Open-Meteo's 51 members, and not one.")] = False,
 ) -> TiedFeed | OwnRainReply:
     """Have forecasts and alarms use your rain forecast for a day, or with no body Open-Meteo's."""
     if own:
         return rain_forecast.store_own(session, station, own)
-    source_named(rain_forecast.SOURCE, database.settings).check(station, None)
-    feed = rain_forecast.opt_in(session, station)
-    return with_terms(feed, database.settings)
+    feed = rain_forecast.opt_in(session, database.settings, station, ensemble=ensemble)
+    return with_terms(session, database.settings, feed)
 
 
 @router.delete("/stations/{station_id}/rain-forecast", dependencies=WRITE, status_code=204)

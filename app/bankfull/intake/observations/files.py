@@ -81,13 +81,17 @@ def rows_as_series(rows: list[dict[str, Any]], station: "Station") -> list[TimeS
     if parsed.left_out:
         column, reason = next(iter(parsed.left_out.items()))
         raise Invalid(f"The what-if column {quoted(column)} cannot be used: {reason}. Rename it.")
-    place = StationContext(station.timezone, station.area_km2)
+    place = context_of(station)
     return assemble(parsed, parsed.parts, place, options)
 
 
 def as_whole_days(series: TimeSeries, timezone: str) -> TimeSeries:
     """Incomplete days count as missing."""
     return _whole_days(_as_days(series, timezone))
+
+
+def context_of(station: "Station", sub_daily: frozenset[str] = frozenset()) -> StationContext:
+    return StationContext(station.timezone, station.area_km2, sub_daily, station.day_zone)
 
 
 def variables_of(station: "Station | None") -> dict[str, str]:

@@ -69,8 +69,9 @@ def _has_readings(parsed: ParsedFile) -> bool:
 
 
 def _notes_on_readings(daily: SeriesByStation) -> Iterator[str]:
-    made = [series for station in daily for series in daily[station] if series.is_from_readings]
-    if incomplete := _total(series.incomplete for series in made):
+    every = [series for station in daily for series in daily[station]]
+    made = [series for series in every if series.is_from_readings]
+    if incomplete := _total(series.incomplete for series in every):
         yield f"{incomplete} daily values have too few readings, and are marked incomplete."
     if left_out := _total(series.left_out for series in made):
         yield f"{left_out} readings are impossible or a spike, and are left out of their days."

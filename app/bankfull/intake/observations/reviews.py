@@ -1,7 +1,6 @@
 """A person's verdict on a daily value or on a reading, which overrides the checks."""
 
 from datetime import date, datetime
-from zoneinfo import ZoneInfo
 
 from sqlalchemy import update
 from sqlalchemy.orm import Session
@@ -58,7 +57,7 @@ def review_reading(
 
     reading.review = review
     reading.own_review = review
-    day = time.astimezone(ZoneInfo(station.timezone)).date()
+    day = station.day_of(time)
     _remake_days_around(session, station, series, day)
     session.refresh(reading)
     _follow_review(session, station, series)
@@ -83,4 +82,4 @@ def _refuse_to_accept_impossible(
 def _remake_days_around(
     session: Session, station: Station, series: StoredSeries, day: date
 ) -> None:
-    store_days(session, station, [remake_days(session, series, day, station.timezone)], Counts())
+    store_days(session, station, [remake_days(session, series, day, station.day_zone)], Counts())

@@ -30,11 +30,16 @@ from bankfull_models.core.record import DAY, Mask, Series, Variable
 
 
 def store(
-    session: Session, station: Station, arrivals: list[TimeSeries], counts: Counts
+    session: Session,
+    station: Station,
+    arrivals: list[TimeSeries],
+    counts: Counts,
+    *,
+    keep_days: bool = False,
 ) -> list[TimeSeries]:
     """Store and check new values, add to `counts`, and return the daily series that were stored.
 
-    The caller holds the station's lock.
+    With `keep_days`, readings replace no usable daily value. The caller holds the station's lock.
     """
     daily = []
     readings_changed = False
@@ -43,7 +48,7 @@ def store(
         if new.is_daily:
             daily.append(new)
         else:
-            merged = merge_readings(session, series, new, station.timezone)
+            merged = merge_readings(session, series, new, station.day_zone, keep_days=keep_days)
             daily.append(merged.days)
             readings_changed |= merged.any_changed
             if merged.are_first and new.name == station.target:

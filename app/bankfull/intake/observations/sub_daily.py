@@ -62,7 +62,7 @@ def sent_as_readings(session: Session, station: Station) -> frozenset[str]:
 
 
 def merge_readings(
-    session: Session, series: StoredSeries, new: TimeSeries, timezone: str
+    session: Session, series: StoredSeries, new: TimeSeries, timezone: str, *, keep_days: bool
 ) -> Merged:
     """Store and check the readings, and give their days and the others that they change."""
     sent_days = np.unique(local_days(new.times, timezone))
@@ -81,7 +81,7 @@ def merge_readings(
         # A daily value gives way only to news: a whole day that its readings did not give before.
         is_news = np.isin(days.times, changed_days) | ~_was_whole(before, days.times, stretch)
         fills_a_void = was_sent & np.isfinite(days.values) & ~stored.is_usable(days.times)
-        to_store |= (_is_whole(days) & is_news) | fills_a_void
+        to_store |= fills_a_void if keep_days else fills_a_void | (_is_whole(days) & is_news)
     return Merged(days[to_store], bool(readings.dirty.any()), are_first)
 
 

@@ -57,7 +57,7 @@ def readings_beside(
     last = until or station.end_of(record.end) - _SECOND
     stored = [find_series(session, station, series.name) for series in record.series]
     traces = [load_trace(session, one, first, last) if one else Trace.empty() for one in stored]
-    return Readings(record, tuple(traces), midnights_of(record, station.timezone))
+    return Readings(record, tuple(traces), midnights_of(record, station.day_zone))
 
 
 def readings_from(

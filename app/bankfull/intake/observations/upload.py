@@ -3,7 +3,7 @@
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.errors import Invalid
-from bankfull.intake.observations.files import File, variables_of
+from bankfull.intake.observations.files import File, context_of, variables_of
 from bankfull.intake.observations.report import report_on
 from bankfull.intake.observations.schemas import Counts, UploadReply
 from bankfull.intake.observations.store import store
@@ -11,7 +11,7 @@ from bankfull.intake.observations.sub_daily import sent_as_readings
 from bankfull.intake.reading import limits
 from bankfull.intake.reading.interpret import ParsedFile, Part, read
 from bankfull.intake.reading.options import ReadOptions
-from bankfull.intake.reading.series import StationContext, TimeSeries, assemble, by_station
+from bankfull.intake.reading.series import TimeSeries, assemble, by_station
 from bankfull.stations.registry import ensure_station, find_station
 from bankfull.stations.tables import Station
 
@@ -45,7 +45,7 @@ def store_parts(
     """Store one station's share of a file, add to `counts`, and return its daily series."""
     has_times = any(part.stamps.has_time.any() for part in parts)
     sub_daily = sent_as_readings(session, station) if has_times else frozenset()
-    place = StationContext(station.timezone, station.area_km2, sub_daily)
+    place = context_of(station, sub_daily)
     return store(session, station, assemble(parsed, parts, place, options), counts)
 
 

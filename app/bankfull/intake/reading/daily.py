@@ -5,14 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bankfull.intake.reading.intervals import standing_times
+from bankfull.intake.reading.intervals import needed_share, standing_times
 from bankfull.intake.reading.series import TimeSeries, local_days
 from bankfull.intake.reading.table import Cells
 from bankfull_models.core.record import Days, Floats, Ints, Mask, Record, Variable
 
-# Rain is a sum, and the missing hour may have held the storm.
-_NEEDED_SHARE = {Variable.PRECIPITATION: 0.95}
-_NEEDED_SHARE_OF_MEANS = 0.8
 _EVEN_TOLERANCE = 0.01  # The share by which the intervals of an evenly read day may differ.
 _DECIMALS = 9
 _LONGEST_FLAG = 100  # Characters.
@@ -50,9 +47,8 @@ def to_daily(series: TimeSeries, timezone: str, *, continues: bool = False) -> T
     else:
         values = by_day(series.values[spans.reading] * spans.seconds) / np.maximum(covered, 1)
 
-    needed = _NEEDED_SHARE.get(series.variable, _NEEDED_SHARE_OF_MEANS)
     is_over = continues | (seconds[-1] + stands[-1] >= end)
-    is_whole = is_over & (covered >= needed * (end - start))
+    is_whole = is_over & (covered >= needed_share(series.variable) * (end - start))
     return TimeSeries(
         series.name,
         series.variable,
@@ -60,6 +56,7 @@ def to_daily(series: TimeSeries, timezone: str, *, continues: bool = False) -> T
         np.where(has_value, values.round(_DECIMALS), np.nan),
         flags=None if series.flags is None else _flags_by_day(series.flags, day),
         incomplete=has_value & ~is_whole,
+        is_from_readings=True,
         doubted=None if series.doubted is None else by_day(series.doubted[spans.reading]) > 0,
     )
 

@@ -9,7 +9,15 @@ from bankfull.foundation.errors import Invalid, quoted
 from bankfull.intake.reading import limits
 from bankfull.intake.reading.decode import decode
 from bankfull.intake.reading.documents import parse_json, parse_xml
-from bankfull.intake.reading.formats import environment_agency, fews, ghcn, hubeau, open_meteo, usgs
+from bankfull.intake.reading.formats import (
+    canada,
+    environment_agency,
+    fews,
+    ghcn,
+    hubeau,
+    open_meteo,
+    usgs,
+)
 from bankfull.intake.reading.formats.json_rows import read_json_rows
 from bankfull.intake.reading.formats.waterml import read_waterml
 from bankfull.intake.reading.table import TextTable
@@ -20,6 +28,7 @@ Document = TypeVar("Document")
 Reader = Callable[[Document], TextTable | None]
 
 JSON_READERS = (
+    canada.read_canada,
     usgs.read_ogc,
     usgs.read_waterservices,
     environment_agency.read_readings,

@@ -51,9 +51,13 @@ class ParsedFile:
     format: str
     place: str  # What a message calls one of a part's `lines`.
     has_forecasts: bool
+    incomplete_flag: str | None
     left_out: dict[str, str]  # A column → the reason.
     notes: list[str]
     parts: list[Part] = field(default_factory=list)
+    # Nobody can correct an agency's reply, and one odd row must not blind a station. So of two
+    # values for one time the higher is taken, and those of the future are left out.
+    is_lenient: bool = False
 
 
 def read(
@@ -63,7 +67,13 @@ def read(
     table = to_table(content, filename, options.sheet)
     parts = _read_parts(table, options, known) if len(table.cells) else []
     return ParsedFile(
-        table.format, table.place, table.has_forecasts, table.left_out, table.notes, parts
+        table.format,
+        table.place,
+        table.has_forecasts,
+        table.incomplete_flag,
+        table.left_out,
+        table.notes,
+        parts,
     )
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bankfull.intake.reading.units import DAY_SECONDS, HOUR_SECONDS
-from bankfull_models.core.record import Floats, Ints, Mask
+from bankfull_models.core.record import Floats, Ints, Mask, Variable
 
 _LONGEST_STAND = 12 * HOUR_SECONDS
 _HORIZON = 2 * DAY_SECONDS  # An interval is judged by those no further away than this.
@@ -17,6 +17,11 @@ _EVENT_PATIENCE = 3  # An event-driven logger may be quiet for so many of its lo
 _WIDE_INTERVALS = 48  # Among so many on each side,
 _VARIED_LENGTHS = 8  # so many different lengths are no clock's.
 _LONE_STAND = 1.0  # Seconds, for a reading with no other near it.
+
+
+def needed_share(variable: Variable) -> float:
+    """Of a day, for it to be whole. Rain is a sum, and the missing hour may have held the storm."""
+    return 0.95 if variable is Variable.PRECIPITATION else 0.8
 
 
 def standing_times(seconds: Floats) -> Floats:

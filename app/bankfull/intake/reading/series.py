@@ -32,6 +32,11 @@ class StationContext:
     timezone: str = "UTC"
     area_km2: float | None = None
     sub_daily: frozenset[str] = frozenset()  # The series that have been sent as readings lately.
+    own_day_zone: str | None = None  # Whose midnights bound its days, if not those of `timezone`.
+
+    @property
+    def day_zone(self) -> str:
+        return self.own_day_zone or self.timezone
 
 
 @dataclass(frozen=True)
@@ -43,18 +48,14 @@ class TimeSeries:
     times: Days  # Rising: dates, or for sub-daily readings, seconds in UTC.
     values: Floats  # NaN where missing
     flags: Cells | None = None
-    incomplete: Mask | None = None  # The days that their sub-daily readings do not cover.
+    incomplete: Mask | None = None  # The days that were measured only in part.
     doubted: Mask | None = None  # The readings in doubt, or the days that rest on one.
     left_out: Ints | None = None  # How many of each day's readings the checks left out.
+    is_from_readings: bool = False  # These are days that were made from sub-daily readings.
 
     @property
     def is_daily(self) -> bool:
         return bool(self.times.dtype == "datetime64[D]")
-
-    @property
-    def is_from_readings(self) -> bool:
-        """Whether these are days that were made from sub-daily readings."""
-        return self.incomplete is not None
 
     def __getitem__(self, rows: Mask | Ints) -> Self:
         return replace(
@@ -118,12 +119,15 @@ def _join(
     lines = np.concatenate([part.lines for part in parts])
     stamps = Stamps.join([part.stamps for part in parts])
     if options.daily or _is_daily(stamps, was_sub_daily=name in place.sub_daily):
-        times = _dates(stamps, place.timezone)
+        times = _dates(stamps, place.day_zone)
     else:
         times = _instants(stamps, place.timezone)
     series = TimeSeries(name, parts[0].variable, times, values, _joined_flags(parts))
+    if series.is_daily and parsed.incomplete_flag and series.flags is not None:
+        is_marked = np.array([parsed.incomplete_flag in flag.split() for flag in series.flags])
+        series = replace(series, incomplete=is_marked & np.isfinite(values))
     rows = _without_repeats(series, lines, parsed)
-    return _without_future(series[rows], lines[rows], parsed, place.timezone)
+    return _without_future(series[rows], lines[rows], parsed, place.day_zone)
 
 
 def _in_stored_unit(part: Part, area_km2: float | None) -> Floats:
@@ -201,12 +205,16 @@ def _winter_offset(timezone: str, year: int) -> timedelta:
 
 def _without_repeats(series: TimeSeries, lines: Ints, parsed: ParsedFile) -> Ints:
     """The rows to keep, in order of time. A value wins over a gap; two values must agree."""
-    order = np.lexsort((lines, np.isnan(series.values), series.times))
+    preference = lines
+    if parsed.is_lenient:
+        is_partial = np.zeros(len(lines)) if series.incomplete is None else series.incomplete
+        preference = np.lexsort((-series.values, is_partial)).argsort()
+    order = np.lexsort((preference, np.isnan(series.values), series.times))
     times = series.times[order]
     values = series.values[order]
     is_repeat = times[1:] == times[:-1]
     clashes = np.flatnonzero(is_repeat & (np.abs(np.diff(values)) > _SAME_VALUE_TOLERANCE))
-    if clashes.size:
+    if clashes.size and not parsed.is_lenient:
         first = clashes[0]
         second = first + 1
         raise Invalid(
@@ -227,7 +235,7 @@ def _without_future(
         parsed.notes.append("Values for today and later are forecasts, and are left out.")
         return series[days < today]
     future = np.flatnonzero((days > today) & np.isfinite(series.values))
-    if future.size:
+    if future.size and not parsed.is_lenient:
         raise Invalid(
             f"At {parsed.place} {lines[future[0]]}, {days[future[0]]} is in the future in "
             f"{timezone}. Correct the date, or the station's time zone."

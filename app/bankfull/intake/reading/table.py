@@ -37,6 +37,7 @@ class TextTable:
     parameters: Mapping[str, str] = field(default_factory=dict)  # A code → a plain column name.
     flags: Mapping[str, str] = field(default_factory=dict)  # An agency's code → its meaning.
     has_forecasts: bool = False
+    incomplete_flag: str | None = None  # Marks a daily value that covers too little of its day.
     left_out: dict[str, str] = field(default_factory=dict)  # A column → the reason.
     notes: list[str] = field(default_factory=list)
 

@@ -1,7 +1,7 @@
 """An event in one plain sentence."""
 
 from bankfull.foundation.db.base import Json
-from bankfull.foundation.figures import amount, percent
+from bankfull.foundation.figures import amount, percent, rough_amount
 from bankfull.stations.events.tables import Event, EventType
 
 
@@ -36,8 +36,21 @@ def _evidence(alarm: Json) -> str:
         sentences.append(f"{chance} chance of over {threshold} {_period(alarm)}.")
     if alarm.get("expectation") and alarm["state"] != "resolved":
         sentences.append(alarm["expectation"])
+    if alarm.get("rated") and not alarm.get("cancelled"):
+        sentences.append(_by_the_rating(alarm["rated"]))
     sentences.extend(alarm["warnings"])
     return " ".join(sentences)
+
+
+def _by_the_rating(figures: Json) -> str:
+    nouns = {"threshold": "the threshold is", "observed": "the river", "crest": "the crest"}
+    phrases = [f"{noun} {_rated(figures[key])}" for key, noun in nouns.items() if figures[key]]
+    return f"By the rating, {', '.join(phrases)}."
+
+
+def _rated(rated: Json) -> str:
+    mark = " (extrapolated)" if rated["extrapolated"] else ""
+    return rough_amount(rated["value"], rated["unit"]) + mark
 
 
 def _period(alarm: Json) -> str:

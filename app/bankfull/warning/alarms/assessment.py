@@ -27,6 +27,7 @@ from bankfull.warning.alarms.decision.evidence import Evidence, NewsWindow, news
 from bankfull.warning.alarms.decision.lifecycle import Message, Ruling, Step
 from bankfull.warning.alarms.gathering import gather_evidence
 from bankfull.warning.alarms.measurements import Cutoff
+from bankfull.warning.alarms.rated import rated_figures
 from bankfull.warning.alarms.registry import cancel, open_alarms, resolve, tell
 from bankfull.warning.alarms.silence import end_silence
 from bankfull.warning.alarms.tables import Alarm, AlarmState, Assessment
@@ -61,6 +62,7 @@ def assess(session: Session, station: Station, until: Cutoff | None = None) -> N
     _store_alarms(session, station, rules, alarms, decision.rulings, evidence, issue)
     if decision.is_condition_news:
         _tell_condition(session, station, decision.condition)
+    station.danger = _danger(evidence, decision)
     assessment.condition = decision.condition
     assessment.rhythm = decision.rhythm
     assessment.day = issue.day
@@ -84,6 +86,14 @@ def note_failure(session: Session, station: Station, error: Exception) -> None:
         concern = Concern(behind, f"No alarm can be raised. {assessment.error}")
         assessment.condition = all_told([concern, *assessment.condition.concerns])
         _tell_condition(session, station, assessment.condition)
+
+
+def _danger(evidence: Evidence, decision: Decision) -> float:
+    """How near the station is to an alarm, as the largest share of a rule's needed chance."""
+    if any(ruling.standing.is_open for ruling in decision.rulings):
+        return 1
+    sides = [side for watch in evidence.watches for side in watch.sides if side.needed]
+    return min(max(((side.chance or 0) / side.needed for side in sides), default=0), 1)
 
 
 def _assessment_of(session: Session, station: Station) -> Assessment:
@@ -152,7 +162,7 @@ def _store_alarms(
         alarm.days = days_used(station, rule)
         alarm.forecast_id = issue.forecast.id if issue.forecast else None
         alarm.warnings = warnings
-        _record(alarm, ruling, evidence)
+        _record(station, alarm, ruling, evidence)
         for message in ruling.messages:
             _send(session, station, alarm, message)
 
@@ -179,7 +189,7 @@ def _new_alarm(rule: Rule, evidence: Evidence) -> Alarm:
     )
 
 
-def _record(alarm: Alarm, ruling: Ruling, evidence: Evidence) -> None:
+def _record(station: Station, alarm: Alarm, ruling: Ruling, evidence: Evidence) -> None:
     watch = ruling.leading
     flood = ruling.standing.flood
     alarm.standing = ruling.standing
@@ -191,6 +201,7 @@ def _record(alarm: Alarm, ruling: Ruling, evidence: Evidence) -> None:
     alarm.prospect = watch.prospect
     alarm.expectation = wording.expectation(watch, flood, evidence.unit)
     alarm.newest = evidence.history.newest(as_means=watch.is_of_means)
+    alarm.rated = rated_figures(station, alarm)
     alarm.description = wording.observation(watch, flood, evidence)
 
 

@@ -32,7 +32,7 @@ def load_history(
     until: Cutoff | None = None,
 ) -> History:
     """From `since` on, or from the day before the newest value if that is earlier."""
-    zone = ZoneInfo(station.timezone)
+    zone = ZoneInfo(station.day_zone)
     if target is None:
         return History(zone, since)
     if newest := _newest_date(session, target, zone):
@@ -51,7 +51,7 @@ def load_history(
     rejected: list[Measurement] = []
     for query in days, readings:
         for row in session.execute(query):
-            measurement = _measurement(row, zone)
+            measurement = _measurement(row, station)
             group = rejected if row.review == Review.REJECTED else usable[measurement.kind]
             group.append(measurement)
     return History(zone, since, usable[Kind.DAILY], usable[Kind.READING], rejected, now())
@@ -64,11 +64,11 @@ def _newest_date(session: Session, target: StoredSeries, zone: ZoneInfo) -> dt.d
     return max(time.astimezone(zone).date(), target.last_date or dt.date.min)
 
 
-def _measurement(row: Row[Any], zone: ZoneInfo) -> Measurement:
+def _measurement(row: Row[Any], station: Station) -> Measurement:
     """Of a row of either table."""
     doubt = doubt_of(row.quality, row.review)
     if "date" in row._fields:
         is_stuck = doubt is not None and row.quality in STUCK
         return Measurement(row.value, Kind.DAILY, row.date, None, doubt, is_stuck)
-    time = row.time.astimezone(zone)
-    return Measurement(row.value, Kind.READING, time.date(), time, doubt)
+    day = station.day_of(row.time)
+    return Measurement(row.value, Kind.READING, day, station.local(row.time), doubt)

@@ -6,7 +6,7 @@ from pydantic import Field
 from bankfull.foundation.fields import Label, Number, Reply, RequestBody
 from bankfull.stations.events.tables import EventType
 from bankfull.warning.alarms.decision.history import Kind
-from bankfull.warning.alarms.tables import AlarmState, Certainty
+from bankfull.warning.alarms.tables import AlarmState, Certainty, RatedFigures
 
 _LONGEST_SILENCE_HOURS = 24 * 30
 
@@ -46,6 +46,7 @@ class AlarmReply(Reply):
     crest: float | None = Field(description="The likeliest highest reading, if it does.")
     crest_at: dt.datetime | None
     expectation: str | None = Field(description="Those three in words.")
+    rated: RatedFigures | None = Field(description="In stage for a flow, and the reverse.")
     forecast_id: int | None
     warnings: list[str]
     raised_at: dt.datetime

@@ -1,5 +1,6 @@
 import datetime as dt
 import math
+from dataclasses import dataclass
 from enum import StrEnum
 
 from sqlalchemy import ForeignKey, Index, text
@@ -14,6 +15,7 @@ from bankfull.warning.alarms.decision.prospect import Prospect
 from bankfull.warning.alarms.decision.rhythm import Rhythm
 from bankfull.warning.alarms.decision.standing import Grade, Standing
 from bankfull_models.core.record import DAY
+from bankfull_models.hydrology.rating import Rated
 
 
 class AlarmState(StrEnum):
@@ -31,6 +33,15 @@ class Certainty(StrEnum):
 
 
 _CERTAINTIES = {Grade.POSSIBLE: Certainty.POSSIBLE, Grade.LIKELY: Certainty.LIKELY}
+
+
+@dataclass(frozen=True)
+class RatedFigures:
+    """An alarm's values in the other one of stage and discharge."""
+
+    threshold: Rated
+    observed: Rated | None
+    crest: Rated | None
 
 
 class Alarm(Table):
@@ -61,6 +72,7 @@ class Alarm(Table):
     description: Mapped[str | None]
     prospect: Mapped[Prospect | None] = mapped_column(Document(Prospect))
     expectation: Mapped[str | None]
+    rated: Mapped[RatedFigures | None] = mapped_column(Document(RatedFigures))
     forecast_id: Mapped[int | None] = mapped_column(ForeignKey("forecasts.id"), index=True)
     warnings: Mapped[list[str]]
     standing: Mapped[Standing] = mapped_column(Document(Standing))

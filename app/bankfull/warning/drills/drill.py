@@ -40,6 +40,7 @@ def start_drill(
     drill.exercise = True
     drill.rehearses = source.id
     drill.levels = [_copy(level, station=drill_id) for level in source.levels]
+    drill.ratings = [_copy(rating, station=drill_id) for rating in source.ratings]
     for series in source.series:
         _copy_history(session, series, drill, first - DAY)
     session.add_all(_copy(rule, station=drill_id) for rule in rules_of(session, source))
@@ -61,6 +62,7 @@ def _copy_settings(source: Station, drill: Station) -> None:
     drill.latitude = source.latitude
     drill.longitude = source.longitude
     drill.timezone = source.timezone
+    drill.day_starts_at_utc = source.day_starts_at_utc
     drill.area_km2 = source.area_km2
     drill.chosen_target = source.chosen_target
     drill.horizon = source.horizon

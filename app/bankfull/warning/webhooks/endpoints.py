@@ -4,19 +4,18 @@ import base64
 import secrets
 from collections.abc import Sequence
 from datetime import timedelta
-from ipaddress import ip_address
 
 from sqlalchemy.orm import Session
 
+from bankfull.foundation.addresses import Network, check_literal
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.jobs import Deliver
 from bankfull.foundation.db.queue import enqueue
-from bankfull.foundation.errors import Conflict, Invalid, NotFound
+from bankfull.foundation.errors import Conflict, NotFound
 from bankfull.stations.events.outbox import ping
 from bankfull.stations.events.tables import Delivery, EventType, Webhook
 from bankfull.warning.webhooks import order
 from bankfull.warning.webhooks.catch_up import catch_up
-from bankfull.warning.webhooks.guard import Network, is_allowed, refusal
 from bankfull.warning.webhooks.schemas import NewWebhook, WebhookChange
 from bankfull.warning.webhooks.threads import StoredThread, lock_webhook, queued
 
@@ -27,7 +26,7 @@ _SECRET_BYTES = 32
 
 def add_webhook(session: Session, new: NewWebhook, allowed: Sequence[Network]) -> Webhook:
     """Store an endpoint with a new secret. `allowed` are the private networks it may be in."""
-    _check_literal(new.url.host or "", allowed)
+    check_literal(new.url.host or "", allowed)
     webhook = Webhook(**new.model_dump(mode="json"), secret=_new_secret())
     session.add(webhook)
     session.flush()
@@ -77,14 +76,3 @@ def _check_enabled(webhook: Webhook) -> None:
         raise Conflict(
             f'The webhook is disabled. PATCH /webhooks/{webhook.id} {{"enabled": true}}.'
         )
-
-
-def _check_literal(host: str, allowed: Sequence[Network]) -> None:
-    """Refuse a forbidden host early if that needs no look-up. Each attempt checks again."""
-    literals = ["127.0.0.1", "::1"] if host.rstrip(".") == "localhost" else [host.strip("[]")]
-    try:
-        addresses = [ip_address(literal) for literal in literals]
-    except ValueError:
-        return
-    if not any(is_allowed(address, allowed) for address in addresses):
-        raise Invalid(refusal(addresses[0]))

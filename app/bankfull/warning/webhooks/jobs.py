@@ -9,6 +9,7 @@ from datetime import timedelta
 from sqlalchemy import delete, select, union
 from sqlalchemy.orm import Session
 
+from bankfull.foundation.addresses import Network
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import Database
 from bankfull.foundation.db.jobs import Deliver
@@ -17,7 +18,6 @@ from bankfull.stations.events.outbox import ping
 from bankfull.stations.events.tables import Delivery, Event, EventType, Webhook
 from bankfull.warning.webhooks import dispatch
 from bankfull.warning.webhooks.catch_up import take_second_looks
-from bankfull.warning.webhooks.guard import Network
 from bankfull.warning.webhooks.messages import compose
 from bankfull.warning.webhooks.sending import AttemptResult, send
 

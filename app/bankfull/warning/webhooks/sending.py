@@ -8,13 +8,12 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cache
 from http import HTTPStatus
-from ipaddress import ip_address
 
 import httpx
 
+from bankfull.foundation.addresses import Address, Network, permitted
 from bankfull.foundation.db.base import now
 from bankfull.foundation.retry_after import retry_after
-from bankfull.warning.webhooks.guard import Address, Network, is_allowed, refusal
 from bankfull.warning.webhooks.messages import Message
 from bankfull.warning.webhooks.order import Receipt
 
@@ -109,9 +108,4 @@ async def _post_to(
 
 async def _allowed_addresses(host: str, allowed: Sequence[Network]) -> list[Address]:
     found = await asyncio.get_running_loop().getaddrinfo(host, None, type=socket.SOCK_STREAM)
-    hosts = [socket_address[0] for *_, socket_address in found]
-    addresses = list(dict.fromkeys(map(ip_address, hosts)))
-    permitted = [address for address in addresses if is_allowed(address, allowed)]
-    if not permitted:
-        raise PermissionError(refusal(addresses[0]))
-    return permitted
+    return permitted((socket_address[0] for *_, socket_address in found), allowed)

@@ -6,11 +6,15 @@ import { amount, thresholdName } from "./format.js";
 export function levelTable(levels, stored) {
   const rows = levels.map((level) => [
     thresholdName(level.name),
-    amount(level.value, level.unit ?? stored),
+    [amount(level.value, level.unit ?? stored), rated(level.rated)],
     level.method ? sureness(level) : "The station's own",
   ]);
   return table(["Threshold", "Level", "How sure"], rows);
 }
+
+const rated = (other) =>
+  other &&
+  h("div.soft", amount(other.value, other.unit), other.extrapolated && ", beyond the rating");
 
 // The interval comes from the record's own floods, so a short record makes it too narrow.
 export function sureness({ low, high, unit, record_years, beyond_record }) {

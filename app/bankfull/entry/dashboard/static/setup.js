@@ -1,8 +1,9 @@
-// From a file to an alarm, with no terminal.
+// From a gauge number or a file to an alarm, with no terminal.
 
 import { all, call, get, post } from "./api.js";
 import { card, caution, choice, failure, field, fill, form, h, stationLink, table } from "./dom.js";
 import { addDays, amount, percent, thresholdName, unit } from "./format.js";
+import { gaugeForm } from "./gauge.js";
 import { levelTable } from "./levels.js";
 import { uploadForm } from "./upload.js";
 
@@ -24,7 +25,7 @@ export function setupPage(id) {
     const { items } = await all("stations", { limit: 5000 });
     const station = items.find((one) => one.id === wanted) ?? items[0];
     if (!station)
-      return [training, rules].forEach((part) => fill(part, h("p.soft", "Store a file first.")));
+      return [training, rules].forEach((part) => fill(part, h("p.soft", "Add a gauge or a file first.")));
     const select = choice(
       "station",
       items.map((one) => [one.id, one.name ?? one.id]),
@@ -42,7 +43,8 @@ export function setupPage(id) {
   choose(id).catch((error) => fill(training, failure(error)));
   document.title = "Set up · Bankfull";
   const steps = [
-    card("1. Add observations", uploadForm(choose)),
+    card("1. Add an agency's gauge", gaugeForm(choose)),
+    card("Or add your own observations", uploadForm(choose)),
     card("2. Train a model", picker, training),
     card("3. Choose when to warn", rules),
     card("4. Choose whom to warn", webhookForm()),

@@ -3,9 +3,14 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from bankfull.foundation.errors import Invalid
 from bankfull.intake.reading.layouts import USGS_FLAGS
 from bankfull.intake.reading.table import LongRow, TextTable, long_table
 
+PEAKS_ARE_NO_RECORD = (
+    "These are annual peaks, and no daily values or readings. Send them to "
+    "PUT /stations/{id}/peaks."
+)
 _MEAN = "00003"
 _SUM = "00006"
 _INSTANTANEOUS = (None, "00000", "00011")
@@ -51,6 +56,8 @@ def read_waterservices(document: Any) -> TextTable | None:
 
 
 def _ogc_row(properties: dict[str, Any]) -> LongRow:
+    if "water_year" in properties:
+        raise Invalid(PEAKS_ARE_NO_RECORD)
     return LongRow(
         station=properties["monitoring_location_id"].removeprefix("USGS-"),
         time=properties["time"],

@@ -13,7 +13,7 @@ _NOUNS = {Kind.DAILY: "daily value", Kind.READING: "reading", Kind.MEAN_24H: "24
 
 def measurement(value: Measurement, unit: str) -> str:
     """Such as "reading of 1900 m3/s at 17:00 UTC on 2026-03-01"."""
-    when = f"at {_time(value)}" if value.time else f"on {value.date}"
+    when = f"at {clock_time(value.time)}" if value.time else f"on {value.date}"
     doubted = "doubted " if value.doubt else ""
     return f"{doubted}{_NOUNS[value.kind]} of {amount(value.value, unit)} {when}"
 
@@ -84,7 +84,7 @@ def silence(evidence: Evidence) -> str:
     """Such as "The discharge is silent since 17:00 UTC on 2026-03-01, at 1900 m3/s and rising."."""
     if (newest := evidence.history.newest()) is None:
         return f"There is no {evidence.target} yet. Upload some, or add a feed."
-    since = _time(newest) if newest.time else newest.date
+    since = clock_time(newest.time) if newest.time else newest.date
     level = amount(newest.value, evidence.unit)
     trend = _trend(newest, evidence.history, evidence.unit)
     return f"The {evidence.target} has been silent since {since}, at {level}{trend}."
@@ -94,10 +94,6 @@ def recovery(open_alarms: int) -> str:
     """It must not read as an all-clear while the river is in flood."""
     still = " Its alarms stay in force." if open_alarms else ""
     return f"What was reported of the station no longer holds, and it can warn.{still}"
-
-
-def _time(value: Measurement) -> str:
-    return f"{value.time:%H:%M %Z} on {value.date}"
 
 
 def _trend(newest: Measurement, history: History, unit: str) -> str:

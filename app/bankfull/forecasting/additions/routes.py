@@ -1,0 +1,29 @@
+from typing import Any
+
+from fastapi import APIRouter
+
+from bankfull.forecasting.additions.schemas import AdditionReply, NewAddition
+from bankfull.forecasting.additions.setting_up import create_addition
+from bankfull.forecasting.additions.tables import Addition
+from bankfull.foundation.db.base import require_row
+from bankfull.foundation.db.jobs import SetUpGauge
+from bankfull.foundation.db.queue import enqueue
+from bankfull.foundation.fields import RowId
+from bankfull.foundation.keys.access import READ, WRITE
+from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
+
+router = APIRouter(prefix="/additions", tags=["feeds"])
+
+
+@router.post("", dependencies=WRITE, status_code=202, response_model=AdditionReply)
+def add_gauge(session: Transaction, database: CurrentDatabase, new: NewAddition) -> Any:
+    """From an agency's gauge to a station with its readings, weather, levels, model and rules."""
+    addition = create_addition(session, database.settings, new)
+    enqueue(session, SetUpGauge(addition.id))
+    return addition
+
+
+@router.get("/{addition_id}", dependencies=READ, response_model=AdditionReply)
+def read_addition(session: Transaction, addition_id: RowId) -> Any:
+    """What has been chosen so far, and what is still awaited."""
+    return require_row(session, Addition, addition_id, "addition")

@@ -1,0 +1,162 @@
+"""Storing what a poll has brought. The caller holds the station's lock."""
+
+import json
+from dataclasses import replace
+from datetime import UTC, date
+
+import numpy as np
+from sqlalchemy import select, update
+from sqlalchemy.orm import Session
+
+from bankfull.foundation.db.base import now
+from bankfull.foundation.errors import Invalid, quoted
+from bankfull.foundation.fields import MAX_DAILY_RAIN_MM, NEGLIGIBLE_RAIN_MM
+from bankfull.intake.feeds.sources.any_url import AnyUrl
+from bankfull.intake.feeds.sources.base import Source, Want
+from bankfull.intake.feeds.sources.open_meteo import OpenMeteo
+from bankfull.intake.feeds.tables import Feed, Kind, Poll
+from bankfull.intake.observations.files import context_of
+from bankfull.intake.observations.rain_forecasts import replace_forecast
+from bankfull.intake.observations.schemas import Counts
+from bankfull.intake.observations.store import store
+from bankfull.intake.observations.sub_daily import sent_as_readings
+from bankfull.intake.observations.tables import Observation
+from bankfull.intake.reading.interpret import ParsedFile, Part, read
+from bankfull.intake.reading.series import StationContext, TimeSeries, assemble
+from bankfull.intake.site.rating_files import read_rating
+from bankfull.intake.site.ratings import store_rating
+from bankfull.stations.tables import Station
+from bankfull_models.core.record import Variable
+
+
+def store_file(
+    session: Session, station: Station, poll: Poll, source: Source, want: Want, content: bytes
+) -> None:
+    if want.kind is Kind.FORECAST:
+        _store_rain_forecast(session, station, source, content)
+    elif want.kind is Kind.RATING:
+        store_rating_file(session, station, source, content)
+    else:
+        _store_observations(session, station, poll, source, want, content)
+
+
+def series_in(
+    content: bytes, source: Source, want: Want, name: str, place: StationContext
+) -> TimeSeries | None:
+    """The wanted series of a source's file, under this name."""
+    options = source.read_options(want)
+    parsed = read(content, options, known={name: want.variable})
+    parts = [part for part in parsed.parts if part.variable is want.variable]
+    if isinstance(source, AnyUrl):
+        parts = _named(parsed, parts, name, want) if parsed.parts else []
+    else:
+        parsed.is_lenient = True
+        place = replace(place, sub_daily=frozenset([name] if want.is_of_readings else []))
+        if not parts and parsed.parts:
+            raise Invalid(f"The reply holds no {want.variable}.")
+    found = assemble(parsed, [replace(part, series=name) for part in parts], place, options)
+    return found[0] if found else None
+
+
+def _named(parsed: ParsedFile, parts: list[Part], name: str, want: Want) -> list[Part]:
+    """Of a file that may hold any stations and series. Nothing is chosen by a guess."""
+    stations = {str(part.station) for part in parsed.parts}
+    if want.reference or len(stations) > 1:
+        if want.reference not in stations:
+            raise Invalid(
+                f"The reply holds the stations {quoted(', '.join(sorted(stations)), 200)}. Name "
+                "one as the feed's `reference`."
+            )
+        parts = [part for part in parts if part.station == want.reference]
+    names = {part.series for part in parts}
+    if name not in names and len(names) != 1:
+        raise Invalid(
+            f"The reply has {len(names)} series of {want.variable}, and none is called {name}. Say "
+            f'which it is in `options`, as in {{"column": {{"NAME": "{name}"}}}}.'
+        )
+    return [part for part in parts if part.series == name] or parts
+
+
+def _store_observations(
+    session: Session, station: Station, poll: Poll, source: Source, want: Want, content: bytes
+) -> None:
+    feed = poll.feed
+    known = sent_as_readings(session, station) if isinstance(source, AnyUrl) else frozenset[str]()
+    new = series_in(content, source, want, feed.series, context_of(station, known))
+    if new is None:
+        return
+    if new.is_daily and source.is_agency and feed.real_time:
+        new = _that_outrank_readings(session, station, new)
+    if not len(new.times):
+        return
+    newest_day = station.newest_day
+    store(session, station, [new], Counts(), keep_days=source.is_agency)
+    if station.newest_day != newest_day:
+        _call_for_weather(session, station)
+
+    if len(times := new.times[np.isfinite(new.values)]):
+        last = times[-1].item()
+        time = station.start_of(last) if new.is_daily else last.replace(tzinfo=UTC)
+        time = min(time, now())  # A clock that is ahead must not make the next poll skip any.
+        poll.newest_time = max(time, poll.newest_time or time)
+        feed.newest_date = max(station.day_of(time), feed.newest_date or date.min)
+
+
+def _that_outrank_readings(session: Session, station: Station, days: TimeSeries) -> TimeSeries:
+    """An agency's day does, unless it is blank, measured in part, or not yet over."""
+    is_weak = np.isnan(days.values)
+    if days.incomplete is not None:
+        is_weak |= days.incomplete
+    from_readings: list[date] = []
+    if is_weak.any() and (series := station.series_named(days.name)):
+        made = select(Observation.date).where(Observation.made_from.is_not(None))
+        from_readings += session.scalars(made.where(Observation.series_id == series.id))
+    gives_way = is_weak & np.isin(days.times, np.array(from_readings, "datetime64[D]"))
+    return days[~gives_way & (days.times < np.datetime64(station.today()))]
+
+
+def _call_for_weather(session: Session, station: Station) -> None:
+    """A new day of the target needs that day's weather now, if that has not come yet."""
+    behind = [
+        series.name
+        for series in station.series
+        if not Variable(series.variable).is_gauge
+        and (series.last_date or date.min) < (station.newest_day or date.min)
+    ]
+    if behind:
+        feeds = select(Feed.id).filter_by(station=station.id, source=OpenMeteo.name)
+        waiting = update(Poll).where(
+            Poll.feed_id.in_(feeds.where(Feed.series.in_(behind))),
+            Poll.kind.in_([Kind.LIVE, Kind.DAYS]),
+            Poll.due_at > now(),
+        )
+        session.execute(waiting.values(due_at=now()))
+
+
+def _store_rain_forecast(
+    session: Session, station: Station, source: Source, content: bytes
+) -> None:
+    """From today on, less any day without a possible sum."""
+    members = {
+        date.fromisoformat(day): [max(mm, 0) for mm in of_day]
+        for day, of_day in json.loads(content).items()
+        if day >= str(station.today())
+        and all(-NEGLIGIBLE_RAIN_MM <= mm < MAX_DAILY_RAIN_MM for mm in of_day)
+    }
+    replace_forecast(session, station, source.name, members)
+
+
+def store_rating_file(session: Session, station: Station, source: Source, content: bytes) -> None:
+    """Unless it is the one that holds already."""
+    curve, valid_from = read_rating(content)
+    today = station.today()
+    held = station.curve_on(today)
+    if (
+        held
+        and np.array_equal(held.stages, curve.stages)
+        and np.array_equal(held.flows, curve.flows)
+    ):
+        return
+    # What the agency serves holds now, whatever was stored for a later day than it names.
+    days = [min(valid_from or today, today), *(rating.valid_from for rating in station.ratings)]
+    store_rating(session, station, curve, max(days), source.name)
