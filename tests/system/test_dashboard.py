@@ -2,11 +2,16 @@
 
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
 
 import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from bankfull.forecasting.additions.finishing import sweep_additions
+from tests.support.agencies.world import now
+from tests.support.feeds import poll
 from tests.support.gauges import days_ago
 from tests.support.processes import KEY, free_port, start
 from tests.support.rivers import hourly_river, river
@@ -110,3 +115,31 @@ def test_from_an_empty_installation_to_an_acknowledged_alarm(page, home, receive
 
         server.stop()
         expect(page.get_by_text("No contact with the server")).to_be_visible()
+
+
+def test_a_gauge_is_added_by_its_number(page, api, internet):
+    gauge = internet.gauges["usgs"]
+    gauge.name = NAME
+    gauge.days_since = gauge.readings_since = now() - timedelta(days=40)
+
+    def serve(route):
+        """From this process, where the providers are stand-ins."""
+        request = route.request
+        if "additions/" in request.url:
+            with ThreadPoolExecutor() as worker:  # The browser has this thread's event loop.
+                worker.submit(poll, api).result()
+            sweep_additions(api.database)
+        reply = api.client.request(request.method, request.url, content=request.post_data_buffer)
+        route.fulfill(status=reply.status_code, headers=dict(reply.headers), body=reply.content)
+
+    page.route("**/*", serve)
+    page.goto("http://testserver/#/setup")
+    page.get_by_label("Gauge number").fill(gauge.id)
+    page.get_by_label("Weather from").uncheck()
+    page.get_by_role("button", name="Add the gauge").click()
+    expect(page.get_by_text(f"Station: {NAME}")).to_be_visible()
+    expect(page.get_by_text("No open gauge lies")).to_be_visible()
+    expect(page.get_by_role("row", name="major 700")).to_contain_text("6.21")
+    page.get_by_role("link", name="See the forecast").click()
+    expect(page.get_by_role("heading", name="The next hours")).to_be_visible()
+    page.unroute_all(behavior="ignoreErrors")

@@ -1,5 +1,6 @@
 """Polls, against stand-ins of the agencies."""
 
+import json
 from datetime import date, timedelta
 
 import httpx
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bankfull.foundation.db.migrate import rebuild_at, upgrade
 from bankfull.intake.feeds import asking
 from bankfull.intake.feeds.sources import usgs
 from tests.support.agencies.world import Gauge, now
@@ -240,3 +242,36 @@ def test_a_feed_that_could_not_work_is_refused(api, series, body, cause):
     api.put("/stations/wye", {})
     assert cause in api.put(f"/stations/wye/feeds/{series}", body, 422)
     assert api.items("/feeds") == []
+
+
+def test_the_releases_feeds_go_on_as_they_were(api, internet, clock):
+    columns = "station, series, variable, source, reference, due_at, failures, newest_date"
+    [(keys,)] = api.sql("SELECT json_agg(api_keys) FROM api_keys")
+    api.put("/stations/wye", {"latitude": 43, "longitude": -89})
+    [(stations,)] = api.sql("SELECT json_agg(stations) FROM stations")
+    with api.database.engine.begin() as connection:
+        rebuild_at(connection, "0002")
+        for table, rows in {"api_keys": keys, "stations": stations}.items():
+            load = f"INSERT INTO {table} SELECT * FROM json_populate_recordset(NULL::{table}, %s)"
+            connection.exec_driver_sql(load, (json.dumps(rows),))
+        for feed in [
+            ("discharge", "discharge", "usgs", SITE, days_ago(40), now() - timedelta(days=39)),
+            ("upstream_flow", "discharge", "hubeau", IDS["hubeau"], None, None),
+            ("precipitation", "precipitation", "open-meteo", None, days_ago(2), now()),
+            ("(rain forecast)", "precipitation", "open-meteo", None, None, now()),
+        ]:
+            insert = f"INSERT INTO feeds ({columns}, last_success_at)"
+            values = "VALUES ('wye', %s, %s, %s, %s, %s, 0, %s, %s)"
+            connection.exec_driver_sql(f"{insert} {values}", (*feed[:4], now(), *feed[4:]))
+        upgrade(connection)
+    api.database.engine.dispose()
+
+    poll(api)
+    assert [(one["real_time"], one["last_error"]) for one in api.items("/feeds")] == [
+        (False, None)
+    ] * 4
+    assert days(api).index[0] <= days_ago(40 + 28)
+    assert len(days(api, "upstream_flow")) > 1080
+    assert days(api, "precipitation").index[-1] == days_ago(1)
+    assert not any("archive" in url.host or "continuous" in url.path for url in internet.asked)
+    assert api.get("/stations/wye")["day_starts_at_utc"] is None

@@ -59,7 +59,7 @@ def test_after_a_pause_everybody_has_kept_their_turn(api, internet, clock):
 def test_the_station_nearest_to_an_alarm_goes_first(api, internet, clock):
     for station in "calm", "rising":
         add_gauge(api, station)
-    observe(api, 49, station="rising")
+    observe(api, 49.5, station="rising")
     for station in "calm", "rising":
         body = {"source": "pegelonline", "reference": "2730010"}
         api.put(f"/stations/{station}/feeds/upstream_stage", body)

@@ -3,6 +3,7 @@
 import json
 from datetime import timedelta
 
+import httpx
 import numpy as np
 import pandas as pd
 import pytest
@@ -122,9 +123,14 @@ def test_add_waits_for_that_window_too(api, internet, clock, monkeypatch):
     monkeypatch.setattr(
         "bankfull.entry.cli.adding.sleep", lambda seconds: clock.shift(timedelta(seconds=seconds))
     )
-    internet.weather.limits["hour"] = 12
     internet.gauges["usgs"].days_since = now() - timedelta(days=50)
     started = now()
+    busy = httpx.Response(429, json={"error": True, "reason": "Hourly API request limit exceeded."})
+
+    def refuse_for_an_hour(request):
+        return busy if "meteo" in request.url.host and now().hour == started.hour else None
+
+    internet.interfere = refuse_for_an_hour
     assert "Hourly" in run("add", "usgs:01646500", "--no-real-time", api=api)
     assert now() - started >= timedelta(hours=1)
     assert len(days(api, "temperature", "01646500")) > 4 * 365

@@ -109,3 +109,10 @@ def test_a_dams_release_that_the_river_follows_is_no_datum(below_a_stage):
     released.loc["2020-06-13":, "discharge"] *= 1.1 ** np.arange(1, 19)
     past = record_of(released).windows(model.lookback, date(2020, 6, 1))
     assert not model.off_datum(past).any()
+
+
+@pytest.mark.parametrize(("years_of_rain", "first"), [(6, "2015-01-01"), (3, "2012-01-01")])
+def test_the_years_before_any_rain_are_left_out_if_enough_remain(years_of_rain, first):
+    table = river(years=9.001)
+    table.loc[: f"{2020 - years_of_rain}-12-31", "precipitation"] = np.nan
+    assert str(train("persistence", record_of(table), Run()).trained_from) == first

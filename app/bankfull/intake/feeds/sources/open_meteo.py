@@ -118,7 +118,8 @@ class OpenMeteo(Source):
         return [Kind.LIVE if is_live else Kind.DAYS, Kind.PAST_READINGS, Kind.PAST_DAYS]
 
     def history(self, want: Want, present: datetime) -> Period:
-        return Period(datetime.combine(IFS_FROM, datetime.min.time(), UTC), present - 2 * DAY)
+        first = ERA5_FROM if want.kind is Kind.PAST_DAYS else IFS_FROM
+        return Period(datetime.combine(first, datetime.min.time(), UTC), present - 2 * DAY)
 
     def lookback(self, want: Want, *, is_first: bool) -> timedelta:
         return _MOST_PAST_DAYS * DAY
@@ -142,10 +143,9 @@ class OpenMeteo(Source):
         if want.kind is Kind.PAST_READINGS:
             return [self._past_ifs(want, period.start.date() - DAY, period.end.date() + DAY)]
         if want.kind is Kind.PAST_DAYS:
+            first = min(period.start.date(), IFS_FROM - DAY)
             last = IFS_FROM + _COMPARED_FOR
-            era5 = self._url(
-                "archive-api", want, models="era5", start_date=ERA5_FROM, end_date=last
-            )
+            era5 = self._url("archive-api", want, models="era5", start_date=first, end_date=last)
             return [era5, self._past_ifs(want, IFS_FROM, last)]
         past_days = min((period.end - period.start).days + 1, _MOST_PAST_DAYS)
         return [self._url("api", want, models=_IFS, past_days=past_days, forecast_days=1)]
