@@ -85,7 +85,7 @@ def _split_feeds_into_polls() -> None:
         sa.Column("resume_url", sa.Text()),
         _count("pages"),
         _count("failures"),
-        _count("rejections"),
+        sa.Column("batch_cap", sa.Integer()),
         sa.Column("last_success_at", _MOMENT),
         sa.Column("last_error", sa.Text()),
         sa.Column("last_error_at", _MOMENT),

@@ -11,6 +11,7 @@ from bankfull_models.zoo.catalogue import RECIPES
 from tests.support.agencies.world import Gauge, now
 from tests.support.commands import run
 from tests.support.feeds import BASIN, IDS, add, choices, poll
+from tests.support.gauges import days_ago
 
 SITE = IDS["usgs"]
 GAUGE = f"usgs:{SITE}"
@@ -195,9 +196,46 @@ def test_an_unknown_gauge_makes_no_station(api, internet, source):
     [
         ({"gauge": SITE}, "SOURCE:ID"),
         ({"gauge": "nile:1"}, "no source"),
+        ({"gauge": "url:a"}, "no gauges"),
         ({"gauge": "usgs:../x"}, "gauge:"),
         ({"gauge": GAUGE, "basin": {"type": "Point"}}, "Polygon"),
     ],
 )
 def test_a_bad_request_is_refused_at_once(api, body, cause):
     assert cause in api.post("/additions", body, 422)
+
+
+def test_levels_are_not_set_while_their_datum_cannot_be_checked(api, internet, young):
+    internet.noaa.datum_offset_m[SITE] = 200
+
+    def fail_after_the_first(request):
+        is_later = sum("latest" in url.path for url in internet.asked) > 1
+        return httpx.Response(503) if is_later and "latest" in request.url.path else None
+
+    internet.interfere = fail_after_the_first
+    assert "503" in choices(add(api, GAUGE, target="stage", weather=False))["levels"]
+    assert api.get(f"/stations/{SITE}")["thresholds"] == {}
+
+
+def test_adding_again_keeps_the_hydrologists_own_work(api, internet, young):
+    path = f"/stations/{SITE}"
+    add(api, GAUGE, weather=False)
+    api.put(path, {"name": "Ours"})
+    api.put(f"{path}/rating", "stage (m),discharge (m3/s)\n0,0\n10,100")
+    api.upload([{"date": days_ago(2), "precipitation": 7}], SITE)
+    api.put(f"{path}/rain-forecast", {"start": days_ago(0), "members": [[1]]})
+    before = api.get(path)["thresholds"]
+    said = choices(add(api, GAUGE))
+    assert all("own" in said[part] for part in ("rating", "weather", "rain forecast"))
+    station = api.get(path)
+    assert (station["name"], station["thresholds"]) == ("Ours", before)
+    assert [one["value"] for one in api.items(f"{path}/observations", series="precipitation")] == [
+        7
+    ]
+
+
+def test_a_passing_failure_is_not_taken_for_a_gauge_without_live_levels(api, internet):
+    internet.interfere = lambda request: (
+        httpx.Response(503) if "flood" in request.url.path else None
+    )
+    assert "503" in add(api, f"ea:{IDS['ea']}")["error"]

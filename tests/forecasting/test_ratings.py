@@ -72,6 +72,7 @@ def test_without_a_rating_a_stage_is_not_taken_for_a_flow(api):
     add_gauge(api)
     assert "no rating" in api.put("/stations/wye/thresholds/bridge", {"value": 2, "unit": "m"}, 409)
     assert "no rating" in api.forecast(thresholds=[2], threshold_unit="m", status=409)
+    assert "no flow" in api.put("/stations/wye/thresholds/x", {"value": -5, "unit": "cfs"}, 422)
     assert "rated" not in api.forecast()["quantiles"][0]
 
 
@@ -104,6 +105,7 @@ def test_an_agencys_rating_is_kept_current_until_one_is_uploaded(api, internet, 
         ("stage (m),discharge (m3/s)\n1,1", "under two points"),
         ("stage (m),discharge (m3/s)\n", "under two points"),
         ('{"data": []}', "cannot be read"),
+        ("stage (m),discharge (m3/s)\n0,0\n1e-320,1e300", "likely numbers"),
         (" ", "empty"),
     ],
 )

@@ -128,6 +128,46 @@ def test_it_is_for_admin_keys_and_a_bad_url_is_refused(api, logger):
     [key] = [word for word in key.split() if word.startswith("bf_")]
     headers = {"Authorization": f"Bearer {key}"}
     assert "admin" in api.call("PUT", PATH, {"url": logger.url}, status=403, headers=headers)
-    for url in "file:///tmp/x", "logger", logger.url + "/{day}", "http://[x":
+    for url in (
+        "file:///tmp/x",
+        "logger",
+        logger.url + "/{day}",
+        "http://[x",
+        logger.url + "/{date:%\0}",
+    ):
         assert "url:" in api.put(PATH, {"url": url}, 422)
     assert "headers" in api.put(PATH, {"url": logger.url, "headers": {"X": "a\r\nB: c"}}, 422)
+
+
+@pytest.mark.parametrize(
+    ("rest", "is_told"),
+    [
+        ("", False),
+        ("\n{day} 06:00,1\n{day} 1", True),
+        ("\n{day} 06:00,1\n{day} 12:00,E07\n{day} 18:00,1", True),
+        ("\n{day} 06:00,1\n{day} 06:00,1.1\n2099-01-01 00:00,1", False),
+        ((403, {}), True),
+        (None, True),
+    ],
+)
+@pytest.mark.parametrize("age", [0, 1])
+def test_a_bad_line_or_file_hides_no_flood_in_another(api, logger, clock, rest, is_told, age):
+    bad = "time,Q" + rest.format(day=days_ago(age + 1)) if isinstance(rest, str) else rest
+    flood = f"{days_ago(0)} 01:00,3\n{days_ago(0)} 02:00,3"
+    logger.pages[f"/{days_ago(0)}"] = f"time,Q\n{flood}"
+    if age == 0 and isinstance(rest, str):
+        logger.pages[f"/{days_ago(0)}"] = f"{bad}\n{flood}"
+    else:
+        logger.pages[f"/{days_ago(age + 1)}"] = bad or "<html><p>No data</p></html>"
+    feed = follow(api, url=logger.url + "/{date}")
+    assert readings(api).tolist()[-2:] == [3, 3]
+    assert bool(feed["last_error"]) == is_told
+
+
+def test_one_feeds_429_holds_up_no_other_of_that_host(api, logger):
+    logger.pages["/a"] = 429, {"retry-after": "86400"}
+    logger.pages["/b"] = "date,stage\n2020-01-01,1"
+    assert "429" in follow(api, url=f"{logger.url}/a")["last_error"]
+    api.put("/stations/wye/feeds/stage/url", {"url": f"{logger.url}/b"})
+    api.work()
+    assert len(days(api, "stage")) == 1

@@ -41,7 +41,7 @@ def test_it_says_what_differs(internet, check):
     internet.interfere = change
     internet.gauges["ea"].scale = 1000
     faults = {line.partition(":")[0][2:]: line for line in check(code=1)}
-    assert "Has the unit changed?" in faults["ea, live"]
+    assert "Has the unit changed?" in faults["ea, days"]
     assert "data" in faults["hubeau, days"]
     assert "could not be reached" in faults["canada, a gauge's details"]
     assert not any(subject.startswith("usgs") for subject in faults)

@@ -125,6 +125,13 @@ def test_of_two_series_at_a_site_one_is_chosen_and_the_reply_says_which(api, int
     assert days(api, station="lugg")[day] == days(api)[day]
 
 
+def test_a_named_series_is_never_replaced_and_no_other_sensors_stage_joins_it(api, internet):
+    internet.usgs.second_series.add(SITE)
+    feed = subscribe(api, series="stage", reference=f"{SITE}/{'0' * 32}", real_time=True)
+    assert "has no recent values" in polls(feed)["live"]["last_error"]
+    assert api.get("/stations/wye")["series"] == []
+
+
 def test_an_empty_first_reply_is_not_the_whole_history(api, internet, clock):
     internet.interfere = lambda request: usgs_page([])
     assert "asked for again" in subscribe(api)["last_error"]
@@ -214,7 +221,7 @@ def test_an_odd_row_blinds_no_station(api, internet):
 
 
 def test_a_rejected_id_is_found_out_and_its_batch_carries_on(api, internet, clock):
-    codes = [f"K44700100{number}" for number in range(4)]
+    codes = [f"K44700200{number}" for number in range(4)]
     for code in codes:
         gauge = Gauge(code, days_since=now() - timedelta(days=9), readings_since=now())
         internet.hubeau.gauges[code] = gauge
@@ -275,3 +282,54 @@ def test_the_releases_feeds_go_on_as_they_were(api, internet, clock):
     assert days(api, "precipitation").index[-1] == days_ago(1)
     assert not any("archive" in url.host or "continuous" in url.path for url in internet.asked)
     assert api.get("/stations/wye")["day_starts_at_utc"] is None
+
+
+def _with_measures(internet, *measures):
+    """The agency's live station has these: (id, qualifier, hours since the last reading)."""
+
+    def answer(request):
+        if "flood-monitoring/id/stations" not in request.url.path:
+            return None
+        listed = [
+            {
+                "notation": f"47115-{name}",
+                "parameter": name.partition("-")[0],
+                "qualifier": qualifier,
+                "unitName": name.rpartition("-")[2],
+                "latestReading": {"dateTime": (now() - timedelta(hours=hours)).isoformat()},
+            }
+            for name, qualifier, hours in measures
+        ]
+        return {"items": {"measures": listed}}
+
+    internet.interfere = answer
+
+
+def test_a_replaced_measure_of_flow_is_followed_and_one_of_level_is_told(api, internet, clock):
+    flow, level = "flow--i-15_min-m3_s", "level-stage-i-15_min-mASD"
+    others = [("level-2-i-15_min-m", "2", 0), ("level-stage-i-15_min-mAOD", "Stage", 0)]
+    _with_measures(internet, ("flow-old-i-15_min-m3_s", "", 0), *others, (level, "Stage", 20))
+    for series in "discharge", "stage":
+        subscribe(api, "ea", series, real_time=True, years=0)
+    assert readings(api).empty
+    assert not readings(api, "stage").empty
+
+    _with_measures(internet, (flow, "", 0), *others, (level, "Stage", 100))
+    poll(api, clock, days=1)
+    assert not readings(api).empty
+    assert "datum may differ" in feed_of(api, "stage")["last_error"]
+
+
+def test_past_stages_on_another_datum_are_not_joined_to_the_live_ones(api, internet):
+    def from_sea_level(request):
+        reply = internet.ea.answer(request)
+        for item in reply["items"] if "level-i-900" in request.url.path else ():
+            item["value"] += 54
+        return reply
+
+    internet.interfere = from_sea_level
+    assert (
+        "differ from the live ones by 54.00 m"
+        in subscribe(api, "ea", "stage", real_time=True)["last_error"]
+    )
+    assert readings(api, "stage").max() < 10

@@ -85,3 +85,17 @@ def test_a_quota_that_cannot_serve_all_says_so_and_names_the_cure(api, internet)
     assert warning in run("feeds", api=api)
     [load] = [line for line in api.get("/metrics").splitlines() if 'provider="open-meteo"' in line]
     assert float(load.split()[-1]) == pytest.approx(291 / 290.3, abs=1e-3)
+
+
+def test_a_provider_that_rejects_everything_for_a_moment_costs_two_requests(api, internet, clock):
+    sites = follow_sites(api, internet, 12)
+    internet.interfere = lambda request: httpx.Response(404)
+    internet.asked.clear()
+    poll(api, clock, minutes=30)
+    assert len(internet.asked) == 2
+    internet.interfere = lambda request: None
+    poll(api, clock, minutes=1)
+    assert (
+        readings(api, station=sites[5]).index[-1]
+        == internet.usgs.published_until(sites[5]).timestamp()
+    )

@@ -63,10 +63,11 @@ def test_usgs_days_of_six_sites():
 
 def test_usgs_peaks_are_peaks_and_never_daily_values(api, tmp_path):
     content = json.dumps(recorded("usgs_ogc_collections")["peaks"]).encode()
-    assert read_peaks(content) == [
+    assert read_peaks(content, "America/New_York") == [
         (STAGE, date(1970, 4, 6), pytest.approx(49.98 * FOOT)),
         (FLOW, date(1954, 1, 11), pytest.approx(1060 * CFS)),
     ]
+    assert read_peaks(content, "Pacific/Auckland")[0].date == date(1970, 4, 7)
     assert "annual peaks" in api.upload(content, status=422)
 
     api.put("/stations/wye", {})
@@ -115,7 +116,7 @@ def test_the_environment_agencys_live_station():
     source = source_named("ea", Settings())
     want = Want(Kind.LIVE, STAGE, IDS["ea"])
     source.look_up(want, lambda url: station)
-    assert want.learnt == {"measure": "1491TH-level-stage-i-15_min-mASD"}
+    assert want.learnt["measure"] == "1491TH-level-stage-i-15_min-mASD"
     items = [measure["latestReading"] for measure in station["items"]["measures"]]
     assert polled("ea", want, {"items": items[1:]}) == {"2020-02-17T20:00:00": 2.098}
     assert polled("ea", want, {"items": items[:1]}) == {"2020-02-17T20:00:00": 1.877}

@@ -5,6 +5,7 @@ from functools import partial
 from http import HTTPStatus
 
 from pydantic import ValidationError
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.additions.parts import Setup
@@ -22,12 +23,13 @@ from bankfull.intake.feeds import budget, rain_forecast
 from bankfull.intake.feeds.client import FeedError, QuotaSpent
 from bankfull.intake.feeds.polling import as_feed_errors
 from bankfull.intake.feeds.schemas import NewFeed
-from bankfull.intake.feeds.sources import source_named
+from bankfull.intake.feeds.sources import SOURCES, source_named
 from bankfull.intake.feeds.sources.base import Gauge, Source
 from bankfull.intake.feeds.sources.open_meteo import OpenMeteo
 from bankfull.intake.feeds.sources.usgs import Usgs
 from bankfull.intake.feeds.subscriptions import subscribe
 from bankfull.intake.feeds.tables import Feed, Kind
+from bankfull.intake.observations.tables import RainSource, StoredRainForecast
 from bankfull.intake.site.basins import area_warnings, set_basin, weather_places
 from bankfull.intake.site.outlines import Outline
 from bankfull.intake.site.tables import Basin
@@ -35,6 +37,7 @@ from bankfull.stations.registry import change_station, ensure_station
 from bankfull.stations.schemas import StationChange
 from bankfull_models.core.record import Variable
 
+_WEATHER = Variable.PRECIPITATION, Variable.TEMPERATURE
 _GIVE_LEVELS = "Give it thresholds and rules of your own."
 
 
@@ -44,9 +47,11 @@ def create_addition(session: Session, settings: Settings, new: NewAddition) -> A
         feed = new.feed
     except ValidationError as error:
         raise Invalid(f"gauge: {explain_validation(error.errors())}") from None
-    source_named(feed.source, settings)
+    if not source_named(feed.source, settings).has_gauges:
+        agencies = ", ".join(name for name, source in SOURCES.items() if source.has_gauges)
+        raise Invalid(f"gauge: {feed.source} has no gauges. Choose one of: {agencies}.")
     if new.basin:
-        Outline.of(new.basin)
+        new = new.model_copy(update={"basin": Outline.of(new.basin).as_geojson()})
     station = new.station or str(feed.reference).partition("/")[0]
     if not re.fullmatch(NAME_PATTERN, station):
         raise Invalid("The gauge's id is too long for a station's. Give `station` as well.")
@@ -132,6 +137,8 @@ def _start_readings(setup: Setup, source: Source, gauge: Gauge) -> None:
         usual = station.target if station.newest_day else gauge.measures[0]
         target = request.target or usual
         known = gauge.details.model_dump(exclude_unset=True, exclude_none=True)
+        if station.series:  # What it has been given stays, and its days were made in its zone.
+            known = {name: one for name, one in known.items() if getattr(station, name) is None}
         with changing_target(session, station):
             change_station(session, station.id, StationChange(**known, target=target))
         new = request.feed.model_copy(update={"reference": gauge.reference})
@@ -144,10 +151,11 @@ def _start_readings(setup: Setup, source: Source, gauge: Gauge) -> None:
 
 
 def _what_is_fetched(feed: Feed) -> str:
+    years = "a year" if feed.years == 1 else f"{feed.years} years"
     phrases = {
         Kind.LIVE: "live readings",
         Kind.PAST_DAYS: "all its daily values",
-        Kind.PAST_READINGS: f"{feed.years} years of past readings",
+        Kind.PAST_READINGS: f"{years} of past readings",
     }
     fetched = [phrases[Kind(poll.kind)] for poll in feed.polls if poll.kind in phrases]
     return f"Its {feed.series} is forecast, from {' and '.join(fetched)}."
@@ -173,16 +181,27 @@ def _add_basin(setup: Setup, american: UnitedStates | None) -> str:
 
 
 def _add_weather(setup: Setup) -> str:
+    """Measured weather is better than modelled, and is never mixed with it."""
     new = NewFeed(source=OpenMeteo.name, real_time=setup.request.real_time)
     with setup.changing() as (session, station):
-        for variable in Variable.PRECIPITATION, Variable.TEMPERATURE:
+        sources = select(Feed.series, Feed.source).filter_by(station=station.id)
+        origins = dict.fromkeys((series.name for series in station.series), "uploads")
+        origins |= dict(session.execute(sources).all())
+        modelled = [one for one in _WEATHER if origins.get(one, OpenMeteo.name) == OpenMeteo.name]
+        for variable in modelled:
             subscribe(session, setup.database.settings, station, variable, new)
         places = len(weather_places(session, station))
-    where = "at one place" if places == 1 else f"as the mean of {places} places"
-    return f"Rain and temperature, {where}. {OpenMeteo.terms}"
+    sentences = [f"The station's own {one} is kept." for one in _WEATHER if one not in modelled]
+    if modelled:
+        where = "at one place" if places == 1 else f"as the mean of {places} places"
+        sentences.append(f"{' and '.join(modelled).capitalize()}, {where}. {OpenMeteo.terms}")
+    return " ".join(sentences)
 
 
 def _add_rain_forecast(setup: Setup) -> str:
     with setup.changing() as (session, station):
+        stored = session.get(StoredRainForecast, station.id)
+        if stored and stored.source == RainSource.OWN:
+            return "The station's own is kept."
         rain_forecast.opt_in(session, setup.database.settings, station, ensemble=True)
     return "ECMWF's ensemble, or one forecast if Open-Meteo's plan has no ensembles."

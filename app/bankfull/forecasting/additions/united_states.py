@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from datetime import timedelta
+from http import HTTPStatus
 
 from bankfull.forecasting.additions.parts import Setup
 from bankfull.foundation.db.base import now
@@ -17,13 +18,13 @@ from bankfull.intake.feeds.subscriptions import subscribe, subscribe_to_rating
 from bankfull.intake.feeds.tables import Kind
 from bankfull.intake.site.outlines import Outline, km_between
 from bankfull.intake.site.peaks import read_peaks, replace_peaks
+from bankfull.intake.site.ratings import UPLOADED
 from bankfull_models.core.record import Variable
 
 _SAME_DATUM_METRES = 0.5  # Two agencies' newest stages differ by less, unless their zeros do.
 _SAME_TIME = timedelta(hours=3)
 _NEAREST_KM = 3  # A gauge any nearer gives no warning.
 _MOST_CANDIDATES = 200
-_NO_SUCH_GAUGE = 404
 
 
 @dataclass
@@ -79,14 +80,15 @@ class UnitedStates:
         if self._levels is None:
             try:
                 with setup.asking(noaa.Noaa) as line:
-                    self._levels = noaa.flood_levels(self.site, line.json)
+                    levels = noaa.flood_levels(self.site, line.json)
             except QuotaSpent:
                 raise
             except FeedError as error:
-                is_unknown = error.answered == _NO_SUCH_GAUGE
+                is_unknown = error.answered == HTTPStatus.NOT_FOUND
                 self._levels = FeedError("NOAA has no such gauge.") if is_unknown else error
             else:
-                self._datums_differ = self._stages_disagree(setup, self._levels)
+                self._datums_differ = self._stages_disagree(setup, levels)
+                self._levels = levels  # Only now, since they are of no use without that.
         return self._levels
 
     def _stages_disagree(self, setup: Setup, official: noaa.FloodLevels) -> bool:
@@ -108,6 +110,8 @@ class UnitedStates:
         self._official(setup)
         with setup.changing() as (_, station):
             is_of_stage = station.target_variable is Variable.STAGE
+            if station.ratings and station.ratings[-1].source == UPLOADED:
+                return "The station's own is kept."
         sources: list[type[Source]] = [usgs.Usgs, noaa.Noaa]
         if self._datums_differ:
             sources = [usgs.Usgs] if is_of_stage else [noaa.Noaa]
@@ -169,11 +173,12 @@ class UnitedStates:
 
     def _add_peaks(self, setup: Setup) -> str:
         with setup.asking(usgs.Usgs) as line:
-            peaks = read_peaks(line.page(usgs.peaks_url(self.site)).content)
-        flows = [peak for peak in peaks if peak.variable is Variable.DISCHARGE]
-        if not flows:
-            raise NotFound("The USGS lists no annual peaks of it.")
+            content = line.page(usgs.peaks_url(self.site)).content
         with setup.changing() as (session, station):
+            peaks = read_peaks(content, station.day_zone)
+            flows = [peak for peak in peaks if peak.variable is Variable.DISCHARGE]
+            if not flows:
+                raise NotFound("The USGS lists no annual peaks of it.")
             replace_peaks(session, station, peaks)
         record = max(flows, key=lambda peak: peak.value)
         highest = rough_amount(record.value, Variable.DISCHARGE.unit)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from http import HTTPStatus
 from typing import Any
 
@@ -29,6 +29,7 @@ class Line:
     provider: Provider
     urgency: Urgency
     http: httpx.Client
+    problems: list[str] = field(default_factory=list)  # That did not stop it.
 
     def json(self, url: URL) -> Any:
         return self.page(url).document
@@ -41,8 +42,16 @@ class Line:
         """The quota must hold them all, or none is asked for."""
         self._spend(urls)
         pages = [self._fetch(url) for url in urls]
-        present = [page for page in pages if not source.may_lack(page)]
-        return [self._accepted(page) for page in present or pages]
+        sound = [page for page in pages if page.is_success]
+        if not (sound and source.pages_stand_alone):
+            return [self._accepted(page) for page in pages]
+        refused = [page for page in pages if not page.is_success]
+        self.problems += [
+            f"One day's file was left out. {source.refusal(page)}"
+            for page in refused
+            if page.status != HTTPStatus.NOT_FOUND
+        ]
+        return sound
 
     def all_pages(self, source: Source, urls: Sequence[URL]) -> list[FetchedPage]:
         pages = self.first_pages(source, urls)
@@ -65,7 +74,7 @@ class Line:
         raise FeedError(f"{url.host} redirects without end.")
 
     def _accepted(self, page: FetchedPage) -> FetchedPage:
-        if not HTTPStatus.OK <= page.status < HTTPStatus.MULTIPLE_CHOICES:
+        if not page.is_success:
             raise self.provider.refusal(page)
         return page
 

@@ -43,6 +43,7 @@ _FLOWS: dict[type[Source], tuple[float, float]] = {
     Pegelonline: (300, 13_000),
     Canada: (0.2, 700),
 }
+_STAGES = -1, 8
 _WEATHER = {Variable.PRECIPITATION: (0, 300), Variable.TEMPERATURE: (-35, 40)}
 _A_PLACE = (50.94, 6.96, 1)
 _FRESH = {Kind.LIVE: 24 * HOUR, Kind.DAYS: 21 * DAY}
@@ -97,9 +98,12 @@ def _of_examples(database: Database) -> Iterator[_Probe]:
         repeats = [Kind.PAST_DAYS] if Kind.DAYS in kinds else []
         repeats += [Kind.REVISIONS] if source.batch_size == 1 else []
         for kind in kinds:
-            if kind not in repeats:
-                want = Want(kind, Variable.DISCHARGE, source.example)
-                yield _probe(source, f"{source.name}, {kind}", want, flows)
+            want = Want(kind, Variable.DISCHARGE, source.example)
+            subject = f"{source.name}, {kind}"
+            if agency is EnvironmentAgency and kind is Kind.LIVE:  # Few of its flows are live.
+                yield _probe(source, subject, replace(want, variable=Variable.STAGE), _STAGES)
+            elif kind not in repeats:
+                yield _probe(source, subject, want, flows)
 
     for source in Usgs(settings), noaa.Noaa(settings):
         want = Want(Kind.RATING, Variable.DISCHARGE, source.example)

@@ -16,7 +16,7 @@ from bankfull.foundation.addresses import Network, permitted
 from bankfull.foundation.errors import Unavailable
 from bankfull.intake.reading import limits
 
-_TIMEOUT_SECONDS = 60
+_TIMEOUT_SECONDS = 90  # The USGS refuses a query after a minute, and that says more than silence.
 _WHOLE_PAGE_SECONDS = 300
 _HEADERS = {"user-agent": "Bankfull", "accept": "application/json, */*;q=0.8"}
 _FAULTS_OF_THE_REQUEST = (
@@ -72,6 +72,10 @@ class FetchedPage:
     status: int
     headers: httpx.Headers
     content: bytes
+
+    @property
+    def is_success(self) -> bool:
+        return httpx.codes.is_success(self.status)
 
     @cached_property
     def document(self) -> Any:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from httpx import URL
-from sqlalchemy import func, select, update
+from sqlalchemy import case, func, select, update
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
@@ -28,9 +28,13 @@ class Success:
     batch: Batch
     following: URL | None  # The next page of a history.
     load: float  # On the provider's quota.
+    problems: Sequence[str]  # With some pages, which did not stop the others.
 
-    def note(self, poll: Poll, member: Member, danger: float) -> None:
-        _release(poll, member)
+    def note(self, poll: Poll, member: Member, danger: float, problems: Sequence[str] = ()) -> None:
+        poll.held_until = None
+        if problems := [*self.problems, *problems]:
+            poll.last_error = problems[-1]
+            poll.last_error_at = now()
         if self.batch.kind in HISTORY:
             self._go_back(poll, member.want)
             return
@@ -45,9 +49,10 @@ class Success:
         poll.due_at = poll.reached + turn
 
     def note_all(self, session: Session, members: Sequence[Member]) -> None:
+        """No station is locked, so a poll that is being deleted is not waited for."""
         by_id = {member.poll_id: member for member in members}
         polls = select(Poll, Station.danger).join(Poll.feed).join(Station).where(Poll.id.in_(by_id))
-        for poll, danger in session.execute(polls.order_by(Poll.id).with_for_update(of=Poll)):
+        for poll, danger in session.execute(polls.with_for_update(of=Poll, skip_locked=True)):
             self.note(poll, by_id[poll.id], danger)
 
     def _go_back(self, poll: Poll, want: Want) -> None:
@@ -71,15 +76,16 @@ class Success:
             poll.due_at = None
 
 
-def note_failure(poll: Poll, batch: Batch, member: Member, error: FeedError) -> None:
-    can_do_with_less = batch.source.fall_back(member.want, error)
-    _release(poll, member)
-    if can_do_with_less:
+def note_failure(
+    poll: Poll, batch: Batch, member: Member, error: FeedError, *, must_split: bool
+) -> None:
+    poll.held_until = None
+    if batch.source.fall_back(member.want, error):
         poll.weight = None
         return
     _note_error(poll, str(error))
-    if error.is_rejection and len(batch.members) > 1:
-        poll.rejections += 1
+    if must_split:
+        poll.batch_cap = len(batch.members) // 2
         poll.due_at = now()
     elif batch.kind in URGENT:
         poll.due_at = now() + _doubled(MINUTE, poll, min(batch.source.intervals[batch.kind], HOUR))
@@ -90,15 +96,17 @@ def note_failure(poll: Poll, batch: Batch, member: Member, error: FeedError) -> 
 def note_pause(session: Session, batch: Batch, pause: QuotaSpent) -> None:
     """All that the pause bears on wait for it to end, and keep their places in the line."""
     until = now() + pause.wait
-    own = update(Poll).where(Poll.id.in_([member.poll_id for member in batch.members]))
-    session.execute(own.values(held_until=until))
-    if pause.answered:
-        session.execute(own.values(last_error=str(pause), last_error_at=now()))
+    is_own = Poll.id.in_([member.poll_id for member in batch.members])
+    values: dict[str, object] = {
+        "held_until": case((is_own, until), else_=func.greatest(Poll.held_until, until))
+    }
     waiting = select(Poll.id).where(Poll.provider == batch.provider, Poll.due_at.is_not(None))
-    if batch.kind not in URGENT and not pause.answered:
+    if pause.answered:
+        values |= {"last_error": str(pause), "last_error_at": now()}
+    elif batch.kind not in URGENT:
         waiting = waiting.where(Poll.kind.not_in(URGENT))
-    others = update(Poll).where(Poll.id.in_(waiting.with_for_update(skip_locked=True)))
-    session.execute(others.values(held_until=func.greatest(Poll.held_until, until)))
+    held = update(Poll).where(Poll.id.in_(waiting.with_for_update(skip_locked=True)))
+    session.execute(held.values(values))
 
 
 def weight_of(source: Source, want: Want) -> float:
@@ -109,14 +117,9 @@ def weight_of(source: Source, want: Want) -> float:
     return sum(map(source.cost, urls)) / batch_limit(source, want.kind)
 
 
-def _release(poll: Poll, member: Member) -> None:
-    poll.held_until = None
-    poll.feed.learnt = poll.feed.learnt | member.want.learnt
-
-
 def _note_sound(poll: Poll) -> None:
     poll.failures = 0
-    poll.rejections = 0
+    poll.batch_cap = None
     poll.last_success_at = now()
 
 

@@ -4,6 +4,7 @@ import hashlib
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 from httpx import URL
 from sqlalchemy import select
@@ -17,7 +18,8 @@ from bankfull.intake.feeds import budget, outcomes
 from bankfull.intake.feeds.asking import line_to, next_link
 from bankfull.intake.feeds.budget import Urgency
 from bankfull.intake.feeds.client import FeedError, FetchedPage, QuotaSpent
-from bankfull.intake.feeds.storing import store_file
+from bankfull.intake.feeds.sources.base import HOUR, Period
+from bankfull.intake.feeds.storing import store_files
 from bankfull.intake.feeds.tables import HISTORY, Kind, Poll
 from bankfull.intake.feeds.turns import Batch, Member, is_due, take_batch
 from bankfull.stations.registry import find_station
@@ -48,19 +50,16 @@ def poll_next(database: Database, provider: str, station: str | None = None) -> 
         return None
     try:
         with as_feed_errors():
-            pages, following = _fetch(database, batch)
+            pages, success = _fetch(database, batch)
     except QuotaSpent as pause:
         with database.transaction() as session:
             outcomes.note_pause(session, batch, pause)
-        return batch
     except FeedError as error:
+        must_split = _is_a_members_fault(database, batch, error)
         for member in batch.members:
-            _note_failure(database, batch, member, error)
-        return batch
-
-    with database.transaction() as session:
-        load = budget.load(session, batch.source)
-    _store_all(database, batch, pages, outcomes.Success(batch, following, load))
+            _note_failure(database, batch, member, error, must_split=must_split)
+    else:
+        _store_all(database, batch, pages, success)
     return batch
 
 
@@ -78,19 +77,40 @@ def as_feed_errors() -> Iterator[None]:
         raise FeedError(f"The reply was not as expected: {quoted(repr(error), 200)}.") from error
 
 
-def _fetch(database: Database, batch: Batch) -> tuple[list[FetchedPage], URL | None]:
-    """The pages, and where a history goes on. That comes a page at a time, to delay nothing."""
+def _fetch(database: Database, batch: Batch) -> tuple[list[FetchedPage], outcomes.Success]:
+    """A history comes a page at a time, so that it delays nothing."""
     source = batch.source
+    following = None
     with line_to(database, source, Urgency.of(batch.kind)) as line:
         for want in batch.wants:
             source.look_up(want, line.json)
         urls = (
             [URL(batch.resume_url)] if batch.resume_url else source.urls(batch.wants, batch.period)
         )
-        if batch.kind not in HISTORY:
-            return line.all_pages(source, urls), None
-        pages = line.first_pages(source, urls)
-        return pages, next_link(source, pages[-1])
+        if batch.kind in HISTORY:
+            pages = line.first_pages(source, urls)
+            following = next_link(source, pages[-1])
+        else:
+            pages = line.all_pages(source, urls)
+    with database.transaction() as session:
+        return pages, outcomes.Success(
+            batch, following, budget.load(session, source), line.problems
+        )
+
+
+def _is_a_members_fault(database: Database, batch: Batch, error: FeedError) -> bool:
+    """A provider that rejects its best-known gauge too is failing, and halving would only cost."""
+    if not error.is_rejection or len(batch.members) == 1:
+        return False
+    source = batch.source
+    example = replace(batch.wants[0], reference=source.example)
+    last_hour = Period(batch.period.end - HOUR, batch.period.end)
+    try:
+        with line_to(database, source, Urgency.of(batch.kind)) as line:
+            line.first_pages(source, source.urls([example], last_hour))
+    except FeedError:
+        return False
+    return True
 
 
 def _store_all(
@@ -104,12 +124,14 @@ def _store_all(
                 files = batch.source.files(member.want, pages)
                 digest = hashlib.sha256(b"".join(files)).hexdigest()
                 # A rain forecast counts for a day from when it was fetched, changed or not.
-                if not files or (digest == member.digest and batch.kind is not Kind.FORECAST):
-                    unchanged.append(member)
-                else:
+                if digest == member.digest and batch.kind is not Kind.FORECAST:
+                    files = []
+                if files or member.has_learnt:
                     _store(database, member, files, digest, success)
+                else:
+                    unchanged.append(member)
         except FeedError as error:
-            _note_failure(database, batch, member, error)
+            _note_failure(database, batch, member, error, must_split=False)
     with database.transaction() as session:
         success.note_all(session, unchanged)
 
@@ -118,19 +140,22 @@ def _store(
     database: Database, member: Member, files: list[bytes], digest: str, success: outcomes.Success
 ) -> None:
     with database.transaction() as session:
-        if (found := _locked(session, member)) is None:
-            return
-        station, poll = found
-        for content in files:
-            store_file(session, station, poll, success.batch.source, member.want, content)
-        poll.digest = digest
-        success.note(poll, member, station.danger)
+        if found := _locked(session, member):
+            station, poll = found
+            problems = store_files(session, station, poll, success.batch.source, member.want, files)
+            poll.digest = digest
+            success.note(poll, member, station.danger, problems)
+            _keep_learnt(poll, member)
 
 
-def _note_failure(database: Database, batch: Batch, member: Member, error: FeedError) -> None:
+def _note_failure(
+    database: Database, batch: Batch, member: Member, error: FeedError, *, must_split: bool
+) -> None:
     with database.transaction() as session:
-        if poll := session.get(Poll, member.poll_id, with_for_update={"of": Poll}):
-            outcomes.note_failure(poll, batch, member, error)
+        if found := _locked(session, member):
+            _, poll = found
+            outcomes.note_failure(poll, batch, member, error, must_split=must_split)
+            _keep_learnt(poll, member)
 
 
 def _locked(session: Session, member: Member) -> tuple[Station, Poll] | None:
@@ -138,3 +163,7 @@ def _locked(session: Session, member: Member) -> tuple[Station, Poll] | None:
     station = find_station(session, member.station, lock=True)
     poll = session.get(Poll, member.poll_id)
     return (station, poll) if station and poll else None
+
+
+def _keep_learnt(poll: Poll, member: Member) -> None:
+    poll.feed.learnt = poll.feed.learnt | member.want.learnt

@@ -41,7 +41,9 @@ class NewFeed(RequestBody):
 
 class UrlFeed(RequestBody):
     url: str = Field(
-        max_length=4000, description="It may hold {date}, {start} and {end}, as in {date:%Y%m%d}."
+        max_length=4000,
+        pattern=r"^[^\x00-\x1f\x7f]*$",
+        description="It may hold {date}, {start} and {end}, as in {date:%Y%m%d}.",
     )
     headers: dict[HeaderName, HeaderValue] = Field({}, max_length=20)
     options: ReadOptions = Field(ReadOptions(), description="As for an upload.")

@@ -20,15 +20,13 @@ from bankfull.intake.site.basins import area_warnings, set_basin
 from bankfull.intake.site.outlines import read_outline
 from bankfull.intake.site.peaks import read_peaks, replace_peaks
 from bankfull.intake.site.rating_files import read_rating
-from bankfull.intake.site.ratings import remove_rating, store_rating
+from bankfull.intake.site.ratings import UPLOADED, remove_rating, store_rating
 from bankfull.intake.site.tables import AnnualPeak, Basin
 from bankfull.stations.routes import LockedStation, PathStation
 from bankfull.stations.tables import Rating
 from bankfull_models.core.record import Variable
 
 router = APIRouter(prefix="/stations/{station_id}", tags=["feeds"])
-
-_UPLOADED = "upload"
 
 
 class BasinReply(Reply):
@@ -78,7 +76,7 @@ def put_rating(
     """A table of stage and discharge. It holds from its own date, or today, and ends any feed."""
     curve, own_date = read_rating(file.content)
     day = valid_from or own_date or station.today()
-    rating = store_rating(session, station, curve, day, _UPLOADED)
+    rating = store_rating(session, station, curve, day, UPLOADED)
     if rating is station.ratings[-1]:
         subscriptions.stop(session, station, subscriptions.RATING)
     return _rating_reply(rating)
@@ -112,7 +110,7 @@ def delete_rating(session: Transaction, station: LockedStation, valid_from: Day)
 @router.put("/peaks", dependencies=WRITE, openapi_extra=FILE_BODY, response_model=Page[PeakReply])
 def put_peaks(session: Transaction, file: Upload, station: LockedStation) -> Any:
     """The USGS's annual peaks, as JSON or RDB, in place of any before."""
-    if not (peaks := read_peaks(file.content)):
+    if not (peaks := read_peaks(file.content, station.day_zone)):
         raise Invalid("The file holds no peak with a whole date, so the stored ones are kept.")
     replace_peaks(session, station, peaks)
     return list_peaks(session, station)

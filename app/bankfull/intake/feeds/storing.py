@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from datetime import UTC, date
+from functools import partial
 
 import numpy as np
 from sqlalchemy import select, update
@@ -11,6 +12,7 @@ from sqlalchemy.orm import Session
 from bankfull.foundation.db.base import now
 from bankfull.foundation.errors import Invalid, quoted
 from bankfull.foundation.fields import MAX_DAILY_RAIN_MM, NEGLIGIBLE_RAIN_MM
+from bankfull.intake.feeds.mending import despite_bad_lines
 from bankfull.intake.feeds.sources.any_url import AnyUrl
 from bankfull.intake.feeds.sources.base import Source, Want
 from bankfull.intake.feeds.sources.open_meteo import OpenMeteo
@@ -21,6 +23,7 @@ from bankfull.intake.observations.schemas import Counts
 from bankfull.intake.observations.store import store
 from bankfull.intake.observations.sub_daily import sent_as_readings
 from bankfull.intake.observations.tables import Observation
+from bankfull.intake.observations.traces import load_trace
 from bankfull.intake.reading.interpret import ParsedFile, Part, read
 from bankfull.intake.reading.series import StationContext, TimeSeries, assemble
 from bankfull.intake.site.rating_files import read_rating
@@ -28,16 +31,45 @@ from bankfull.intake.site.ratings import store_rating
 from bankfull.stations.tables import Station
 from bankfull_models.core.record import Variable
 
+_SAME_DATUM_METRES = 0.25
 
-def store_file(
-    session: Session, station: Station, poll: Poll, source: Source, want: Want, content: bytes
-) -> None:
-    if want.kind is Kind.FORECAST:
-        _store_rain_forecast(session, station, source, content)
-    elif want.kind is Kind.RATING:
-        store_rating_file(session, station, source, content)
-    else:
-        _store_observations(session, station, poll, source, want, content)
+
+def store_files(
+    session: Session, station: Station, poll: Poll, source: Source, want: Want, files: list[bytes]
+) -> list[str]:
+    """Gives what was wrong with some of them. It is an error only if none can be stored."""
+    problems: list[str] = []
+    refusals = []
+    for content in files:
+        try:
+            with session.begin_nested():
+                if want.kind is Kind.FORECAST:
+                    _store_rain_forecast(session, station, source, content)
+                elif want.kind is Kind.RATING:
+                    store_rating_file(session, station, source, content)
+                elif new := _read(session, station, poll.feed, source, want, content, problems):
+                    _store_observations(session, station, poll, source, want, new)
+        except Invalid as refusal:
+            refusals.append(refusal)
+    if refusals and len(refusals) == len(files):
+        raise refusals[-1]
+    return [*problems, *(f"One day's file was left out. {refusal}" for refusal in refusals)]
+
+
+def _read(
+    session: Session,
+    station: Station,
+    feed: Feed,
+    source: Source,
+    want: Want,
+    content: bytes,
+    problems: list[str],
+) -> TimeSeries | None:
+    if not isinstance(source, AnyUrl):
+        return series_in(content, source, want, feed.series, context_of(station))
+    place = context_of(station, sent_as_readings(session, station))
+    read_file = partial(series_in, source=source, want=want, name=feed.series, place=place)
+    return despite_bad_lines(read_file, content, problems)
 
 
 def series_in(
@@ -47,10 +79,10 @@ def series_in(
     options = source.read_options(want)
     parsed = read(content, options, known={name: want.variable})
     parts = [part for part in parsed.parts if part.variable is want.variable]
+    parsed.is_lenient = True
     if isinstance(source, AnyUrl):
         parts = _named(parsed, parts, name, want) if parsed.parts else []
     else:
-        parsed.is_lenient = True
         place = replace(place, sub_daily=frozenset([name] if want.is_of_readings else []))
         if not parts and parsed.parts:
             raise Invalid(f"The reply holds no {want.variable}.")
@@ -78,17 +110,15 @@ def _named(parsed: ParsedFile, parts: list[Part], name: str, want: Want) -> list
 
 
 def _store_observations(
-    session: Session, station: Station, poll: Poll, source: Source, want: Want, content: bytes
+    session: Session, station: Station, poll: Poll, source: Source, want: Want, new: TimeSeries
 ) -> None:
     feed = poll.feed
-    known = sent_as_readings(session, station) if isinstance(source, AnyUrl) else frozenset[str]()
-    new = series_in(content, source, want, feed.series, context_of(station, known))
-    if new is None:
-        return
     if new.is_daily and source.is_agency and feed.real_time:
         new = _that_outrank_readings(session, station, new)
     if not len(new.times):
         return
+    if want.kind is Kind.PAST_READINGS and want.variable is Variable.STAGE:
+        _check_datum(session, station, new)
     newest_day = station.newest_day
     store(session, station, [new], Counts(), keep_days=source.is_agency)
     if station.newest_day != newest_day:
@@ -100,6 +130,22 @@ def _store_observations(
         time = min(time, now())  # A clock that is ahead must not make the next poll skip any.
         poll.newest_time = max(time, poll.newest_time or time)
         feed.newest_date = max(station.day_of(time), feed.newest_date or date.min)
+
+
+def _check_datum(session: Session, station: Station, past: TimeSeries) -> None:
+    """An agency's archive may measure from another zero than its live readings."""
+    if (series := station.series_named(past.name)) is None:
+        return
+    first, last = (time.replace(tzinfo=UTC) for time in past.times[[0, -1]].tolist())
+    live = load_trace(session, series, first, last)
+    _, of_live, of_past = np.intersect1d(live.times, past.times.astype(int), return_indices=True)
+    gaps = past.values[of_past] - live.values[of_live]
+    gaps = gaps[np.isfinite(gaps)]
+    if len(gaps) and abs(offset := np.median(gaps)) > _SAME_DATUM_METRES:
+        raise Invalid(
+            f"The past stages differ from the live ones by {offset:.2f} m, so they are on another "
+            "datum and were not stored. Convert them, and upload them."
+        )
 
 
 def _that_outrank_readings(session: Session, station: Station, days: TimeSeries) -> TimeSeries:

@@ -13,7 +13,6 @@ from bankfull.foundation.settings import Settings
 from bankfull.intake.feeds import budget
 from bankfull.intake.feeds.outcomes import weight_of
 from bankfull.intake.feeds.schemas import (
-    USUAL_YEARS,
     FeedReply,
     NewFeed,
     RatingFeed,
@@ -127,10 +126,8 @@ def move_to_real_time(session: Session, settings: Settings, station: Station) ->
         source = source_named(old.source, settings)
         kinds = source.kinds(Variable(old.variable), real_time=True)
         if old.series not in (RAIN_FORECAST, RATING) and Kind.LIVE in kinds:
-            new = NewFeed(
-                source=old.source, reference=old.reference, real_time=True, years=USUAL_YEARS
-            )
-            learnt = old.learnt
+            reference, learnt = source.in_real_time(old.reference or "", old.learnt)
+            new = NewFeed(source=old.source, reference=reference or None, real_time=True)
             moved.append(subscribe(session, settings, station, old.series, new))
             moved[-1].learnt = learnt
     return moved
@@ -174,7 +171,9 @@ def _variable_of(station: Station, series: str) -> Variable:
 def _check_supplied(source: Source, variable: Variable, *, real_time: bool) -> None:
     has_days = Kind.DAYS in source.intervals and variable in source.daily_variables
     if variable not in source.live_variables:
-        supplied = ", ".join(source.live_variables) or "no series"
+        if not source.live_variables:
+            raise Invalid(f"{source.name} has only ratings. Use PUT /stations/{{id}}/rating/feed.")
+        supplied = ", ".join(source.live_variables)
         raise Invalid(f"{source.name} supplies {supplied}. Name the series so.")
     if not real_time and not has_days:
         raise Invalid(f"{source.name} has no current daily {variable}. Ask for it in real time.")

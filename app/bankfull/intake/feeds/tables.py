@@ -45,7 +45,8 @@ class Poll(Table):
     pages: Mapped[int] = mapped_column(server_default="0")  # after so many.
 
     failures: Mapped[int] = mapped_column(server_default="0")  # In a row.
-    rejections: Mapped[int] = mapped_column(server_default="0")  # Each one halves its batch.
+    # One id that the provider rejects fails its batch, which is halved until that is alone.
+    batch_cap: Mapped[int | None]
     last_success_at: Mapped[dt.datetime | None]
     last_error: Mapped[str | None]
     last_error_at: Mapped[dt.datetime | None]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, Select, func, or_, select
 from sqlalchemy.orm import Session, contains_eager, lazyload
 
-from bankfull.foundation.db.base import now
+from bankfull.foundation.db.base import Json, now
 from bankfull.foundation.settings import Settings
 from bankfull.intake.feeds.sources import source_named
 from bankfull.intake.feeds.sources.base import HOUR, MINUTE, Period, Source, Want
@@ -32,6 +32,11 @@ class Member(NamedTuple):
     station: str
     want: Want
     digest: str | None
+    learnt_before: Json
+
+    @property
+    def has_learnt(self) -> bool:
+        return self.want.learnt != self.learnt_before
 
 
 @dataclass(frozen=True)
@@ -98,7 +103,7 @@ def take_batch(
         is_free(),
         Poll.id != leader.id,
         Poll.kind == kind,
-        Poll.rejections == leader.rejections,
+        Poll.batch_cap.is_not_distinct_from(leader.batch_cap),
         Feed.variable == want.variable,
     )
     # Those not yet due come too, at no cost, so that polls which began apart fall into step.
@@ -112,12 +117,17 @@ def take_batch(
 
     for poll, _, _ in taken:
         poll.held_until = now() + _LEASE
-    members = [Member(poll.id, poll.feed.station, want, poll.digest) for poll, want, _ in taken]
+    members = [
+        Member(poll.id, poll.feed.station, want, poll.digest, poll.feed.learnt)
+        for poll, want, _ in taken
+    ]
     start = min(one.start for _, _, one in taken)
     return Batch(provider, source, members, Period(start, period.end), leader.resume_url)
 
 
 def batch_limit(source: Source, kind: Kind) -> int:
+    if kind is Kind.REVISIONS:
+        return source.revisions_batch_size
     return 1 if kind in (*HISTORY, Kind.RATING) else source.batch_size
 
 
@@ -162,11 +172,10 @@ def _in_line(provider: str) -> Select[Poll, Station]:
 
 
 def _batch_size(source: Source, leader: Poll, period: Period) -> int:
-    """One id that the provider rejects fails its batch, which is halved until that is alone."""
     size = batch_limit(source, Kind(leader.kind))
     if leader.kind == Kind.LIVE:
         size = min(size, int(_SERIES_HOURS_IN_A_BATCH / max((period.end - period.start) / HOUR, 1)))
-    return max(size >> leader.rejections, 1)
+    return max(min(size, leader.batch_cap or size), 1)
 
 
 def _lookback_class(period: Period) -> int:

@@ -55,7 +55,7 @@ class ParsedFile:
     left_out: dict[str, str]  # A column → the reason.
     notes: list[str]
     parts: list[Part] = field(default_factory=list)
-    # Nobody can correct an agency's reply, and one odd row must not blind a station. So of two
+    # Nobody can correct a feed's reply, and one odd row must not blind a station. So of two
     # values for one time the higher is taken, and those of the future are left out.
     is_lenient: bool = False
 

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from sqlalchemy import delete, select
@@ -21,6 +22,7 @@ from bankfull.stations.tables import Station
 from bankfull_models.core.record import Floats, Record, Variable
 
 _WHOLE_DATE = re.compile(r"\d{4}-(?!00)\d\d-(?!00)\d\d")  # An old peak may lack its day or month.
+_UNDATED = {"DAYUNKNOWN", "MONTHUNKNOWN"}
 _RDB_UNITS = {"peak_va": "ft3/s", "gage_ht": "ft"}
 
 
@@ -30,10 +32,10 @@ class Peak(NamedTuple):
     value: float
 
 
-def read_peaks(content: bytes) -> list[Peak]:
+def read_peaks(content: bytes, zone: str) -> list[Peak]:
     """From the OGC API's JSON, or from RDB. Those without a whole date are left out."""
     text = decode(content)
-    cells = _of_ogc(text) if text.lstrip().startswith("{") else _of_rdb(text)
+    cells = _of_ogc(text, zone) if text.lstrip().startswith("{") else _of_rdb(text)
     peaks = []
     try:
         for day, value, unit in cells:
@@ -45,12 +47,16 @@ def read_peaks(content: bytes) -> list[Peak]:
     return peaks
 
 
-def _of_ogc(text: str) -> Iterator[tuple[str, str, str]]:
+def _of_ogc(text: str, zone: str) -> Iterator[tuple[str, str, str]]:
     for feature in parse_json(text)["features"]:
         row = feature["properties"]
-        is_dated = row["water_year"] and row.get("day", 1) and row.get("month", 1)
-        if is_dated and row["parameter_code"] in PARAMETERS:
-            yield row["time"], row["value"], row["unit_of_measure"]
+        is_undated = _UNDATED.intersection(row.get("qualifier") or ())
+        if not row["water_year"] or is_undated or row["parameter_code"] not in PARAMETERS:
+            continue
+        day = row["time"]
+        if clock := row.get("time_of_day"):  # Then both are in UTC.
+            day = str(datetime.fromisoformat(f"{day}T{clock}").astimezone(ZoneInfo(zone)).date())
+        yield day, row["value"], row["unit_of_measure"]
 
 
 def _of_rdb(text: str) -> Iterator[tuple[str, str, str]]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bankfull.foundation.errors import Invalid, quoted
+from bankfull.foundation.fields import MAX_MAGNITUDE
 from bankfull.intake.reading.decode import decode
 from bankfull.intake.reading.documents import parse_json
 from bankfull.intake.reading.names import meaning
@@ -19,6 +20,7 @@ from bankfull_models.hydrology.rating import Curve
 
 _STEPS_BETWEEN_CORNERS = 20
 _MOST_POINTS = 50_000
+_DECIMALS = 6
 _SHIFTED = re.compile(r'RATING SHIFTED="(\d{8})')
 _BEGIN = re.compile(r"RATING_DATETIME BEGIN=(\d{8})")
 _HOW_TO_WRITE = (
@@ -40,7 +42,9 @@ def read_rating(content: bytes) -> RatingFile:
         if re.search(r"^INDEP\t", text, re.MULTILINE):
             return _of_usgs(text)
         return RatingFile(_of_table(text), None)
-    except (LookupError, TypeError, ValueError, csv.Error) as error:
+    except (LookupError, TypeError, csv.Error):
+        raise Invalid(f"The rating cannot be read: a part is missing. {_HOW_TO_WRITE}") from None
+    except ValueError as error:
         raise Invalid(f"The rating cannot be read: {quoted(error)}. {_HOW_TO_WRITE}") from None
 
 
@@ -102,9 +106,9 @@ def _column_of(header: list[str], variable: Variable) -> tuple[int, str]:
 
 
 def _curve(points: Floats, stage_unit: str, flow_unit: str) -> Curve:
-    if len(points) > _MOST_POINTS or not np.isfinite(points).all():
-        raise ValueError(f"it must have up to {_MOST_POINTS:,} points, all of them numbers")
-    stages, flows = np.unique(points, axis=0).T
+    if len(points) > _MOST_POINTS or not (np.abs(points) < MAX_MAGNITUDE).all():
+        raise ValueError(f"it must have up to {_MOST_POINTS:,} points, all of them likely numbers")
+    stages, flows = np.unique(points.round(_DECIMALS), axis=0).T
     faults = np.flatnonzero((np.diff(flows) < 0) | (np.diff(stages) == 0) | (flows[:-1] < 0))
     if faults.size:
         raise Invalid(

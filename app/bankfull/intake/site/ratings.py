@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy.orm import Session
 
+from bankfull.foundation.db.base import now
 from bankfull.foundation.errors import Conflict, Invalid, NotFound, quoted
 from bankfull.foundation.figures import amount
 from bankfull.intake.reading.units import find_unit
@@ -15,6 +16,8 @@ from bankfull.stations.registry import reissue
 from bankfull.stations.tables import Rating, Station, Threshold
 from bankfull_models.core.record import Variable
 from bankfull_models.hydrology.rating import Curve, other_variable
+
+UPLOADED = "upload"  # As a rating's source.
 
 _LARGE_FLOW_MOVE = 0.25  # As a share.
 _LARGE_STAGE_MOVE_METRES = 0.25
@@ -51,6 +54,9 @@ def for_target(station: Station, given: Measured, day: date) -> float:
 def set_threshold(session: Session, station: Station, name: str, given: Measured) -> Threshold:
     """One that is given in the other variable follows the rating. The caller holds the lock."""
     value = for_target(station, given, station.today())
+    flow = given.value if given.variable is Variable.DISCHARGE else value
+    if Variable.DISCHARGE in (given.variable, station.target_variable) and flow <= 0:
+        raise Invalid(f"{quoted(name)} would be passed with no flow at all. Check it and its unit.")
     if (level := station.level_named(name)) is None:
         level = Threshold(name=name)
         station.levels.append(level)
@@ -65,8 +71,9 @@ def store_rating(
     session: Session, station: Station, curve: Curve, valid_from: date, source: str
 ) -> Rating:
     """It takes the place of any from the same day. The caller holds the station's lock."""
-    if valid_from > station.today():
+    if valid_from > max(station.today(), station.local(now()).date()):
         raise Invalid(f"valid_from: {valid_from} is in the future. Send the rating on that day.")
+    valid_from = min(valid_from, station.today())  # The station's day may start after midnight.
     rating = _rating_from(station, valid_from)
     if rating is None:
         rating = Rating(valid_from=valid_from)

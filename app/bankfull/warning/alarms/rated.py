@@ -6,8 +6,8 @@ from bankfull_models.hydrology.rating import Rated
 
 
 def rated_figures(station: Station, alarm: Alarm) -> RatedFigures | None:
-    """None without a rating for the alarm's day."""
-    curve = station.curve_on(alarm.date)
+    """By today's rating, which the thresholds follow too. None without one."""
+    curve = station.curve_on(station.today())
     variable = station.target_variable
     if curve is None or variable is None:
         return None

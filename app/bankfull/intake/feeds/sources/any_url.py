@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from http import HTTPStatus
 from typing import ClassVar
 from urllib.parse import quote
 from zoneinfo import ZoneInfo
@@ -15,7 +14,7 @@ from httpx import URL
 from bankfull.foundation.addresses import check_literal
 from bankfull.foundation.errors import Invalid
 from bankfull.intake.feeds import client
-from bankfull.intake.feeds.client import Credentials, FeedError, FetchedPage, QuotaSpent
+from bankfull.intake.feeds.client import Credentials, FeedError, FetchedPage
 from bankfull.intake.feeds.sources.base import MINUTE, YEAR, Period, Source, Want
 from bankfull.intake.feeds.tables import Kind
 from bankfull.intake.reading.options import ReadOptions
@@ -42,6 +41,8 @@ class AnyUrl(Source):
     intervals: ClassVar = {Kind.LIVE: 15 * MINUTE}
     overlap = 2 * DAY
     is_agency = False
+    has_gauges = False
+    pages_stand_alone = True
 
     def for_want(self, want: Want) -> "AnyUrl":
         return replace(self, headers=want.request["headers"])
@@ -61,14 +62,8 @@ class AnyUrl(Source):
         return link
 
     def refusal(self, page: FetchedPage) -> FeedError:
-        """Without the reply's words, which any key could read."""
-        message = f"{page.url.host} answered {page.status}."
-        if page.status == HTTPStatus.TOO_MANY_REQUESTS:
-            return QuotaSpent(message, max(self.pause_after(page), MINUTE), answered=page.status)
-        return FeedError(message, answered=page.status)
-
-    def may_lack(self, page: FetchedPage) -> bool:
-        return page.status == HTTPStatus.NOT_FOUND
+        """Without the reply's words, which any key could read. A 429 may be one token's alone."""
+        return FeedError(f"{page.url.host} answered {page.status}.", answered=page.status)
 
     def check(self, want: Want) -> None:
         if not want.request:
@@ -110,13 +105,21 @@ class AnyUrl(Source):
         return [URL(url) for url in dict.fromkeys(filled)]
 
     def files(self, want: Want, pages: Sequence[FetchedPage]) -> list[bytes]:
-        return [page.content for page in pages if page.content.strip()]
+        return [page.content for page in pages if not _is_empty(page.content)]
 
     def read_options(self, want: Want) -> ReadOptions:
         return ReadOptions.model_validate(want.request["options"])
 
     def _any_url(self, want: Want) -> URL:
         return self.urls([want], _ANY_PERIOD)[0]
+
+
+def _is_empty(content: bytes) -> bool:
+    """A logger's new day has only its header."""
+    text = content.strip()
+    return (
+        b"\n" not in text and b"\r" not in text and not text.startswith((b"{", b"[", b"<", b"PK"))
+    )
 
 
 def _filled(template: str, **times: datetime) -> str:

@@ -123,7 +123,7 @@ class Provider:
         return QuotaSpent(message, max(self.pause_after(page), _USUAL_PAUSE), answered=page.status)
 
     def pause_after(self, page: FetchedPage) -> timedelta:
-        return retry_after(page.headers.get("retry-after")) or _USUAL_PAUSE
+        return min(retry_after(page.headers.get("retry-after")) or _USUAL_PAUSE, HOUR)
 
 
 @dataclass
@@ -136,9 +136,12 @@ class Source(Provider, ABC):
     intervals: ClassVar[Mapping[Kind, timedelta]]  # Between polls, for each kind that recurs.
     windows: ClassVar[Mapping[Kind, timedelta | None]] = {}  # Of a history; None for all at once.
     batch_size: ClassVar[int] = 1  # So many feeds' recurring polls can share a request.
+    revisions_batch_size: ClassVar[int] = 1  # A search by the time of change is slow.
     overlap: ClassVar[timedelta] = 3 * HOUR  # Read again, before the newest reading.
     day_starts_at_utc: ClassVar[int | None] = None
     is_agency: ClassVar[bool] = True  # Its daily values outrank those made from readings.
+    has_gauges: ClassVar[bool] = True  # That it can `describe`.
+    pages_stand_alone: ClassVar[bool] = False  # One that is refused spoils no other.
     example: ClassVar[str] = ""  # A well-known gauge.
 
     @abstractmethod
@@ -186,10 +189,6 @@ class Source(Provider, ABC):
         """Itself, unless its credentials differ from feed to feed."""
         return self
 
-    def may_lack(self, page: FetchedPage) -> bool:
-        """Whether this refusal only means that the page does not exist yet."""
-        return False
-
     def fall_back(self, want: Want, error: FeedError) -> bool:
         """Note in `want.learnt` to ask for something lesser, if that would cure the error."""
         return False
@@ -197,8 +196,12 @@ class Source(Provider, ABC):
     def read_options(self, want: Want) -> ReadOptions:
         return ReadOptions()
 
+    def in_real_time(self, reference: str, learnt: Json) -> tuple[str, Json]:
+        """What becomes of these when a feed of days is moved to real time."""
+        return reference, learnt
+
     def describe(self, reference: str, get: GetJson) -> Gauge:
-        raise Invalid(f"{self.name} has no gauges. Name an agency, as in usgs:02349500.")
+        raise NotImplementedError
 
     def check(self, want: Want) -> None:
         """Refuse a feed that lacks something which its polls would need."""

@@ -77,7 +77,7 @@ class Canada(Source):
 
     def files(self, want: Want, pages: Sequence[FetchedPage]) -> list[bytes]:
         rows = [feature["properties"] for page in pages for feature in page.document["features"]]
-        return as_feature_file([row for row in rows if row[FIELDS[want.variable]] is not None])
+        return as_feature_file([row for row in rows if row.get(FIELDS[want.variable]) is not None])
 
     def describe(self, reference: str, get: GetJson) -> Gauge:
         feature = get(_items("stations", reference))["features"][0]
@@ -95,7 +95,7 @@ class Canada(Source):
         live = [
             variable
             for variable in self.live_variables
-            if any(row[FIELDS[variable]] is not None for row in rows)
+            if any(row.get(FIELDS[variable]) is not None for row in rows)
         ]
         return Gauge(reference, details, live or [Variable.DISCHARGE])
 

@@ -1,11 +1,13 @@
 """England's Environment Agency: history from its hydrology API, and live from flood monitoring."""
 
 from collections.abc import Sequence
+from datetime import UTC, datetime
+from http import HTTPStatus
 from typing import Any, ClassVar
 
 from httpx import URL
 
-from bankfull.foundation.db.base import Json
+from bankfull.foundation.db.base import Json, now
 from bankfull.intake.feeds.client import FeedError, FetchedPage
 from bankfull.intake.feeds.sources.base import (
     HOUR,
@@ -28,6 +30,8 @@ _FLOOD_MONITORING = "https://environment.data.gov.uk/flood-monitoring/id"
 _PAGE_ROWS = 50_000
 _LIVE_PAGE_ROWS = 10_000
 _GUID_LENGTH = 36
+_NEVER = datetime.min.replace(tzinfo=UTC)
+_CURRENT_WITHIN = 3 * DAY
 _DAILY = {
     Variable.DISCHARGE: "flow-m-86400-m3s-qualified",
     Variable.PRECIPITATION: "rainfall-t-86400-mm-qualified",
@@ -51,7 +55,8 @@ class EnvironmentAgency(Source):
     name = "ea"
     terms = (
         "Environment Agency data is under the Open Government Licence 3. Its daily values lag by "
-        "days. Credit live data as the agency's flood and river level data, from its real-time API."
+        'days. Live data needs the credit "this uses Environment Agency flood and river level data '
+        'from the real-time data API (Beta)", with "rainfall data" for rain.'
     )
     example = "3c5cba29-2321-4289-a1fd-c355e135f4cb"
     daily_variables = tuple(_DAILY)
@@ -61,12 +66,28 @@ class EnvironmentAgency(Source):
     day_starts_at_utc = 9
 
     def look_up(self, want: Want, get: GetJson) -> None:
-        if want.kind is not Kind.LIVE or "measure" in want.learnt:
+        """Each day, since the agency replaces measures. A level may not change its datum so."""
+        today = str(now().date())
+        if want.kind is not Kind.LIVE or want.learnt.get("looked up") == today:
             return
-        measure = _live_measure(_live_station(_station(want.reference, get), get), want.variable)
-        if measure is None:
+        held = want.learnt.get("measure")
+        try:
+            live_site = _live_station(_station(want.reference, get), get)
+        except FeedError:
+            if held:  # The readings may come all the same.
+                return
+            raise
+        current = _current_measures(live_site, want.variable)
+        if not current and not held:
             raise FeedError(f"The agency publishes no live {want.variable} of this station.")
-        want.learnt["measure"] = measure["notation"]
+        if current and held not in current:
+            if held and want.variable is Variable.STAGE:
+                raise FeedError(
+                    f"The level {held} has given way to {current[0]}, whose datum may differ. "
+                    "Check the thresholds, add the feed again, and train again."
+                )
+            want.learnt["measure"] = current[0]
+        want.learnt["looked up"] = today
 
     def urls(self, wants: Sequence[Want], period: Period) -> list[URL]:
         [want] = wants
@@ -104,12 +125,9 @@ class EnvironmentAgency(Source):
             timezone="Europe/London",
             area_km2=_first(site.get("catchmentArea")) or None,
         )
-        try:
-            live_site = _live_station(site, get)
-        except FeedError:
-            live_site = {}
+        live_site = _live_station(site, get)
         gauges = Variable.DISCHARGE, Variable.STAGE
-        live = [variable for variable in gauges if _live_measure(live_site, variable)]
+        live = [variable for variable in gauges if _current_measures(live_site, variable)]
         return Gauge(guid, details, live or gauges[:1])
 
 
@@ -122,14 +140,20 @@ def _station(reference: str, get: GetJson) -> Json:
 
 
 def _live_station(site: Json, get: GetJson) -> Json:
+    """Empty if the agency publishes nothing live of it."""
     if not (reference := _first(site.get("stationReference"))):
-        raise FeedError("The agency publishes no live readings of this station.")
-    live_site: Json = _first(get(URL(f"{_FLOOD_MONITORING}/stations/{reference}"))["items"])
+        return {}
+    try:
+        live_site: Json = _first(get(URL(f"{_FLOOD_MONITORING}/stations/{reference}"))["items"])
+    except FeedError as error:
+        if error.answered == HTTPStatus.NOT_FOUND:
+            return {}
+        raise
     return live_site
 
 
-def _live_measure(live_site: Json, variable: Variable) -> Json | None:
-    """Of those that fit, the one that was read last. Replaced measures stay in the list."""
+def _current_measures(live_site: Json, variable: Variable) -> list[str]:
+    """The ids of those that fit, the best first. Replaced measures stay in the agency's list."""
     fitting = [
         measure
         for measure in _all(live_site.get("measures", []))
@@ -137,14 +161,20 @@ def _live_measure(live_site: Json, variable: Variable) -> Json | None:
         and measure.get("qualifier") not in _OTHER_LEVELS
         and measure.get("unitName") != "---"
     ]
-    return max(fitting, key=_freshness, default=None)
+    newest = max(map(_last_read, fitting), default=_NEVER)
+    current = [measure for measure in fitting if newest - _last_read(measure) < _CURRENT_WITHIN]
+    return [measure["notation"] for measure in sorted(current, key=_merit, reverse=True)]
 
 
-def _freshness(measure: Json) -> tuple[str, bool]:
-    """The day of its last reading, and then whether it is on the datum of the history."""
+def _last_read(measure: Json) -> datetime:
     latest = measure.get("latestReading")
-    day = latest["dateTime"][: len("YYYY-MM-DD")] if isinstance(latest, dict) else ""
-    return day, measure.get("unitName") != "mAOD"
+    return datetime.fromisoformat(latest["dateTime"]) if isinstance(latest, dict) else _NEVER
+
+
+def _merit(measure: Json) -> tuple[bool, bool, datetime]:
+    """The main sensor, on the gauge's own zero as the history is, and the most recently read."""
+    is_main = measure.get("qualifier") == "Stage"
+    return is_main, measure.get("unitName") != "mAOD", _last_read(measure)
 
 
 def _all(value: Any) -> list[Any]:

@@ -47,6 +47,7 @@ class HubEau(Source):
     live_variables = tuple(_QUANTITIES)
     intervals: ClassVar = {Kind.LIVE: 10 * MINUTE, Kind.DAYS: HOUR, Kind.REVISIONS: DAY}
     windows: ClassVar = {Kind.PAST_DAYS: 18_000 * DAY}  # A query gives 20,000 results at most.
+    revisions_batch_size = 10
     batch_size = 50
     day_starts_at_utc = 0
 

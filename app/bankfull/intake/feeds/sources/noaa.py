@@ -8,7 +8,15 @@ from httpx import URL
 
 from bankfull.foundation.db.base import Json
 from bankfull.intake.feeds.client import FetchedPage
-from bankfull.intake.feeds.sources.base import GetJson, OfficialLevel, Period, Source, Want
+from bankfull.intake.feeds.sources.base import (
+    MINUTE,
+    GetJson,
+    Limit,
+    OfficialLevel,
+    Period,
+    Source,
+    Want,
+)
 from bankfull.intake.feeds.tables import Kind
 from bankfull.intake.site.ratings import Measured, measured
 from bankfull.stations.events.severity import Severity
@@ -36,8 +44,14 @@ class Noaa(Source):
 
     name = "noaa"
     terms = "NOAA's data is public."
+    has_gauges = False
     example = "01646500"
     intervals: ClassVar = {Kind.RATING: 3 * DAY}
+
+    @property
+    def quota(self) -> Sequence[Limit]:
+        """As its users report. NOAA states none."""
+        return [Limit(10, 5 * MINUTE)]
 
     def urls(self, wants: Sequence[Want], period: Period) -> list[URL]:
         params = {"limit": "10000", "sort": "ASC", "onlyTenths": "false"}

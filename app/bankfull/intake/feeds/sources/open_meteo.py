@@ -43,7 +43,12 @@ _DAYS_FOR_ONE_CALL = 14
 _VARIABLES_FOR_ONE_CALL = 10
 _AFTER_MIDNIGHT = 5 * MINUTE
 _DECIMALS = 2
-_WINDOWS = {"minutely": "min", "hourly": "h", "daily": "D"}  # As a 429's reason names them.
+_WINDOWS = {
+    "minutely": "min",
+    "concurrent": "min",
+    "hourly": "h",
+    "daily": "D",
+}  # As a 429's reason names them.
 _NEEDS_A_PLAN = (
     "Open-Meteo's Standard plan has no history and no ensembles. They need its Professional plan. "
     "Recent weather still arrives."
@@ -55,8 +60,8 @@ class OpenMeteo(Source):
 
     name = "open-meteo"
     terms = (
-        "Open-Meteo's weather is modelled, not measured. Its free API is for non-commercial use "
-        "only, with credit to Open-Meteo.com. For other use, set BANKFULL_OPEN_METEO_KEY."
+        "Open-Meteo's weather is modelled, and needs credit to Open-Meteo.com (CC BY 4.0). Its "
+        "free API is for non-commercial use only. For other use, set BANKFULL_OPEN_METEO_KEY."
     )
     cure = "Set BANKFULL_OPEN_METEO_KEY to a paid plan's, or send your own rain and rain forecasts."
     daily_variables = live_variables = tuple(weather.NAMES)
@@ -64,6 +69,7 @@ class OpenMeteo(Source):
     windows: ClassVar = {Kind.PAST_DAYS: None, Kind.PAST_READINGS: 5 * YEAR}
     overlap = 2 * DAY  # Each run of the model replaces the last one's hours.
     is_agency = False
+    has_gauges = False
 
     @property
     def quota(self) -> Sequence[Limit]:

@@ -17,7 +17,6 @@ from bankfull.intake.feeds.sources.base import (
     Source,
     Want,
     as_file,
-    stamp,
 )
 from bankfull.intake.feeds.tables import Kind
 from bankfull.intake.site.ratings import measured
@@ -32,6 +31,7 @@ _MARKS: dict[str, tuple[str, Severity]] = {
     "M_I": ("flood mark I", "minor"),
     "MHW": ("mean annual flood", "minor"),
     "M_II": ("flood mark II", "moderate"),
+    "M_III": ("flood mark III", "severe"),
     "HSW": ("highest navigable level", "moderate"),
     "HHW": ("highest known level", "extreme"),
 }
@@ -41,7 +41,7 @@ class Pegelonline(Source):
     """A reference is a station's number or its UUID. There are no daily values, and no history."""
 
     name = "pegelonline"
-    terms = "Pegelonline's readings are raw and unchecked, under the Datenlizenz Deutschland."
+    terms = "Pegelonline's readings are raw and unchecked, under the licence DL-DE Zero 2.0."
     example = "2730010"
     live_variables = tuple(_SERIES)
     intervals: ClassVar = {Kind.LIVE: 15 * MINUTE}
@@ -56,7 +56,7 @@ class Pegelonline(Source):
 
     def urls(self, wants: Sequence[Want], period: Period) -> list[URL]:
         [want] = wants
-        params = {"start": stamp(period.start)}
+        params = {"start": period.start.isoformat(timespec="seconds")}
         return [URL(f"{_series_path(want)}/measurements.json", params=params)]
 
     def files(self, want: Want, pages: Sequence[FetchedPage]) -> list[bytes]:

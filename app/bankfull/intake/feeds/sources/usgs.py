@@ -36,6 +36,8 @@ _FIELDS = (
     "unit_of_measure,approval_status,qualifier"
 )
 _GAUGES = Variable.DISCHARGE, Variable.STAGE
+_OF_READINGS = "series of readings"
+_OF_DAYS = "series of days"
 _OPEN_WITHIN = 3 * DAY
 _KM2_PER_SQUARE_MILE = 2.589988
 # A variable → the agency's codes for it and for its daily statistic.
@@ -59,7 +61,10 @@ class Latest(NamedTuple):
 
 
 class Usgs(Source):
-    """A reference is a site number, or `site/time_series_id` where a site has several."""
+    """A reference is a site number, or `site/time_series_id` where a site has several.
+
+    That id is of its readings, or for a feed that is not in real time, of its days.
+    """
 
     name = "usgs"
     terms = "USGS data is public. Recent values are provisional, and may be revised."
@@ -73,6 +78,7 @@ class Usgs(Source):
         Kind.RATING: 3 * DAY,
     }
     windows: ClassVar = {Kind.PAST_DAYS: None, Kind.PAST_READINGS: YEAR}
+    revisions_batch_size = 10
     batch_size = 200
 
     @property
@@ -117,8 +123,11 @@ class Usgs(Source):
             for feature in page.document["features"]
             if (row := feature["properties"])["monitoring_location_id"] == location
         ]
-        chosen = _one_series(want, rows)
-        return as_feature_file(sorted(chosen, key=lambda row: row["time"]))
+        return as_feature_file(_one_series(want, sorted(rows, key=lambda row: row["time"])))
+
+    def in_real_time(self, reference: str, learnt: Json) -> tuple[str, Json]:
+        site, _, named = reference.partition("/")
+        return site, learnt | ({_OF_DAYS: named} if named else {})
 
     def describe(self, reference: str, get: GetJson) -> Gauge:
         url = URL(f"{_COLLECTIONS}/monitoring-locations/items/{_location(reference)}?f=json")
@@ -180,14 +189,10 @@ def _of_sites(references: Sequence[str], parameter_codes: str) -> dict[str, str]
 
 def _one_series(want: Want, rows: list[Json]) -> list[Json]:
     """The rows of one sensor, and of the same one at every poll: another may have another datum."""
-    newest = {}
-    for row in sorted(rows, key=lambda row: row["time"]):
-        if row["value"] is not None:
-            newest[row.get("time_series_id")] = row["time"]
-    choice = "series of readings" if want.is_of_readings else "series of days"
+    newest = {row.get("time_series_id"): row["time"] for row in rows if row["value"] is not None}
+    choice = _OF_READINGS if want.is_of_readings else _OF_DAYS
     _, _, named = want.reference.partition("/")
-    # A named id belongs to one of the two collections, and a feed of days alone has only one.
-    if named and (named in newest or not want.real_time):
+    if named and want.is_of_readings == want.real_time:
         want.learnt[choice] = named
     elif newest and choice not in want.learnt and want.kind is not Kind.REVISIONS:
         want.learnt[choice] = max(sorted(newest, key=str), key=newest.__getitem__)
@@ -195,10 +200,14 @@ def _one_series(want: Want, rows: list[Json]) -> list[Json]:
     chosen = want.learnt.get(choice)
     cure = f"For another, give the reference as {site_of(want.reference)}/ID."
     others = ", ".join(sorted(str(one) for one in newest if one != chosen))
-    if others and not named:
+    if others and (want.is_of_readings or not want.real_time or "note" not in want.learnt):
         want.learnt["note"] = f"Of the site's {choice}, {chosen} is taken, and not {others}. {cure}"
     if others and chosen not in newest and want.kind in URGENT:
         raise FeedError(f"The series {chosen} has no recent values, but {others} has. {cure}")
+    # Nothing says which sensor's readings a series of days was made from.
+    may_be_anothers = want.real_time and not want.is_of_readings and "note" in want.learnt
+    if may_be_anothers and want.variable is Variable.STAGE:
+        return []
     return [row for row in rows if row.get("time_series_id") == chosen]
 
 
