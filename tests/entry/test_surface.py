@@ -35,7 +35,8 @@ def test_the_committed_document_is_the_apps(api):
 
 
 def scope_needed(method, path):
-    if path.startswith("/webhooks") or (method, path) == ("DELETE", "/stations/{station_id}"):
+    sets_an_address = path.startswith("/webhooks") or path.endswith("/feeds/{series}/url")
+    if sets_an_address or (method, path) == ("DELETE", "/stations/{station_id}"):
         return Scope.ADMIN
     return Scope.READ if method == "GET" or path in ONLY_READ else Scope.WRITE
 
