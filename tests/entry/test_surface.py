@@ -27,6 +27,11 @@ ROUTES = [
 SCHEMA = schemathesis.openapi.from_dict(COMMITTED)
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 12))
 ONLY_READ = {"/forecast", "/forecast/batch", "/stations/{station_id}/backtest"}
+SWEEPING = {
+    ("DELETE", "/stations/{station_id}"),
+    ("DELETE", "/stations/{station_id}/series/{name}"),
+    ("POST", "/stations/{station_id}/rename"),
+}
 EXISTING = {"station_id": "wye", "series": "discharge", "date": "2020-01-01"}
 
 
@@ -35,8 +40,10 @@ def test_the_committed_document_is_the_apps(api):
 
 
 def scope_needed(method, path):
-    sets_an_address = path.startswith("/webhooks") or path.endswith("/feeds/{series}/url")
-    if sets_an_address or (method, path) == ("DELETE", "/stations/{station_id}"):
+    sets_an_address = path.startswith(("/webhooks", "/recipients")) or path.endswith(
+        "/feeds/{series}/url"
+    )
+    if sets_an_address or (method, path) in SWEEPING:
         return Scope.ADMIN
     return Scope.READ if method == "GET" or path in ONLY_READ else Scope.WRITE
 

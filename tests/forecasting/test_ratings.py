@@ -61,7 +61,9 @@ def test_a_threshold_in_stage_follows_the_rating_and_its_alarm_gives_both(rated,
     observe(rated, 80)
     [alarm] = rated.items("/alarms")
     assert alarm["rated"]["threshold"]["value"] == 2
-    assert "the threshold is 2.00 m, the river 4.00 m (extrapolated)" in str(receiver.received)
+    text = receiver.received[-1].json["text"]
+    assert "80 m³/s (4.00 m, extrapolated)" in text
+    assert "over 20 m³/s (2.00 m)" in text
 
     rated.put("/stations/wye", {"thresholds": {"bridge": 25}})
     rated.put(PATH, table())

@@ -3,6 +3,9 @@
 import numpy as np
 import pytest
 
+from bankfull.stations.events.tables import Event
+from bankfull.stations.events.wording import headline
+from bankfull.warning.alarms.decision.updates import STILL_IN_FORCE
 from tests.support.gauges import add_gauge, at, days_ago, observe, send_readings
 from tests.support.rivers import river
 
@@ -22,6 +25,7 @@ def told(api, receiver):
 
 
 def listen(api, receiver):
+    """`text` is the event's own sentence. Whenever there is news, people get a message too."""
     api.post("/webhooks", {"url": receiver.url})
     api.post("/webhooks", {"url": receiver.url, "format": "slack"})
 
@@ -30,14 +34,19 @@ def listen(api, receiver):
         bodies = [one.json for one in receiver.received]
         receiver.received.clear()
         events = [body for body in bodies if "type" in body]
-        texts = [body["text"] for body in bodies if "text" in body]
+        if any(event["data"]["reason"] != STILL_IN_FORCE for event in events):
+            assert any("text" in body for body in bodies)
         return [
-            event["data"] | {"type": event["type"].partition(".")[2], "text": text}
-            for event, text in zip(events, texts, strict=True)
+            event["data"] | {"type": event["type"].partition(".")[2], "text": sentence(event)}
+            for event in events
             if event["type"].startswith(prefix)
         ]
 
     return news
+
+
+def sentence(event):
+    return headline(Event(type=event["type"], station="wye", data=event["data"]))
 
 
 def steps(messages):
@@ -268,8 +277,8 @@ def test_each_return_level_that_a_reading_passes_is_told(api, levels, told):
     first, second = told("station")
     # The first readings brought a new fit, with the levels of peaks.
     [q10] = [one["value"] for one in api.items("/stations/wye/thresholds") if one["name"] == "Q10"]
-    assert f"is over {q2:g}" in first["text"]
-    assert f"is over {q10:g}" in second["text"]
+    assert f"is over {q2:.0f}" in first["text"]
+    assert f"is over {q10:.0f}" in second["text"]
 
 
 def test_a_second_surge_is_told_and_gets_no_all_clear_while_its_mean_lags(api, levels, told):
@@ -279,7 +288,7 @@ def test_a_second_surge_is_told_and_gets_no_all_clear_while_its_mean_lags(api, l
     told()
     send_readings(api, [q2 / 3, q2 / 3 + 1] * 15 + rise(q2 / 2, q10 + 5, 5), at(0, 1), minutes=60)
     [stale] = [one for one in told("") if one["type"] != "updated"]
-    assert f"is over {q10:g}" in stale["text"]
+    assert f"is over {q10:.0f}" in stale["text"]
     assert api.status()["open_alarms"] == 1
 
 
@@ -288,7 +297,7 @@ def test_a_late_peak_over_a_return_level_is_told(api, levels, told):
     peak = rise(q2 / 3, 1.05 * q2, 5)
     send_readings(api, peak + peak[::-1] + [q2 / 3, q2 / 3 + 1] * 24, at(0, age=2), minutes=60)
     [stale] = told("")
-    assert f"on {days_ago(2)} is over {q2:g}" in stale["text"]
+    assert f"on {days_ago(2)} is over {q2:.0f}" in stale["text"]
 
 
 def test_a_spike_that_came_straight_back_raises_no_alarm_on_a_mean(api, levels, told):

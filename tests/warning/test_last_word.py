@@ -43,6 +43,12 @@ def states(api):
     return [delivery["state"] for delivery in reversed(api.items("/deliveries"))]
 
 
+def flood_twice(api):
+    add_gauge(api, newest=2)
+    for discharge in 80, 9, 90:
+        observe(api, discharge)
+
+
 def test_a_retried_all_clear_arrives_before_the_next_alarm(api, slack, wait):
     add_gauge(api, newest=2)
     observe(api, 80)
@@ -51,7 +57,7 @@ def test_a_retried_all_clear_arrives_before_the_next_alarm(api, slack, wait):
     slack.refuses = lambda text: False
     observe(api, 90)
     wait(minutes=2)
-    assert ["resolved" in text for text in slack.heard] == [False, True, False]
+    assert ["alarm over" in text for text in slack.heard] == [False, True, False]
 
 
 def test_after_an_outage_messages_arrive_in_order(api, machine, wait):
@@ -83,14 +89,14 @@ def test_a_machine_still_gets_the_end_of_one_alarm_after_the_start_of_the_next(a
 
 
 def test_slack_ends_on_the_open_alarm_and_not_on_a_late_all_clear(api, slack, wait):
-    slack.refuses = lambda text: "resolved" in text
-    tell(api, "raised 1", "resolved 1", "raised 2")
+    slack.refuses = lambda text: "alarm over" in text
+    flood_twice(api)
     wait(3, seconds=1)
     slack.refuses = lambda text: False
     wait(minutes=2)
     _, raised, late, last = slack.heard
     assert late.startswith("DELAYED, from ")
-    assert "resolved" in late
+    assert "alarm over" in late
     assert last.startswith("REPEATED, from ")
     assert last.endswith(raised)
 
@@ -150,13 +156,13 @@ def test_a_resent_message_is_marked_and_followed_by_the_newest(api, machine, rec
 
 
 def test_a_resent_all_clear_cannot_pass_for_news_in_slack(api, slack, wait):
-    tell(api, "raised 1", "resolved 1", "raised 2")
-    resolved_at = datetime.fromisoformat(api.items("/events")[1]["created_at"]).astimezone(UTC)
+    flood_twice(api)
+    [(resolved_at,)] = api.sql("SELECT created_at AT TIME ZONE 'UTC' FROM deliveries WHERE id = 2")
     wait(hours=3)
     api.post("/deliveries/2/resend", status=202)
     api.work()
     _, resolved, raised, resent, last = slack.heard
-    assert resent == f"RESENT, from {resolved_at:%Y-%m-%d %H:%M} UTC. {resolved}"
+    assert resent == f"RESENT, from {resolved_at:%H:%M UTC, %a %-d %b}. {resolved}"
     assert last.endswith(raised)
 
 
@@ -191,14 +197,14 @@ def test_a_worker_killed_before_it_records_a_late_message_still_leaves_the_newes
     def die(*arguments):
         raise SystemError
 
-    tell(api, "raised 1", "resolved 1", "raised 2")
+    flood_twice(api)
     api.post("/deliveries/2/resend")
     with monkeypatch.context() as patch:
         patch.setattr(dispatch, "record", die)
         with pytest.raises(SystemError):
             asyncio.run(deliver(api.database, Deliver(1)))
-    assert "resolved" in slack.heard[-1]
-    slack.refuses = lambda text: "resolved" in text
+    assert "alarm over" in slack.heard[-1]
+    slack.refuses = lambda text: "alarm over" in text
     wait(seconds=20)
     assert slack.heard[-1].endswith(slack.heard[2])
 
@@ -303,7 +309,8 @@ def test_an_event_that_crosses_with_the_adding_of_an_endpoint_reaches_it(api, re
 
 
 def test_an_event_that_cannot_be_worded_holds_up_no_other(api, slack):
-    tell(api, "stale", "raised 1", work=False)
-    api.sql("UPDATE events SET data = '{}' WHERE type = 'station.stale'")
+    for _ in range(2):
+        api.post("/webhooks/1/test")
+    api.sql("UPDATE events SET data = '{}', station = 'wye' WHERE id = 1")
     api.work()
     assert states(api) == ["pending", "delivered"]

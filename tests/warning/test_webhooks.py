@@ -201,7 +201,7 @@ def test_names_stay_text_in_slack(api, receiver):
     api.post("/webhooks", {"url": receiver.url, "format": "slack"})
     flood(api, name=HOSTILE)
     [message] = [one.json for one in receiver.received]
-    assert message["text"].startswith("&lt;!channel&gt; &amp; &lt;b&gt;*Wye*")
+    assert message["text"].startswith("MODERATE flood now: &lt;!channel&gt; &amp; &lt;b&gt;*Wye*")
     assert message["mrkdwn"] is False
 
 

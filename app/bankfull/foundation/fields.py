@@ -14,6 +14,7 @@ MAX_DAILY_RAIN_MM = 2000  # A little beyond the world's record.
 NEGLIGIBLE_RAIN_MM = 2  # Weather models forecast up to so much below zero, and mean none.
 MAX_RAIN_MEMBERS = 100
 MAX_MAGNITUDE = 1e9
+IMPACT_CHARACTERS = 400
 _BIGINT_LIMIT = 2**63
 
 NAME_PATTERN = r"[A-Za-z0-9_-][A-Za-z0-9._-]{0,63}"
@@ -38,9 +39,9 @@ Day = Annotated[date, BeforeValidator(_refuse_number), AfterValidator(_check_pla
 Time = Annotated[datetime, BeforeValidator(_refuse_number), AfterValidator(_check_plausible)]
 Name = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$")]
 SeriesPath = Annotated[str, Field(pattern=f"^({NAME_PATTERN}/)?{NAME_PATTERN}$")]
-Label = Annotated[
-    str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f\ufffe\uffff]*$")
-]
+_ONE_LINE = r"^[^\x00-\x1f\x7f\ufffe\uffff]*$"
+Label = Annotated[str, Field(min_length=1, max_length=200, pattern=_ONE_LINE)]
+Impact = Annotated[str, Field(min_length=1, max_length=IMPACT_CHARACTERS, pattern=_ONE_LINE)]
 Number = Annotated[float, Field(allow_inf_nan=False, ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 Probability = Annotated[float, Field(allow_inf_nan=False, gt=0, lt=1)]  # Of a quantile.
 Horizon = Annotated[int, Field(ge=1, le=10)]  # In days.

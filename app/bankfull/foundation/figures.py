@@ -4,9 +4,16 @@ from datetime import datetime
 
 
 def amount(value: float, unit: str) -> str:
-    """To five significant figures, and never with an exponent for a flow that can be."""
-    rounded = float(f"{value:.5g}")
-    return f"{rounded:g} {unit}"
+    """A stage to the centimetre, and a flow to three significant figures or a whole number."""
+    if unit == "m":
+        return f"{round(value, 2):g} m"
+    return f"{value:.0f} {unit}" if abs(value) >= 100 else f"{significant(value)} {unit}"
+
+
+def significant(value: float) -> str:
+    """To three significant figures, such as "12,300" or "0.0123"."""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.6f}".rstrip("0").rstrip(".")
 
 
 def rough_amount(value: float, unit: str) -> str:

@@ -9,6 +9,12 @@ import platformdirs
 from pydantic import AfterValidator, Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+_WEB_ADDRESS = r"^https?://[^\s?#<>|@]+$"
+
+
+def _without_end(url: str) -> str:
+    return url.rstrip("/")
+
 
 def _default_home() -> Path:
     # PostgreSQL will not run as root, and no other user can enter root's own home.
@@ -37,6 +43,12 @@ class Settings(BaseSettings):
     webhook_allow: str = ""
     requests_per_minute: int = Field(6000, ge=1)
     cors_origins: str = ""
+    public_url: Annotated[str, Field(pattern=_WEB_ADDRESS), AfterValidator(_without_end)] | None = (
+        None
+    )
+    public_cap: bool = False
+    map_tiles: str | None = Field(None, pattern=r"^https?://[\w.:-]+/[^\s'\";]*\{z\}[^\s'\";]*$")
+    map_credit: str = ""
     cap_sender: str = Field("bankfull", pattern=r"^[\w.@/:-]+$")
 
     @field_validator("webhook_allow")

@@ -1,7 +1,7 @@
 """Finding and changing stations."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from datetime import datetime
 
 from sqlalchemy import select
@@ -14,7 +14,7 @@ from bankfull.foundation.db.queue import enqueue
 from bankfull.foundation.errors import Conflict, Invalid, NotFound, quoted
 from bankfull.foundation.fields import NAME_PATTERN
 from bankfull.stations.schemas import StationChange
-from bankfull.stations.tables import Station, StoredSeries, Threshold
+from bankfull.stations.tables import FormerId, Station, StoredSeries, Threshold
 from bankfull_models.core.record import Series, Variable
 
 REVISION_OF_DELETED = -1  # No station has it, so nothing matches should the station come back.
@@ -29,6 +29,8 @@ def find_station(session: Session, station_id: str, *, lock: bool = False) -> St
 
 def get_station(session: Session, station_id: str, *, lock: bool = False) -> Station:
     if (station := find_station(session, station_id, lock=lock)) is None:
+        if former := session.get(FormerId, station_id):
+            raise NotFound(f"Station {station_id} was renamed {former.station}. Use that id.")
         raise NotFound(
             f"There is no station {quoted(station_id)}. Check the id, or upload observations to "
             "create it."
@@ -42,6 +44,8 @@ def ensure_station(session: Session, station_id: str) -> Station:
         raise Invalid(
             f"{quoted(station_id)} cannot be a station id. Use up to 64 letters, digits and `._-`."
         )
+    if former := session.get(FormerId, station_id):
+        raise Conflict(former.still_in_use)
     session.execute(insert(Station).values(id=station_id).on_conflict_do_nothing())
     return get_station(session, station_id, lock=True)
 
@@ -62,19 +66,24 @@ def change_station(session: Session, station_id: str, change: StationChange) -> 
 
 
 def _set_thresholds(session: Session, station: Station, wanted: dict[str, float]) -> None:
-    dropped = sorted(station.thresholds.keys() - wanted.keys())
-    station.levels = [level for level in station.levels if level.name not in dropped]
+    drop_thresholds_but(session, station, wanted.keys())
     for name, value in wanted.items():
         if (level := station.level_named(name)) is None:
             level = Threshold(name=name)
             station.levels.append(level)
         level.set_own_value(value, station.target_variable)
+
+
+def drop_thresholds_but(session: Session, station: Station, kept: Set[str]) -> None:
+    """Delete the station's other own thresholds, unless a rule uses one."""
+    dropped = sorted(station.thresholds.keys() - kept)
+    station.levels = [level for level in station.levels if level.name not in dropped]
     try:
         session.flush()
     except IntegrityError:
         raise Conflict(
             f"A rule still uses a threshold that this would remove ({', '.join(dropped)}). Keep "
-            "it in `thresholds`, or delete the rule first."
+            "it, or delete the rule first."
         ) from None
 
 

@@ -3,7 +3,7 @@ import zoneinfo
 from functools import cache
 from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, field_validator
 
 from bankfull.foundation.fields import Label, Name, Number, Reply, RequestBody, SeriesPath
 from bankfull_models.core.record import Variable
@@ -20,17 +20,40 @@ def _known_zone(name: str) -> str:
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 
+_Latitude = Annotated[Number, Field(ge=-90, le=90)]
+_Longitude = Annotated[Number, Field(ge=-180, le=180)]
+
+
+class AlertArea(RequestBody):
+    """What CAP messages say is at risk: the polygon, or else a circle about the gauge."""
+
+    description: Label | None = None
+    radius_km: Annotated[Number, Field(ge=0.1, le=1000)] = 5
+    polygon: (
+        Annotated[list[tuple[_Longitude, _Latitude]], Field(min_length=3, max_length=500)] | None
+    ) = Field(None, description="Longitude first, as in GeoJSON.")
+    geocodes: dict[Label, Label] = Field({}, max_length=20, description="Such as `SAME`.")
+
+    @field_validator("polygon")
+    @classmethod
+    def _has_three_corners(cls, polygon: list[tuple[float, float]] | None) -> object:
+        if polygon and len(set(polygon)) < 3:
+            raise ValueError("A polygon needs three different corners")
+        return polygon
+
+
 class StationChange(RequestBody):
     """Fields that are left out keep their values."""
 
     name: Label | None = None
-    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
-    longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    latitude: _Latitude | None = None
+    longitude: _Longitude | None = None
     timezone: TimeZone = "UTC"
     day_starts_at_utc: Annotated[int, Field(ge=0, le=12)] | None = Field(
         None, description="The hour, if its days do not start at local midnight. 9 in England."
     )
     area_km2: Annotated[Number, Field(gt=0)] | None = None
+    alert_area: AlertArea | None = None
     target: Name | None = Field(None, serialization_alias="chosen_target")
     inputs: Annotated[list[SeriesPath], Field(max_length=100)] | None = None
     thresholds: dict[Label, Number] = Field(default_factory=dict, max_length=50)
@@ -59,6 +82,7 @@ class StationReply(Reply):
     timezone: str
     day_starts_at_utc: int | None
     area_km2: float | None
+    alert_area: AlertArea | None
     target: str
     inputs: list[str] | None = Field(description="Null stands for all the station's own series.")
     thresholds: dict[str, float]

@@ -51,6 +51,7 @@ class Threshold(Table):
     high: Mapped[float | None]
     # As it was given, if that was in the other variable. `value` then follows the rating.
     rated_from: Mapped[float | None]
+    impact: Mapped[str | None]  # What happens there, such as "the mill road floods".
 
     @property
     def unit(self) -> str | None:
@@ -100,6 +101,23 @@ class Rating(Table):
         return Curve(self.stages, self.flows)
 
 
+class FormerId(Table):
+    """An id that a station had before it was renamed, under which a logger may still send."""
+
+    __tablename__ = "former_ids"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    station: Mapped[str] = belongs_to("stations.id")
+
+    @property
+    def still_in_use(self) -> str:
+        """The message for whoever would give this id to another station."""
+        return (
+            f"{self.id} was renamed {self.station}, and still takes its uploads. To free the id, "
+            f'POST /stations/{self.station}/rename {{"id": "{self.station}", "forward": false}}.'
+        )
+
+
 def _fresh_revision() -> int:
     return secrets.randbits(63)
 
@@ -120,6 +138,7 @@ class Station(Table):
     timezone: Mapped[str] = mapped_column(default="UTC")
     day_starts_at_utc: Mapped[int | None]  # An hour. Without one, days start at local midnight.
     area_km2: Mapped[float | None]
+    alert_area: Mapped[Json | None]  # As `schemas.AlertArea` has it.
     chosen_target: Mapped[str | None]
     inputs: Mapped[list[str] | None]
     horizon: Mapped[int | None]  # The active model's.

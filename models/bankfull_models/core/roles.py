@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict
 from torch import nn
 
 from bankfull_models.core.forecast import Forecast
+from bankfull_models.core.held_out import HeldOut
 from bankfull_models.core.next_hours import NextHours
 from bankfull_models.core.outlook import Outlook, Scenarios
 from bankfull_models.core.readings import Readings
@@ -62,6 +63,7 @@ class Predictor(nn.Module, ABC):
     format_version = 1  # Of checkpoints: the first that can hold it.
     is_point = False  # Whether it gives one value in place of a distribution.
     validation_loss = math.inf  # Set in training, by the models that have a grid to search.
+    held_out: HeldOut | None = None  # Set in training, by those with folds. No checkpoint has it.
 
     def __init__(self, series: tuple[Series, ...]) -> None:
         super().__init__()
@@ -90,6 +92,7 @@ class HoursPredictor(nn.Module, ABC):
     """A fitted model of the next hours. It is kept in its daily predictor's checkpoint."""
 
     takes_rain: bool
+    held_out: HeldOut | None = None  # As a `Predictor`'s.
 
     @abstractmethod
     def flat_scaling(self) -> FlatScaling:

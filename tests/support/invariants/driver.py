@@ -112,10 +112,11 @@ class Endpoints:
             self.program.append(sequence)
         return status
 
-    def send_to_chat(self, rule, verb):
+    def send_to_chat(self, verb, lines):
+        """`lines` has the verb of each rule that the message speaks for."""
         status = self.status_for(verb)
         if status != 500:
-            self.chat.append((rule, verb))
+            self.chat += lines.items()
         return status
 
 

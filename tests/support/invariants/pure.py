@@ -370,7 +370,7 @@ class Outbox:
     def _send(self, message, is_chat, rule):
         verb = self.events[message.event_id].verb
         if is_chat:
-            return self.endpoints.send_to_chat(rule, verb)
+            return self.endpoints.send_to_chat(verb, {rule: verb})
         return self.endpoints.send_to_program(message.place, verb, message.event_id)
 
 

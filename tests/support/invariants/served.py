@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime, time
 
 import time_machine
 
+from bankfull.warning.bulletins.jobs import sweep_bulletins
 from bankfull.warning.webhooks.jobs import sweep_webhooks
 from tests.support.invariants.driver import (
     DAY,
@@ -27,7 +28,7 @@ from tests.support.rivers import river
 _STATION = "/stations/wye"
 _VERSIONS = {"default": 1, "persistence": 2}
 _RAIN_FORECAST_DAYS = 7
-_CHAT_LINE = re.compile(r"(\w+) alarm (\w+)\.")
+_OPEN_IN_CHAT = re.compile(r"^[A-Z]+ \((\w+)\):", re.MULTILINE)
 _SET_ASIDE = "impossible", "incomplete"
 
 
@@ -73,8 +74,9 @@ class ServedDriver:
     def _receive(self, received):
         body = received.json
         if "text" in body:
-            line = _CHAT_LINE.search(body["text"])
-            return self._endpoints.send_to_chat(*line.groups() if line else (None, None))
+            in_force = dict.fromkeys(_OPEN_IN_CHAT.findall(body["text"]), "raised")
+            verb = "resolved" if "has ended." in body["text"] else "raised" if in_force else None
+            return self._endpoints.send_to_chat(verb, dict.fromkeys(RULES, "resolved") | in_force)
         if not _is_followed(body):
             return 204
         event = _event(body)
@@ -92,6 +94,7 @@ class ServedDriver:
         self.api.sql("DELETE FROM procrastinate_jobs")
 
     def work(self):
+        sweep_bulletins(self.api.database)
         sweep_webhooks(self.api.database)
         self.api.sweep()
         new = [event for event in self.api.items("/events") if event["id"] > self._last_event_id]

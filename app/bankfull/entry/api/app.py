@@ -15,6 +15,7 @@ from bankfull.entry.api.admission import ConcurrencyLimit, RateLimit
 from bankfull.entry.api.body_limit import BodyLimit
 from bankfull.entry.api.observe import ObserveRequests
 from bankfull.entry.api.repeats import Freshness, RepeatCache
+from bankfull.entry.dashboard import acknowledging
 from bankfull.entry.dashboard import routes as dashboard
 from bankfull.entry.dashboard.page import add_page
 from bankfull.forecasting.additions import routes as additions
@@ -30,7 +31,9 @@ from bankfull.intake.observations import routes as observations
 from bankfull.stations import routes as stations
 from bankfull.warning.alarms import routes as alarms
 from bankfull.warning.drills import routes as drills
+from bankfull.warning.tidying import routes as tidying
 from bankfull.warning.verification import routes as verification
+from bankfull.warning.webhooks import recipient_routes
 from bankfull.warning.webhooks import routes as webhooks
 
 FEATURES = (
@@ -47,7 +50,10 @@ FEATURES = (
     rules,
     alarms,
     drills,
+    tidying,
     webhooks,
+    recipient_routes,
+    acknowledging,
     health,
     metrics,
 )
@@ -79,7 +85,7 @@ def create_app(database: Database, *, public_read: bool = False) -> FastAPI:
     app.state.registry = registry
     app.state.public_read = public_read
     answer_with_problems(app)
-    add_page(app)
+    add_page(app, database.settings)
     for feature in FEATURES:
         app.include_router(feature.router)
     return app

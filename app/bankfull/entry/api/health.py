@@ -5,7 +5,7 @@ from typing import Literal
 from fastapi import APIRouter, Request
 from sqlalchemy import select
 
-from bankfull.foundation.db.jobs import Deliver, Queue
+from bankfull.foundation.db.jobs import Brief, Deliver, Queue
 from bankfull.foundation.db.queue import backlogs, keeps_failing, live_workers
 from bankfull.foundation.errors import Unavailable
 from bankfull.foundation.fields import Reply
@@ -51,7 +51,7 @@ def ready(database: CurrentDatabase, session: Transaction) -> Alive:
             f"Station {station} has waited {lag.total_seconds():.0f} s for its alarms to be "
             "assessed. See its concerns in /status, and the worker's log."
         )
-    if keeps_failing(session, Deliver):
+    if keeps_failing(session, Brief) or keeps_failing(session, Deliver):
         raise Unavailable("The job that sends messages keeps failing. The worker's log says why.")
     for queue, backlog in backlogs(session).items():
         seconds = backlog.oldest_seconds

@@ -14,6 +14,7 @@ log = logging.getLogger("bankfull.requests")
 
 _BUCKET_SECONDS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 _VALID_ID = re.compile(rb"[\w-]{1,64}")
+_SECRET_IN_PATH = re.compile(r"(?<=/ack/).*")
 _NEW_ID_BYTES = 8
 _LOGGED_PATH_CHARACTERS = 200
 
@@ -56,7 +57,7 @@ class ObserveRequests:
         # Repeats and probes come in such numbers that they would drown the rest of the log.
         if scope.get("cached") or (status == 200 and route.startswith("/health")):
             return
-        path = scope["path"][:_LOGGED_PATH_CHARACTERS]
+        path = _SECRET_IN_PATH.sub("…", scope["path"])[:_LOGGED_PATH_CHARACTERS]
         fields = {"status": status, "ms": round(1000 * seconds, 1)}
         log.info("%s %r", scope["method"], path, extra={"fields": fields})
 

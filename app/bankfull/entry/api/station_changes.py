@@ -17,6 +17,7 @@ from bankfull.stations.routes import LockedStation, PathStation
 from bankfull.stations.schemas import StationChange, StationReply
 from bankfull.stations.tables import Station
 from bankfull.warning.alarms import registry as alarms
+from bankfull.warning.tidying.inputs import users_of
 
 router = APIRouter(tags=["stations"])
 
@@ -24,6 +25,7 @@ router = APIRouter(tags=["stations"])
 class StationDetail(StationReply):
     unwatched_thresholds: list[str] = Field([], description="Its own that no rule watches.")
     warnings: list[str] = Field([], description="What keeps a threshold from raising an alarm.")
+    used_by: list[str] = Field([], description="The stations that have its series as inputs.")
 
 
 def _detail(session: Session, station: Station) -> StationDetail:
@@ -35,6 +37,7 @@ def _detail(session: Session, station: Station) -> StationDetail:
         f"with POST /stations/{station.id}/rules."
         for name in reply.unwatched_thresholds
     ]
+    reply.used_by = users_of(session, station)
     if mismatch := mismatched_unit(station, rules):
         reply.warnings.append(mismatch)
     return reply
@@ -56,5 +59,8 @@ def put_station(session: Transaction, station_id: Name, change: StationChange) -
 
 @router.delete("/stations/{station_id}", dependencies=ADMIN, status_code=204)
 def delete_station(session: Transaction, station: LockedStation) -> None:
-    """Delete a station with its observations, models, forecasts and alarms."""
+    """Delete a station with its observations, models, forecasts and alarms.
+
+    Those that it is `used_by` tell their endpoints that an input is silent.
+    """
     alarms.delete_station(session, station)

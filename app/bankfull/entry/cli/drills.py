@@ -78,12 +78,10 @@ def _newest_event_id(session: "Session") -> int:
 
 def _print_events(database: "Database", station: str, when: str, after_id: int) -> int:
     """Print the station's events after this one, and return the id of the last."""
-    from sqlalchemy import select
-
-    from bankfull.stations.events.tables import Event
+    from bankfull.stations.events.tables import PUBLIC_EVENTS, Event
     from bankfull.stations.events.wording import headline
 
-    query = select(Event).filter_by(station=station).where(Event.id > after_id).order_by(Event.id)
+    query = PUBLIC_EVENTS.filter_by(station=station).where(Event.id > after_id).order_by(Event.id)
     with database.transaction() as session:
         events = session.scalars(query).all()
         for event in events:

@@ -4,13 +4,15 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from bankfull.entry.dashboard.schemas import FeatureCollection, StatusPage
+from bankfull.entry.dashboard.record import record_crest
+from bankfull.entry.dashboard.schemas import FeatureCollection, MapReply, RecordCrest, StatusPage
 from bankfull.entry.dashboard.status import STATIONS, as_geojson, statuses
 from bankfull.foundation.db.queue import live_workers
 from bankfull.foundation.fields import Name
 from bankfull.foundation.keys.access import READ
-from bankfull.foundation.web.dependencies import Transaction
+from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
 from bankfull.foundation.web.pages import Paging
+from bankfull.stations.routes import PathStation
 from bankfull.stations.tables import Station
 
 router = APIRouter(tags=["stations"], dependencies=READ)
@@ -32,3 +34,15 @@ def stations_as_geojson(session: Transaction) -> FeatureCollection:
     """Every station with its status."""
     stations = session.scalars(STATIONS).all()
     return as_geojson(statuses(session, stations))
+
+
+@router.get("/map")
+def read_map(database: CurrentDatabase) -> MapReply:
+    """The tile server of the dashboard's map."""
+    return MapReply(tiles=database.settings.map_tiles, credit=database.settings.map_credit)
+
+
+@router.get("/stations/{station_id}/record")
+def read_record_crest(session: Transaction, station: PathStation) -> RecordCrest | None:
+    """The target's highest reading, daily value or annual peak that no check doubts."""
+    return record_crest(session, station)

@@ -70,3 +70,14 @@ class Feature(Reply):
 class FeatureCollection(Reply):
     type: Literal["FeatureCollection"] = "FeatureCollection"
     features: list[Feature]
+
+
+class MapReply(Reply):
+    tiles: str | None = Field(description="Null for the bundled outlines alone.")
+    credit: str
+
+
+class RecordCrest(Reply):
+    value: float
+    date: dt.date
+    kind: Literal["reading", "daily", "annual_peak"]

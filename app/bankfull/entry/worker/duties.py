@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from bankfull.foundation.db.jobs import (
     Assess,
+    Brief,
     Deliver,
     IssueForecast,
     Job,
@@ -21,6 +22,7 @@ HANDLERS: dict[type[Job], str] = {
     Verify: "bankfull.warning.verification.jobs:verify",
     IssueForecast: "bankfull.warning.alarms.jobs:follow_change",
     Assess: "bankfull.warning.alarms.jobs:assess_station",
+    Brief: "bankfull.warning.bulletins.jobs:brief",
     Deliver: "bankfull.warning.webhooks.jobs:deliver",
     PollProvider: "bankfull.intake.feeds.polling:poll_provider",
     SetUpGauge: "bankfull.forecasting.additions.setting_up:run_set_up",
@@ -52,6 +54,7 @@ DUTIES = {
         concurrency=100,
         sweeps=(
             Sweep("bankfull.warning.webhooks.jobs:sweep_webhooks", every_seconds=0.5),
+            Sweep("bankfull.warning.bulletins.jobs:sweep_bulletins", every_seconds=5),
             Sweep("bankfull.intake.feeds.polling:sweep_feeds", every_seconds=20),
         ),
     ),

@@ -64,8 +64,9 @@ class Setup:
         """Give the station these thresholds, and a rule for each. Any that it has are kept."""
         with self.changing() as (session, station):
             phrases = []
-            for name, given, severity in levels:
+            for name, given, severity, impact in levels:
                 level = station.level_named(name) or set_threshold(session, station, name, given)
+                level.impact = level.impact or impact
                 if not find_rule(session, station, name):
                     is_grave = severity_rank(severity) >= severity_rank("severe")
                     rule = NewRule(

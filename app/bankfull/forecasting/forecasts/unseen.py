@@ -62,8 +62,12 @@ def chances_by(
     return HourlyChances(times, chances, target.between(times[0] - 1, target.times[-1]))
 
 
+def has_unseen_days(station: Station, version: ModelVersion) -> bool:
+    return station.newest_day is not None and station.newest_day > version.trained_until
+
+
 def _check_days_left(station: Station, version: ModelVersion) -> None:
-    if station.newest_day is None or station.newest_day <= version.trained_until:
+    if not has_unseen_days(station, version):
         raise Conflict(
             f"The model trained on every day up to {version.trained_until}, which leaves none to "
             "test it on. Train with an earlier `until`, or run `bankfull backtest --train-until`."

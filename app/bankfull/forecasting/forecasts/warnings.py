@@ -17,6 +17,18 @@ from bankfull_models.zoo.model import Model
 
 _DAYS_THAT_MATTER = 10
 _DIGITS = 4
+# Phrases of the warnings that describe a forecast's ordinary making.
+_ROUTINE = (
+    "rain forecast is used:",
+    "That can raise the forecast, and never lowers it.",
+    "so this forecast flatters it.",
+    "The model takes no rain forecast.",
+)
+
+
+def is_routine(warning: str) -> bool:
+    """Whether it can be spared somebody who is being warned. An unknown one cannot."""
+    return any(phrase in warning for phrase in _ROUTINE)
 
 
 def model_warnings(model: Model, past: Windows) -> list[str]:

@@ -8,8 +8,8 @@ from bankfull.forecasting.rules.schemas import Condition, NewRule
 from bankfull.forecasting.rules.tables import Rule
 from bankfull.forecasting.rules.verdicts import days_of_risk, hours_used, threshold_of
 from bankfull.foundation.errors import Conflict, Invalid, NotFound, quoted
-from bankfull.stations.registry import reissue
-from bankfull.stations.tables import Station
+from bankfull.stations.registry import drop_thresholds_but, reissue
+from bankfull.stations.tables import Station, Threshold
 
 DEFAULT_RULES = (
     NewRule(name="2-year flood", threshold="Q2", probability=0.2, severity="minor"),
@@ -80,13 +80,17 @@ def add_rule(session: Session, station: Station, new: NewRule) -> Rule:
         refresh_levels(session, station)
     elif levels_are_due(station):
         refit(session, station)
-    if find_rule(session, station, new.name):
-        raise Conflict(f"The station has a rule {quoted(new.name)}. Delete it, or rename this one.")
+    check_name_is_free(session, station, new.name)
     rule = draft_rule(station, new)
     session.add(rule)
     station.pin_target()
     reissue(session, station)
     return rule
+
+
+def check_name_is_free(session: Session, station: Station, name: str) -> None:
+    if find_rule(session, station, name):
+        raise Conflict(f"The station has a rule {quoted(name)}. Delete it, or rename this one.")
 
 
 def refit(session: Session, station: Station) -> None:
@@ -128,4 +132,17 @@ def get_rule(session: Session, station: Station, rule_id: int) -> Rule:
 
 def remove_rule(session: Session, station: Station, rule_id: int) -> None:
     session.delete(get_rule(session, station, rule_id))
+    reissue(session, station)
+
+
+def get_threshold(station: Station, name: str) -> Threshold:
+    if (level := station.level_named(name)) is None:
+        raise NotFound(f"Station {station.id} has no threshold {quoted(name)}. PUT it first.")
+    return level
+
+
+def remove_threshold(session: Session, station: Station, name: str) -> None:
+    if get_threshold(station, name).method:
+        raise Conflict(f"{quoted(name)} is fitted to the record, and would come back. Leave it.")
+    drop_thresholds_but(session, station, station.thresholds.keys() - {name})
     reissue(session, station)

@@ -4,12 +4,18 @@ from fastapi import APIRouter
 from sqlalchemy import select
 
 from bankfull.forecasting.rules.levels import doubted_days, refresh_levels
-from bankfull.forecasting.rules.registry import add_rule, remove_rule
+from bankfull.forecasting.rules.registry import (
+    add_rule,
+    get_threshold,
+    remove_rule,
+    remove_threshold,
+)
 from bankfull.forecasting.rules.replies import rule_reply, threshold_reply
 from bankfull.forecasting.rules.schemas import (
     NewRule,
     NewThreshold,
     RuleReply,
+    ThresholdChange,
     ThresholdReply,
     ThresholdsReply,
 )
@@ -19,7 +25,7 @@ from bankfull.foundation.keys.access import READ, WRITE
 from bankfull.foundation.web.dependencies import Transaction
 from bankfull.foundation.web.pages import Page, Paging
 from bankfull.intake.site.ratings import measured, set_threshold
-from bankfull.stations.registry import get_station
+from bankfull.stations.registry import get_station, reissue
 from bankfull.stations.routes import LockedStation, PathStation
 
 router = APIRouter(prefix="/stations/{station_id}", tags=["rules"])
@@ -49,7 +55,25 @@ def put_threshold(
 ) -> ThresholdReply:
     """Set one threshold. A stage for a flow, or the reverse, follows the station's rating."""
     level = set_threshold(session, station, name, measured(new.value, new.unit))
+    if "impact" in new.model_fields_set:
+        level.impact = new.impact
     return threshold_reply(station, level)
+
+
+@router.patch("/thresholds/{name}", dependencies=WRITE)
+def describe_threshold(
+    session: Transaction, station: LockedStation, name: Label, change: ThresholdChange
+) -> ThresholdReply:
+    """Say what happens at any threshold, a return level too. Messages and pages show it."""
+    level = get_threshold(station, name)
+    level.impact = change.impact
+    reissue(session, station)
+    return threshold_reply(station, level)
+
+
+@router.delete("/thresholds/{name}", dependencies=WRITE, status_code=204)
+def delete_threshold(session: Transaction, station: LockedStation, name: Label) -> None:
+    remove_threshold(session, station, name)
 
 
 @router.post("/rules", dependencies=WRITE, status_code=201, response_model=RuleReply)

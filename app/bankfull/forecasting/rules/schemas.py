@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 from bankfull.foundation.fields import (
     Horizon,
     Hours,
+    Impact,
     Label,
     Number,
     Probability,
@@ -50,6 +51,19 @@ class NewRule(Condition):
     severity: Severity = "moderate"
 
 
+class RuleChange(RequestBody):
+    """Fields that are left out keep their values, unless they are an alternative to one given."""
+
+    name: Label | None = None
+    severity: Severity | None = None
+    threshold: Number | Label | None = None
+    quantile: Probability | None = None
+    probability: Probability | None = None
+    ratio: Number | None = None
+    days: Horizon | None = None
+    hours: Hours | None = None
+
+
 class RuleReply(Reply):
     id: int
     name: str
@@ -69,12 +83,18 @@ class RuleReply(Reply):
 class NewThreshold(RequestBody):
     value: Number
     unit: Label = Field(description="Any of flow or stage. The other variable needs a rating.")
+    impact: Impact | None = Field(None, description="If left out, it is kept.")
+
+
+class ThresholdChange(RequestBody):
+    impact: Impact | None = Field(description='What happens there: "the mill road floods".')
 
 
 class ThresholdReply(Reply):
     name: str
     value: float
     unit: str | None = Field(description="Null until the target's is known.")
+    impact: str | None
     method: str | None = Field(description="`gev` or `gpd` for a return level, else null.")
     is_of_peaks: bool = Field(description="A return level of instantaneous peaks, not of means.")
     period_years: int | None

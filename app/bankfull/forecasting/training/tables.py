@@ -43,6 +43,8 @@ class ModelVersion(Table):
     structural_break: Mapped[Json | None]
     manifest: Mapped[Json] = mapped_column(deferred=True)
     weights: Mapped[bytes] = mapped_column(deferred=True)
+    held_out_days: Mapped[bytes | None] = mapped_column(deferred=True)  # Each is a `HeldOut`.
+    held_out_hours: Mapped[bytes | None] = mapped_column(deferred=True)
     created_at: Mapped[Created]
 
 

@@ -19,6 +19,7 @@ from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import driver_connection
 from bankfull.foundation.errors import Conflict, NotFound
 from bankfull.stations.tables import Station
+from bankfull_models.core.held_out import HeldOut
 from bankfull_models.zoo import checkpoint
 from bankfull_models.zoo.model import Model
 
@@ -45,9 +46,15 @@ def store_version(session: Session, station: Station, model: Model) -> ModelVers
         trained_until=model.trained_until,
         manifest=manifest,
         weights=weights,
+        held_out_days=_as_bytes(model.predictor.held_out),
+        held_out_hours=_as_bytes(model.hours.held_out if model.hours else None),
     )
     session.add(version)
     return version
+
+
+def _as_bytes(held_out: HeldOut | None) -> bytes | None:
+    return held_out.to_bytes() if held_out else None
 
 
 def activate(session: Session, station: Station, version: ModelVersion) -> None:
@@ -131,8 +138,8 @@ def active_version(session: Session, station: Station) -> ModelVersion:
     return version
 
 
-def _identity(version: ModelVersion) -> uuid.UUID:
-    return version.id
+def _identity(version: ModelVersion) -> tuple[uuid.UUID | str, ...]:
+    return version.id, *version.inputs  # A series may be renamed.
 
 
 def _bytes_of(model: Model) -> int:

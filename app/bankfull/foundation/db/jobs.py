@@ -107,6 +107,16 @@ class Verify(Job):
 
 
 @dataclass(frozen=True)
+class Brief(Job):
+    """Tell people of a station's new events, and whoever is behind on its state."""
+
+    name = "network.brief"
+    queue = Queue.NETWORK
+
+    station: str
+
+
+@dataclass(frozen=True)
 class Deliver(Job):
     """Send the deliveries that are due to one webhook."""
 

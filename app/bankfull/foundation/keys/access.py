@@ -13,12 +13,13 @@ from bankfull.foundation.web.dependencies import CurrentDatabase
 Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
 
 
-def _needs(scope: Scope) -> Any:
+def _needs(scope: Scope, *, is_cap: bool = False) -> Any:
     """A dependency that refuses a request unless its key covers `scope`."""
 
     def guard(request: Request, database: CurrentDatabase, bearer: Bearer) -> None:
         if bearer is None:
-            if scope is Scope.READ and request.app.state.public_read:
+            is_public = request.app.state.public_read or (is_cap and database.settings.public_cap)
+            if scope is Scope.READ and is_public:
                 return
             raise Unauthorized("This needs an API key. Send it as `Authorization: Bearer KEY`.")
         with database.transaction() as session:
@@ -27,10 +28,12 @@ def _needs(scope: Scope) -> Any:
             raise Unauthorized("The key is unknown or revoked. Make one: `bankfull keys create`.")
         if not Scope(key.scope).covers(scope):
             raise Forbidden(f"This needs a key with the {scope} scope, and yours has {key.scope}.")
+        request.state.key_name = key.name
 
     return Depends(guard)
 
 
 READ = [_needs(Scope.READ)]
+READ_CAP = [_needs(Scope.READ, is_cap=True)]
 WRITE = [_needs(Scope.WRITE)]
 ADMIN = [_needs(Scope.ADMIN)]

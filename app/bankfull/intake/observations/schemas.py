@@ -48,6 +48,7 @@ class UploadReply(Counts):
     columns_used: list[ColumnUsed]
     columns_left_out: list[LeftOut]
     series: list[SeriesRead]
+    created: list[str] = Field([], description="The stations that did not exist before.")
     notes: list[str]
 
 

@@ -3,6 +3,7 @@
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.errors import Invalid
+from bankfull.intake.observations.destinations import notes_on_created, present_id
 from bankfull.intake.observations.files import File, context_of, variables_of
 from bankfull.intake.observations.report import report_on
 from bankfull.intake.observations.schemas import Counts, UploadReply
@@ -20,18 +21,27 @@ def upload(
     session: Session, station_id: str | None, file: File, *, dry_run: bool = False
 ) -> UploadReply:
     """Store a file, creating stations if need be. With no station, the file must name its own."""
-    existing = find_station(session, station_id) if station_id else None
+    existing = find_station(session, present_id(session, station_id)) if station_id else None
     parsed = read(file.content, file.options, file.name, variables_of(existing))
     counts = Counts()
     daily = {}
+    created = []
     with session.begin_nested() as attempt:
         # In order, so that two uploads cannot each hold a lock that the other needs.
-        for name, parts in sorted(_parts_to_store(parsed, station_id).items()):
+        for given, parts in sorted(_parts_to_store(parsed, station_id).items()):
+            name = present_id(session, given)
+            if name != given:
+                parsed.notes.append(f"{given} was renamed {name}, which has these values.")
+            if find_station(session, name) is None:
+                created.append(name)
             station = ensure_station(session, name)
             daily[name] = store_parts(session, station, parsed, parts, file.options, counts)
         if dry_run:
             attempt.rollback()
-    return report_on(parsed, daily, counts, dry_run=dry_run)
+    reply = report_on(parsed, daily, counts, dry_run=dry_run)
+    reply.created = created
+    reply.notes += notes_on_created(session, created)
+    return reply
 
 
 def store_parts(

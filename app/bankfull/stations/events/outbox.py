@@ -7,11 +7,10 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import Json, now
-from bankfull.foundation.db.jobs import Deliver
+from bankfull.foundation.db.jobs import Brief, Deliver
 from bankfull.foundation.db.queue import enqueue
 from bankfull.stations.events.news import Happening, still_news
-from bankfull.stations.events.severity import severity_rank
-from bankfull.stations.events.tables import Delivery, Event, EventType, Webhook
+from bankfull.stations.events.tables import PUBLIC_EVENTS, Delivery, Event, EventType, Webhook
 from bankfull.stations.tables import Station
 
 _USUAL_LIFE = timedelta(days=1)
@@ -62,16 +61,21 @@ def publish(
 
 def _inherited_sequence(session: Session, station: Station) -> int:
     """The last sequence number of a deleted station of the same id, or 0."""
-    newest_first = select(Event).filter_by(station=station.id).order_by(Event.id.desc())
+    newest_first = PUBLIC_EVENTS.filter_by(station=station.id).order_by(Event.id.desc())
     last = session.scalar(newest_first.limit(1))
     return int(last.data["sequence"]) if last else 0
 
 
 def announce(session: Session, event: Event) -> None:
-    """Queue a delivery of the event to each enabled webhook whose filters let it through."""
+    """Queue the event for each program that wants it, and a bulletin if people may."""
     for webhook in session.scalars(select(Webhook).where(Webhook.enabled)).all():
-        if wants(webhook, event):
+        if not wants(webhook, event):
+            continue
+        if not webhook.is_read_by_people:
             queue_delivery(session, event, webhook)
+        elif not event.awaits_bulletin:
+            event.awaits_bulletin = True
+            enqueue(session, Brief(str(event.station)))
 
 
 def stop_withholding(session: Session, station: Station) -> None:
@@ -131,11 +135,4 @@ def queue_delivery(
 def wants(webhook: Webhook, event: Event) -> bool:
     """Whether the endpoint's filters let the event through."""
     stations = {event.station, event.data["rehearses"]}
-    if webhook.stations is not None and stations.isdisjoint(webhook.stations):
-        return False
-    if webhook.types is not None and event.type not in webhook.types:
-        return False
-    severity = event.data.get("severity")
-    if severity and webhook.min_severity:
-        return severity_rank(severity) >= severity_rank(webhook.min_severity)
-    return True
+    return webhook.admits(stations, event.type, event.data.get("severity"))

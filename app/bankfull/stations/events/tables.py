@@ -3,11 +3,12 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Annotated
 
-from sqlalchemy import Index, false, text
+from sqlalchemy import Index, false, select, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bankfull.foundation.db.base import Created, Json, Serial, Table, belongs_to
 from bankfull.stations.events.delivery_state import DeliveryState as DeliveryState
+from bankfull.stations.events.severity import severity_rank
 
 _Count = Annotated[int, mapped_column(default=0, server_default="0")]
 _Flag = Annotated[bool, mapped_column(default=False, server_default=false())]
@@ -34,12 +35,24 @@ TROUBLE_TYPES = frozenset({EventType.STALE, EventType.RECOVERED})
 STATE_TYPES = ALARM_TYPES | TROUBLE_TYPES  # The newest of a topic says how it stands.
 ENDING_TYPES = frozenset({EventType.RESOLVED, EventType.RECOVERED})
 
+# The type of the events that people get in place of all those. Programs never see one.
+BULLETIN = "station.bulletin"
+RECIPIENT = "apprise"  # The format of an endpoint that is a recipient.
+PEOPLES_FORMATS = RECIPIENT, "slack"
+
+
+def bulletin_thread(station: str) -> str:
+    return f"bulletin:{station}"
+
 
 class Event(Table):
     """Something that happened. It outlives its station, so that a deletion cancels no message."""
 
     __tablename__ = "events"
-    __table_args__ = (Index(None, "station", postgresql_where=text("withheld")),)
+    __table_args__ = (
+        Index(None, "station", postgresql_where=text("withheld")),
+        Index("events_awaiting_idx", "station", postgresql_where=text("awaits_bulletin")),
+    )
 
     id: Mapped[Serial]
     token: Mapped[str] = mapped_column(default=lambda: secrets.token_hex(12))
@@ -49,6 +62,7 @@ class Event(Table):
     data: Mapped[Json]
     withheld: Mapped[bool] = mapped_column(default=False)  # Because the station was silenced.
     dropped: Mapped[_Flag]  # Withheld for good, being no news when the silence ended.
+    awaits_bulletin: Mapped[_Flag]  # People have yet to be told.
     expires_at: Mapped[datetime]
     created_at: Mapped[Created]
 
@@ -59,11 +73,14 @@ class Event(Table):
             return f"rule:{self.station}:{self.data['rule']}"
         if self.station is None:
             return f"ping:{self.token}"
-        return self.topic
+        return bulletin_thread(self.station) if self.type == BULLETIN else self.topic
+
+
+PUBLIC_EVENTS = select(Event).where(Event.type != BULLETIN)
 
 
 class Webhook(Table):
-    """An endpoint that events are sent to. A filter that is None lets everything through."""
+    """An endpoint, of a program or of people. A filter that is None lets everything through."""
 
     __tablename__ = "webhooks"
 
@@ -81,6 +98,31 @@ class Webhook(Table):
     old_secret: Mapped[str | None]
     old_secret_until: Mapped[datetime | None]
     created_at: Mapped[Created]
+
+    # Of a recipient.
+    name: Mapped[str | None]
+    service: Mapped[str | None]
+    after_minutes: Mapped[int | None]
+    units: Mapped[str] = mapped_column(default="metric", server_default="metric")
+    short: Mapped[_Flag]
+
+    @property
+    def is_recipient(self) -> bool:
+        return self.format == RECIPIENT
+
+    @property
+    def is_read_by_people(self) -> bool:
+        return self.format in PEOPLES_FORMATS
+
+    def admits(self, stations: set[str | None], kind: str, severity: str | None) -> bool:
+        """Whether its filters let such an event through. A drill counts as its station too."""
+        if self.stations is not None and stations.isdisjoint(self.stations):
+            return False
+        if self.types is not None and kind not in self.types:
+            return False
+        if severity and self.min_severity:
+            return severity_rank(severity) >= severity_rank(self.min_severity)
+        return True
 
     @property
     def topic(self) -> str:
@@ -134,6 +176,7 @@ class Delivery(Table):
     owes_repeat: Mapped[_Flag]
 
     event: Mapped[Event] = relationship(lazy="joined", innerjoin=True)
+    webhook: Mapped[Webhook] = relationship(viewonly=True)
     attempts: Mapped[list[Attempt]] = relationship(order_by=Attempt.id, lazy="selectin")
 
     @property
@@ -141,6 +184,10 @@ class Delivery(Table):
         """An id that is the same on every attempt, so that a receiver can drop repeats."""
         first = f"msg_{self.event.token}_{self.webhook_id}"
         return f"{first}_{self.repeat}" if self.repeat else first
+
+    @property
+    def recipient(self) -> str | None:
+        return self.webhook.name
 
     @property
     def type(self) -> str:

@@ -6,7 +6,7 @@ from bankfull.stations.events.tables import Event, EventType
 
 
 def headline(event: Event) -> str:
-    """The event as people read it in a chat, a feed or the dashboard."""
+    """The event as people read it in a CAP message or a terminal."""
     if event.station is None:
         is_test = event.type == EventType.TEST
         return "This is a test from Bankfull." if is_test else "Bankfull is running."
@@ -36,6 +36,8 @@ def _evidence(alarm: Json) -> str:
         sentences.append(f"{chance} chance of over {threshold} {_period(alarm)}.")
     if alarm.get("expectation") and alarm["state"] != "resolved":
         sentences.append(alarm["expectation"])
+    if alarm.get("impact") and alarm["state"] != "resolved":
+        sentences.append(f"At that level: {alarm['impact'].rstrip('.')}.")
     if alarm.get("rated") and not alarm.get("cancelled"):
         sentences.append(_by_the_rating(alarm["rated"]))
     sentences.extend(alarm["warnings"])

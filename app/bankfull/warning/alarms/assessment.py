@@ -28,7 +28,7 @@ from bankfull.warning.alarms.decision.lifecycle import Message, Ruling, Step
 from bankfull.warning.alarms.gathering import gather_evidence
 from bankfull.warning.alarms.measurements import Cutoff
 from bankfull.warning.alarms.rated import rated_figures
-from bankfull.warning.alarms.registry import cancel, open_alarms, resolve, tell
+from bankfull.warning.alarms.registry import cancel, escalate, open_alarms, resolve, tell
 from bankfull.warning.alarms.silence import end_silence
 from bankfull.warning.alarms.tables import Alarm, AlarmState, Assessment
 from bankfull_models.core.record import DAY
@@ -162,6 +162,8 @@ def _store_alarms(
         alarm.days = days_used(station, rule)
         alarm.forecast_id = issue.forecast.id if issue.forecast else None
         alarm.warnings = warnings
+        level = station.level_named(rule.threshold_name or "")
+        alarm.impact = level.impact if level else None
         _record(station, alarm, ruling, evidence)
         for message in ruling.messages:
             _send(session, station, alarm, message)
@@ -208,12 +210,10 @@ def _record(station: Station, alarm: Alarm, ruling: Ruling, evidence: Evidence) 
 def _send(session: Session, station: Station, alarm: Alarm, message: Message) -> None:
     if message.step is Step.RESOLVED:
         resolve(session, station, alarm, message.reason)
-        return
-    if message.step is Step.ESCALATED:
-        alarm.state = AlarmState.ESCALATED
-        alarm.acknowledged_at = None
-        alarm.acknowledged_by = None
-    tell(session, station, alarm, EventType(f"alarm.{message.step}"), message.reason)
+    elif message.step is Step.ESCALATED:
+        escalate(session, station, alarm, message.reason)
+    else:
+        tell(session, station, alarm, EventType(f"alarm.{message.step}"), message.reason)
 
 
 def _tell_condition(session: Session, station: Station, condition: Condition) -> None:

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 from sqlalchemy.orm import Session
 
+from bankfull.forecasting.forecasts.held_out import held_out_chances, held_out_days
 from bankfull.forecasting.forecasts.hours import as_time
 from bankfull.forecasting.forecasts.unseen import (
     HourlyChances,
@@ -44,6 +45,16 @@ def backtest(
         record = whole_record(session, station, stand_in.series)
         return _of_days(station, rule, hindcast(stand_in, record, within=days).verifiable())
     return _of_days(station, rule, unseen_days(session, station, days))
+
+
+def backtest_out_of_fold(session: Session, station: Station, rule: Rule) -> BacktestReply:
+    if hours := hours_used(station, rule):
+        chances = held_out_chances(session, station, threshold_of(station, rule), hours)
+        reply = _of_hours(station, rule, chances)
+    else:
+        past = held_out_days(session, station, days_used(station, rule), with_dry_days=True)
+        reply = _of_days(station, rule, past)
+    return reply.model_copy(update={"basis": "out_of_fold"})
 
 
 def _of_days(station: Station, rule: Rule, past: Hindcast) -> BacktestReply:

@@ -1,11 +1,10 @@
 """Alarm events as CAP 1.2 messages, and an Atom feed of them."""
 
-from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
@@ -13,20 +12,23 @@ from bankfull.foundation.errors import NotFound
 from bankfull.stations.events.severity import cap_word
 from bankfull.stations.events.tables import Event, EventType
 from bankfull.stations.events.wording import headline
+from bankfull.stations.schemas import AlertArea
 from bankfull.stations.tables import Station
+from bankfull.warning.alarms.tables import Alarm
 
 _PUBLIC = EventType.RAISED, EventType.ESCALATED, EventType.UPDATED, EventType.RESOLVED
 _MESSAGES = select(Event).where(Event.type.in_(_PUBLIC)).order_by(Event.id.desc())
 _FEED_AGE = timedelta(days=30)
 _FEED_ENTRIES = 2000
 _HEADLINE_CHARACTERS = 160
+_OVERLAP = timedelta(days=1)  # An open alarm's next message comes just after this one's last day.
 
 
 def cap_message(session: Session, sender: str, **which: object) -> bytes:
     """The CAP document of the latest alarm event with the given `id` or `topic`."""
     if (event := session.scalar(_MESSAGES.filter_by(**which).limit(1))) is None:
         raise NotFound("There is no such CAP message. Take its address from /alarms.atom.")
-    same_alarm = _MESSAGES.filter_by(topic=event.topic)
+    same_alarm = _MESSAGES.filter_by(topic=event.topic, withheld=False)
     earlier = session.scalars(same_alarm.where(Event.id < event.id)).all()
     references = [f"{sender},{message.token},{_time(message.created_at)}" for message in earlier]
     alert = Element("alert", xmlns="urn:oasis:names:tc:emergency:cap:1.2")
@@ -44,10 +46,10 @@ def cap_message(session: Session, sender: str, **which: object) -> bytes:
     return _document(alert)
 
 
-def atom_feed(session: Session, sender: str, own_url: str, link: Callable[[int], str]) -> bytes:
-    """A feed of the recent alarm events. `link` gives a CAP message's URL from its event's id."""
-    recent = _MESSAGES.where(Event.created_at > now() - _FEED_AGE).limit(_FEED_ENTRIES)
-    events: Sequence[Event] = session.scalars(recent).all()
+def atom_feed(session: Session, sender: str, address: str) -> bytes:
+    """A feed of the recent alarm events. `address` is the installation's."""
+    own_url = f"{address}/alarms.atom"
+    events = _in_feed(session)
     feed = Element("feed", xmlns="http://www.w3.org/2005/Atom")
     _add(
         feed,
@@ -65,8 +67,23 @@ def atom_feed(session: Session, sender: str, own_url: str, link: Callable[[int],
             title=headline(event),
             updated=_time(event.created_at),
         )
-        SubElement(entry, "link", type="application/cap+xml", href=link(event.id))
+        SubElement(
+            entry, "link", type="application/cap+xml", href=f"{address}/events/{event.id}/cap"
+        )
     return _document(feed)
+
+
+def _in_feed(session: Session) -> list[Event]:
+    """Newest first. However many there are, each open alarm's last is among them."""
+    sent = _MESSAGES.filter_by(withheld=False)
+    recent = sent.where(Event.created_at > now() - _FEED_AGE).limit(_FEED_ENTRIES)
+    open_topics = [
+        alarm.topic for alarm in session.scalars(select(Alarm).filter_by(resolved_at=None))
+    ]
+    last_ids = select(func.max(Event.id)).where(Event.type.in_(_PUBLIC), ~Event.withheld)
+    last_ids = last_ids.where(Event.topic.in_(open_topics)).group_by(Event.topic)
+    events = {*session.scalars(recent), *session.scalars(sent.where(Event.id.in_(last_ids)))}
+    return sorted(events, key=lambda event: event.id, reverse=True)
 
 
 def _add_info(info: Element, event: Event, station: Station | None) -> None:
@@ -82,14 +99,24 @@ def _add_info(info: Element, event: Event, station: Station | None) -> None:
         urgency=advice.urgency,
         severity=cap_word(data["severity"]),
         certainty=advice.certainty,
-        expires=_time(event.expires_at),
+        expires=_time(event.expires_at + _OVERLAP),
         headline=f"{data['rule']}: {place}"[:_HEADLINE_CHARACTERS],
         description=headline(event),
     )
-    area = SubElement(info, "area")
-    _add(area, areaDesc=place)
-    if station and station.latitude is not None and station.longitude is not None:
-        _add(area, circle=f"{station.latitude:.5f},{station.longitude:.5f} 0")
+    _add_area(SubElement(info, "area"), place, station)
+
+
+def _add_area(element: Element, place: str, station: Station | None) -> None:
+    area = AlertArea.model_validate((station and station.alert_area) or {})
+    _add(element, areaDesc=area.description or place)
+    if area.polygon:
+        corners = [f"{latitude:.5f},{longitude:.5f}" for longitude, latitude in area.polygon]
+        is_closed = corners[0] == corners[-1]
+        _add(element, polygon=" ".join(corners if is_closed else [*corners, corners[0]]))
+    elif station and station.latitude is not None and station.longitude is not None:
+        _add(element, circle=f"{station.latitude:.5f},{station.longitude:.5f} {area.radius_km:g}")
+    for name, value in area.geocodes.items():
+        _add(SubElement(element, "geocode"), valueName=name, value=value)
 
 
 def _message_type(event: Event, *, has_earlier: bool) -> str:

@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 from bankfull.forecasting.forecasts.tables import IssuedForecast
 from bankfull.foundation.db.base import now, require_row
 from bankfull.stations.events.outbox import publish
+from bankfull.stations.events.severity import severity_rank
 from bankfull.stations.events.tables import EventType
 from bankfull.stations.registry import get_station
 from bankfull.stations.tables import Station
@@ -39,8 +40,25 @@ def acknowledge(session: Session, alarm_id: int, by: str | None) -> Alarm:
         alarm.acknowledged_at = now()
         alarm.acknowledged_by = by
         if alarm.resolved_at is None:
+            _mark_seen(session, station, alarm)
             tell(session, station, alarm, EventType.ACKNOWLEDGED)
     return alarm
+
+
+def _mark_seen(session: Session, station: Station, acknowledged: Alarm) -> None:
+    """Nobody is woken for an alarm that is no graver than one which a person is attending to."""
+    for alarm in open_alarms(session, station):
+        if severity_rank(alarm.severity) <= severity_rank(acknowledged.severity):
+            alarm.asked_at = None
+
+
+def escalate(session: Session, station: Station, alarm: Alarm, reason: str | None) -> None:
+    """It must be acknowledged anew."""
+    alarm.state = AlarmState.ESCALATED
+    alarm.asked_at = now()
+    alarm.acknowledged_at = None
+    alarm.acknowledged_by = None
+    tell(session, station, alarm, EventType.ESCALATED, reason)
 
 
 def resolve(session: Session, station: Station, alarm: Alarm, reason: str | None) -> None:

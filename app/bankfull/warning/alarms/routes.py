@@ -2,19 +2,21 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
+from sqlalchemy.orm import selectinload
 
+from bankfull.forecasting.forecasts.held_out import Basis, usual_basis
 from bankfull.forecasting.rules.registry import draft_rule
 from bankfull.forecasting.rules.schemas import Condition
 from bankfull.foundation.db.base import require_row
 from bankfull.foundation.fields import Name, RowId
-from bankfull.foundation.keys.access import READ, WRITE
+from bankfull.foundation.keys.access import READ, READ_CAP, WRITE
 from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
 from bankfull.foundation.web.pages import Page, Paging
-from bankfull.stations.events.tables import Event
+from bankfull.stations.events.tables import PUBLIC_EVENTS, Event
 from bankfull.stations.registry import get_station
 from bankfull.stations.routes import LockedStation, PathStation
 from bankfull.stations.schemas import StationReply
-from bankfull.warning.alarms.backtest import backtest
+from bankfull.warning.alarms.backtest import backtest, backtest_out_of_fold
 from bankfull.warning.alarms.cap import atom_feed, cap_message
 from bankfull.warning.alarms.registry import acknowledge
 from bankfull.warning.alarms.schemas import (
@@ -43,7 +45,7 @@ def list_alarms(
     session: Transaction, paging: Paging, station: Name | None = None, open: bool | None = None
 ) -> Any:
     """Newest first."""
-    query = select(Alarm)
+    query = select(Alarm).options(selectinload(Alarm.place))
     if station:
         query = query.filter_by(station=get_station(session, station).id)
     if open is not None:
@@ -58,10 +60,10 @@ def read_alarm(session: Transaction, alarm_id: RowId) -> Any:
 
 @router.post("/alarms/{alarm_id}/acknowledge", dependencies=WRITE, response_model=AlarmReply)
 def acknowledge_alarm(
-    session: Transaction, alarm_id: RowId, body: Acknowledgement | None = None
+    session: Transaction, request: Request, alarm_id: RowId, body: Acknowledgement | None = None
 ) -> Any:
     """Say that somebody has seen the alarm. An escalation asks for that again."""
-    return acknowledge(session, alarm_id, body.by if body else None)
+    return acknowledge(session, alarm_id, body.by if body and body.by else request.state.key_name)
 
 
 @router.get("/events", dependencies=READ, response_model=Page[EventReply])
@@ -69,7 +71,7 @@ def list_events(
     session: Transaction, paging: Paging, station: Name | None = None, alarm: RowId | None = None
 ) -> Any:
     """Newest first."""
-    query = select(Event)
+    query = PUBLIC_EVENTS
     if station:
         query = query.filter_by(station=station)
     if alarm is not None:
@@ -90,20 +92,22 @@ def lift_silence(session: Transaction, station: LockedStation) -> None:
 
 
 @router.post("/stations/{station_id}/backtest", dependencies=READ)
-def backtest_rule(session: Transaction, station: PathStation, rule: Condition) -> BacktestReply:
-    """Try any rule on the days after the model's training. Stores nothing."""
-    return backtest(session, station, draft_rule(station, rule))
+def backtest_rule(
+    session: Transaction, station: PathStation, rule: Condition, basis: Basis | None = None
+) -> BacktestReply:
+    """Try any rule on the days after the model's training, or else out of fold. Stores nothing."""
+    draft = draft_rule(station, rule)
+    if (basis or usual_basis(session, station)) == "unseen":
+        return backtest(session, station, draft)
+    return backtest_out_of_fold(session, station, draft)
 
 
-@router.get("/alarms.atom", dependencies=READ, response_class=Atom)
+@router.get("/alarms.atom", dependencies=READ_CAP, response_class=Atom)
 def alarm_feed(session: Transaction, database: CurrentDatabase, request: Request) -> bytes:
-    """The last 30 days' CAP messages."""
-    return atom_feed(
-        session,
-        database.settings.cap_sender,
-        str(request.url_for("alarm_feed")),
-        lambda event_id: str(request.url_for("event_as_cap", event_id=event_id)),
-    )
+    """The last 30 days' CAP messages, but none that a silence holds back."""
+    settings = database.settings
+    address = settings.public_url or str(request.base_url).rstrip("/")
+    return atom_feed(session, settings.cap_sender, address)
 
 
 @router.get("/alarms/{alarm_id}/cap", dependencies=READ, response_class=Cap)
@@ -113,6 +117,6 @@ def alarm_as_cap(session: Transaction, database: CurrentDatabase, alarm_id: RowI
     return cap_message(session, database.settings.cap_sender, topic=topic)
 
 
-@router.get("/events/{event_id}/cap", dependencies=READ, response_class=Cap)
+@router.get("/events/{event_id}/cap", dependencies=READ_CAP, response_class=Cap)
 def event_as_cap(session: Transaction, database: CurrentDatabase, event_id: RowId) -> bytes:
-    return cap_message(session, database.settings.cap_sender, id=event_id)
+    return cap_message(session, database.settings.cap_sender, id=event_id, withheld=False)

@@ -3,6 +3,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from bankfull.forecasting.forecasts.held_out import Basis
 from bankfull.foundation.fields import Label, Number, Reply, RequestBody
 from bankfull.stations.events.tables import EventType
 from bankfull.warning.alarms.decision.history import Kind
@@ -22,6 +23,7 @@ class MeasurementReply(Reply):
 class AlarmReply(Reply):
     id: int
     station: str
+    station_name: str | None
     rule: str
     severity: str
     state: AlarmState
@@ -32,6 +34,7 @@ class AlarmReply(Reply):
     hours: int | None = Field(description="If not null, it is for so many from the newest reading.")
     threshold: float
     unit: str
+    impact: str | None = Field(description="What happens at the threshold.")
     probability: float | None = Field(
         description="Null when no forecast could be made, or readings have overtaken it."
     )
@@ -50,6 +53,9 @@ class AlarmReply(Reply):
     forecast_id: int | None
     warnings: list[str]
     raised_at: dt.datetime
+    asked_at: dt.datetime | None = Field(
+        description="Since when it waits to be seen. Null once one as grave is acknowledged."
+    )
     acknowledged_at: dt.datetime | None
     acknowledged_by: str | None
     resolved_at: dt.datetime | None
@@ -64,7 +70,7 @@ class EventReply(Reply):
 
 
 class Acknowledgement(RequestBody):
-    by: Label | None = None
+    by: Label | None = Field(None, description="By default, the name of the key.")
 
 
 class Silence(RequestBody):
@@ -83,6 +89,7 @@ class BacktestRow(Reply):
 
 
 class BacktestReply(Reply):
+    basis: Basis = "unseen"
     first_date: dt.date
     last_date: dt.date
     years: float

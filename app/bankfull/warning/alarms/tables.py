@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from sqlalchemy import ForeignKey, Index, text
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bankfull.foundation.db.base import Created, Json, Serial, Table, belongs_to, now
 from bankfull.foundation.db.documents import Document
+from bankfull.stations.tables import Station
 from bankfull.warning.alarms.decision.concerns import Condition
 from bankfull.warning.alarms.decision.evidence import NewsWindow
 from bankfull.warning.alarms.decision.history import Measurement
@@ -67,6 +68,7 @@ class Alarm(Table):
     threshold: Mapped[float]  # Of twins, this and the next three are the leading one's.
     days: Mapped[int]
     hours: Mapped[int | None]
+    impact: Mapped[str | None]
     probability: Mapped[float | None]
     newest: Mapped[Measurement | None] = mapped_column(Document(Measurement))
     description: Mapped[str | None]
@@ -78,9 +80,16 @@ class Alarm(Table):
     standing: Mapped[Standing] = mapped_column(Document(Standing))
 
     raised_at: Mapped[Created]
+    asked_at: Mapped[dt.datetime | None] = mapped_column(default=now)  # Null once it was seen.
     acknowledged_at: Mapped[dt.datetime | None]
     acknowledged_by: Mapped[str | None]
     resolved_at: Mapped[dt.datetime | None]
+
+    place: Mapped[Station] = relationship(viewonly=True)
+
+    @property
+    def station_name(self) -> str | None:
+        return self.place.name
 
     @property
     def topic(self) -> str:

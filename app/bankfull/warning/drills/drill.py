@@ -64,6 +64,7 @@ def _copy_settings(source: Station, drill: Station) -> None:
     drill.timezone = source.timezone
     drill.day_starts_at_utc = source.day_starts_at_utc
     drill.area_km2 = source.area_km2
+    drill.alert_area = source.alert_area
     drill.chosen_target = source.chosen_target
     drill.horizon = source.horizon
     drill.horizon_hours = source.horizon_hours

@@ -2,6 +2,7 @@ import datetime as dt
 
 from pydantic import Field
 
+from bankfull.forecasting.forecasts.held_out import Basis
 from bankfull.foundation.fields import Reply
 from bankfull.warning.verification.timing import Timing
 
@@ -32,6 +33,10 @@ class Skill(Reply):
     pit_histogram: list[float] = Field([], description="Ten shares, each 0.1 if calibrated.")
     over_q99: float | None = None
     over_q999: float | None = None
+
+
+class ModelSkill(Skill):
+    basis: Basis
 
 
 class LeadSkill(Skill):

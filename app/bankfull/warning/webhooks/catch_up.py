@@ -7,7 +7,7 @@ from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
-from bankfull.foundation.db.jobs import Deliver
+from bankfull.foundation.db.jobs import Brief, Deliver
 from bankfull.foundation.db.queue import enqueue
 from bankfull.stations.events.delivery_state import DeliveryState
 from bankfull.stations.events.outbox import queue_delivery, wants
@@ -40,7 +40,12 @@ def take_second_looks(session: Session) -> None:
 def _queue_last_words(session: Session, webhook: Webhook) -> None:
     if not webhook.enabled:
         return
-    for newest in _current_states(session):
+    states = _current_states(session)
+    if webhook.is_read_by_people:
+        for station in {str(event.station) for event in states}:
+            enqueue(session, Brief(station))
+        return
+    for newest in states:
         event = _last_word(session, webhook, newest)
         if event is None:
             continue

@@ -127,7 +127,7 @@ def _record_one(session: Session, webhook: Webhook, claim: Claim, result: Attemp
     delivery = claim.delivery
     if result.error is not None:
         log.warning("Delivery %s to webhook %s failed: %s", delivery.id, webhook.id, result.error)
-    if result.status == HTTPStatus.GONE:
+    if result.status == HTTPStatus.GONE and not webhook.is_recipient:
         webhook.enabled = False
     stored = StoredThread(session, webhook, delivery.thread, including=delivery.id)
     if not stored.thread.messages:  # An old heartbeat may have been deleted meanwhile.

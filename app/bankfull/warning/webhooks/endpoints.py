@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Sequence
 from datetime import timedelta
 
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.addresses import Network, check_literal
@@ -13,28 +14,57 @@ from bankfull.foundation.db.jobs import Deliver
 from bankfull.foundation.db.queue import enqueue
 from bankfull.foundation.errors import Conflict, NotFound
 from bankfull.stations.events.outbox import ping
-from bankfull.stations.events.tables import Delivery, EventType, Webhook
+from bankfull.stations.events.tables import RECIPIENT, Delivery, EventType, Webhook
+from bankfull.stations.tables import Station
 from bankfull.warning.webhooks import order
 from bankfull.warning.webhooks.catch_up import catch_up
-from bankfull.warning.webhooks.schemas import NewWebhook, WebhookChange
+from bankfull.warning.webhooks.schemas import (
+    NewRecipient,
+    NewWebhook,
+    RecipientChange,
+    WebhookChange,
+)
+from bankfull.warning.webhooks.services import check_service
 from bankfull.warning.webhooks.threads import StoredThread, lock_webhook, queued
 
 _OLD_SECRET_LIFE = timedelta(days=1)
 _TEST_LIFE = timedelta(minutes=5)  # For how long a test is retried.
 _SECRET_BYTES = 32
+_OF_THE_RIVER = [kind for kind in EventType if kind.startswith(("alarm.", "station."))]
 
 
 def add_webhook(session: Session, new: NewWebhook, allowed: Sequence[Network]) -> Webhook:
     """Store an endpoint with a new secret. `allowed` are the private networks it may be in."""
     check_literal(new.url.host or "", allowed)
-    webhook = Webhook(**new.model_dump(mode="json"), secret=_new_secret())
+    return _add(session, Webhook(**new.model_dump(mode="json")))
+
+
+def add_recipient(session: Session, new: NewRecipient, allowed: Sequence[Network]) -> Webhook:
+    url = new.url.get_secret_value().strip()
+    service = check_service(url, allowed)
+    fields = new.model_dump(exclude={"url"})
+    return _add(
+        session, Webhook(**fields, url=url, service=service, format=RECIPIENT, types=_OF_THE_RIVER)
+    )
+
+
+def unknown_stations(session: Session, webhook: Webhook) -> list[str]:
+    """The ids in its filter that no station has, and whose floods it would so never hear of."""
+    known = session.scalars(select(Station.id).where(Station.id.in_(webhook.stations or [])))
+    return sorted(set(webhook.stations or []).difference(known))
+
+
+def _add(session: Session, webhook: Webhook) -> Webhook:
+    webhook.secret = _new_secret()
     session.add(webhook)
     session.flush()
     catch_up(session, webhook)
     return webhook
 
 
-def change_webhook(session: Session, webhook: Webhook, change: WebhookChange) -> Webhook:
+def change_webhook(
+    session: Session, webhook: Webhook, change: WebhookChange | RecipientChange
+) -> Webhook:
     """Apply the fields that `change` sets, and tell the endpoint what it has missed."""
     lock_webhook(session, webhook.id)
     for field, value in change.model_dump(mode="json", exclude_unset=True).items():
@@ -73,6 +103,5 @@ def _new_secret() -> str:
 
 def _check_enabled(webhook: Webhook) -> None:
     if not webhook.enabled:
-        raise Conflict(
-            f'The webhook is disabled. PATCH /webhooks/{webhook.id} {{"enabled": true}}.'
-        )
+        noun = "recipient" if webhook.is_recipient else "webhook"
+        raise Conflict(f'The {noun} is disabled. PATCH /{noun}s/{webhook.id} {{"enabled": true}}.')

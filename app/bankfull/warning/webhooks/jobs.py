@@ -3,23 +3,24 @@
 import asyncio
 import logging
 import time
-from collections.abc import Sequence
 from datetime import timedelta
 
 from sqlalchemy import delete, select, union
 from sqlalchemy.orm import Session
 
-from bankfull.foundation.addresses import Network
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import Database
 from bankfull.foundation.db.jobs import Deliver
 from bankfull.foundation.db.queue import enqueue, queued_subjects
+from bankfull.foundation.settings import Settings
 from bankfull.stations.events.outbox import ping
-from bankfull.stations.events.tables import Delivery, Event, EventType, Webhook
+from bankfull.stations.events.tables import BULLETIN, Delivery, Event, EventType, Webhook
 from bankfull.warning.webhooks import dispatch
 from bankfull.warning.webhooks.catch_up import take_second_looks
+from bankfull.warning.webhooks.letters import write_letter
 from bankfull.warning.webhooks.messages import compose
 from bankfull.warning.webhooks.sending import AttemptResult, send
+from bankfull.warning.webhooks.services import notify
 
 log = logging.getLogger(__name__)
 
@@ -30,14 +31,13 @@ _PINGS_KEPT_FOR = timedelta(days=1)
 
 async def deliver(database: Database, job: Deliver) -> None:
     """Send what is due, and what comes due meanwhile, so that a slow answer holds up no other."""
-    allowed = database.settings.allowed_networks
     dispatcher = dispatch.Dispatcher(database, job.webhook_id)
     shift_ends = time.monotonic() + _SHIFT_SECONDS
     in_flight: dict[asyncio.Task[AttemptResult], dispatch.Claim] = {}
     while True:
         if time.monotonic() < shift_ends:
             for claim in await asyncio.to_thread(dispatcher.claim, list(in_flight.values())):
-                in_flight[asyncio.create_task(_attempt(claim, allowed))] = claim
+                in_flight[asyncio.create_task(_attempt(claim, database.settings))] = claim
         if not in_flight:
             break
         done, _ = await asyncio.wait(
@@ -48,13 +48,22 @@ async def deliver(database: Database, job: Deliver) -> None:
     await asyncio.to_thread(dispatcher.hand_over)
 
 
-async def _attempt(claim: dispatch.Claim, allowed: Sequence[Network]) -> AttemptResult:
+async def _attempt(claim: dispatch.Claim, settings: Settings) -> AttemptResult:
     try:
-        message = compose(claim.delivery, claim.webhook, overtaken=claim.overtaken)
+        return await _send(claim, settings)
     except Exception:  # Whatever is wrong with one event must not stop the endpoint's others.
         log.exception("Delivery %s could not be written", claim.delivery.id)
         return AttemptResult(now(), error="The message could not be written. See the worker's log.")
-    return await send(message, allowed)
+
+
+async def _send(claim: dispatch.Claim, settings: Settings) -> AttemptResult:
+    webhook, delivery, allowed = claim.webhook, claim.delivery, settings.allowed_networks
+    if not webhook.is_read_by_people and delivery.type != BULLETIN:
+        return await send(compose(delivery, webhook, None), allowed)
+    letter = write_letter(delivery, webhook, settings.public_url, overtaken=claim.overtaken)
+    if webhook.is_recipient:
+        return await notify(webhook.url, letter, allowed, short=webhook.short)
+    return await send(compose(delivery, webhook, letter), allowed)
 
 
 def sweep_webhooks(database: Database) -> None:

@@ -3,15 +3,12 @@
 import html
 import json
 from dataclasses import dataclass, field
-from datetime import UTC, timedelta
 
 import standardwebhooks
 
 from bankfull.foundation.db.base import Json, now
 from bankfull.stations.events.tables import Delivery, Webhook
-from bankfull.stations.events.wording import headline
-
-_DELAYED_AFTER = timedelta(minutes=10)
+from bankfull.warning.webhooks.letters import Letter
 
 
 @dataclass(frozen=True)
@@ -23,7 +20,7 @@ class Message:
     body: str
 
 
-def _standard(delivery: Delivery, overtaken: bool) -> Json:
+def _standard(delivery: Delivery) -> Json:
     event = delivery.event
     body: Json = {"type": event.type, "timestamp": event.created_at.isoformat(), "data": event.data}
     if delivery.resent or delivery.repeat:
@@ -31,35 +28,17 @@ def _standard(delivery: Delivery, overtaken: bool) -> Json:
     return body
 
 
-def _slack(delivery: Delivery, overtaken: bool) -> Json:
-    text = headline(delivery.event)
-    if mark := _why_not_fresh(delivery, overtaken):
-        happened = delivery.event.created_at.astimezone(UTC)
-        text = f"{mark}, from {happened:%Y-%m-%d %H:%M} UTC. {text}"
+def _slack(letter: Letter) -> Json:
     # Escaped, a name such as <!channel> mentions nobody.
-    return {"text": html.escape(text, quote=False), "mrkdwn": False, "parse": "none"}
+    lines = [html.escape(line, quote=False) for line in [letter.title, *letter.lines]]
+    if letter.link:
+        lines.append(f"{letter.link_label}: <{letter.link}>")
+    return {"text": "\n".join(lines), "mrkdwn": False, "parse": "none", "unfurl_links": False}
 
 
-def _why_not_fresh(delivery: Delivery, overtaken: bool) -> str | None:
-    """A chat shows when a line arrived, so one that is older than it looks must say so."""
-    if delivery.resent:
-        return "RESENT"
-    if delivery.repeat:
-        return "REPEATED"
-    if overtaken or now() > delivery.event.created_at + _DELAYED_AFTER:
-        return "DELAYED"
-    return None
-
-
-_FORMATS = {"standard": _standard, "slack": _slack}
-
-
-def compose(delivery: Delivery, webhook: Webhook, *, overtaken: bool = False) -> Message:
-    """Write the delivery's event in the webhook's format, and sign it with each valid secret.
-
-    It is `overtaken` if a newer message of its thread has arrived.
-    """
-    payload = _FORMATS[webhook.format](delivery, overtaken)
+def compose(delivery: Delivery, webhook: Webhook, letter: Letter | None) -> Message:
+    """Write the letter for Slack, or else the event, and sign it with each valid secret."""
+    payload = _slack(letter) if letter else _standard(delivery)
     body = json.dumps(payload)
     sent = now()
     secrets = [webhook.secret]

@@ -1,14 +1,15 @@
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends
-from sqlalchemy import delete, select
+from sqlalchemy import delete, or_, select
 
 from bankfull.foundation.db.base import require_row
+from bankfull.foundation.errors import NotFound
 from bankfull.foundation.fields import RowId
 from bankfull.foundation.keys.access import ADMIN, READ, WRITE
 from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
 from bankfull.foundation.web.pages import Page, Paging
-from bankfull.stations.events.tables import Delivery, DeliveryState, Event, Webhook
+from bankfull.stations.events.tables import RECIPIENT, Delivery, DeliveryState, Event, Webhook
 from bankfull.warning.alarms.tables import Alarm
 from bankfull.warning.webhooks import endpoints
 from bankfull.warning.webhooks.schemas import (
@@ -23,7 +24,10 @@ router = APIRouter(tags=["webhooks"])
 
 
 def _path_webhook(session: Transaction, webhook_id: RowId) -> Webhook:
-    return require_row(session, Webhook, webhook_id, "webhook")
+    webhook = require_row(session, Webhook, webhook_id, "webhook")
+    if webhook.is_recipient:
+        raise NotFound(f"{webhook_id} is a recipient's id. Use /recipients/{webhook_id}.")
+    return webhook
 
 
 PathWebhook = Annotated[Webhook, Depends(_path_webhook)]
@@ -37,7 +41,7 @@ def create_webhook(session: Transaction, database: CurrentDatabase, webhook: New
 
 @router.get("/webhooks", dependencies=ADMIN, response_model=Page[WebhookReply])
 def list_webhooks(session: Transaction, paging: Paging) -> Any:
-    return paging.page(session, select(Webhook), Webhook.id)
+    return paging.page(session, select(Webhook).where(Webhook.format != RECIPIENT), Webhook.id)
 
 
 @router.patch("/webhooks/{webhook_id}", dependencies=ADMIN, response_model=WebhookReply)
@@ -79,7 +83,8 @@ def list_deliveries(
         query = query.filter_by(state=state)
     if alarm is not None:
         topic = require_row(session, Alarm, alarm, "alarm").topic
-        query = query.where(Delivery.event.has(Event.topic == topic))
+        in_bulletin = [Event.data.contains({key: [{"id": alarm}]}) for key in ("alarms", "ended")]
+        query = query.where(Delivery.event.has(or_(Event.topic == topic, *in_bulletin)))
     return paging.page(session, query, Delivery.id, newest_first=True)
 
 

@@ -1,20 +1,24 @@
 import datetime as dt
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, HttpUrl
+from pydantic import AfterValidator, Field, HttpUrl, SecretStr
 
-from bankfull.foundation.fields import Name, Reply, RequestBody
+from bankfull.foundation.fields import Label, Name, Reply, RequestBody
 from bankfull.stations.events.severity import Severity
 from bankfull.stations.events.tables import DeliveryState, EventType
+from bankfull.warning.bulletins.style import Units
+
+_Stations = Annotated[list[Name], Field(min_length=1, max_length=10_000)]
 
 
 class WebhookChange(RequestBody):
     """A filter that is null lets everything through."""
 
     format: Literal["standard", "slack"] = "standard"
-    stations: Annotated[list[Name], Field(min_length=1, max_length=10_000)] | None = None
+    stations: _Stations | None = None
     types: Annotated[list[EventType], Field(min_length=1, max_length=50)] | None = None
     min_severity: Severity | None = Field(None, description="Applies to alarm events.")
+    units: Units = Field("metric", description="Of Slack's messages.")
     heartbeat_seconds: Annotated[int, Field(ge=10, le=86_400)] | None = None
     enabled: bool = True
 
@@ -38,12 +42,46 @@ class WebhookReply(Reply):
     stations: list[str] | None
     types: list[str] | None
     min_severity: str | None
+    units: str
     heartbeat_seconds: int | None
     enabled: bool
 
 
 class WebhookWithSecret(WebhookReply):
     secret: str
+
+
+class _RecipientOptions(RequestBody):
+    stations: _Stations | None = None
+    min_severity: Severity | None = Field(None, description="Applies to alarms.")
+    after_minutes: Annotated[int, Field(ge=0, le=1440)] | None = Field(
+        None, description="Told only of an alarm that nobody has acknowledged after so long."
+    )
+    units: Units = Field("metric", description="`us` is feet, and cubic feet a second.")
+    short: bool = Field(False, description="One SMS's worth. SMS gateways get that anyway.")
+    enabled: bool = True
+
+
+class RecipientChange(_RecipientOptions):
+    name: Label = ""
+
+
+class NewRecipient(_RecipientOptions):
+    name: Label
+    url: SecretStr = Field(max_length=2000, description="An Apprise URL.")
+
+
+class RecipientReply(Reply):
+    id: int
+    name: str
+    service: str
+    stations: list[str] | None
+    min_severity: str | None
+    after_minutes: int | None
+    units: str
+    short: bool
+    enabled: bool
+    warnings: list[str] = Field([], description="What may keep a message from helping.")
 
 
 class AttemptReply(Reply):
@@ -56,7 +94,8 @@ class AttemptReply(Reply):
 class DeliveryReply(Reply):
     id: int
     message_id: str
-    webhook_id: int
+    webhook_id: int = Field(description="Or a recipient's.")
+    recipient: str | None = Field(description="Its name; null for a webhook.")
     event_id: int
     type: str
     state: DeliveryState

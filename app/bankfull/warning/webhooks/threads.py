@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session, contains_eager, lazyload
 from bankfull.foundation.db.base import now
 from bankfull.stations.events.delivery_state import DeliveryState
 from bankfull.stations.events.tables import (
+    BULLETIN,
     ENDING_TYPES,
     STATE_TYPES,
     Delivery,
@@ -24,6 +25,7 @@ from bankfull.warning.webhooks.order import Progress, Queued, Thread
 # newest, which must be able to pass them.
 _READ_FROM_EACH_END = 20
 _WARNING_TYPES = EventType.RAISED, EventType.ESCALATED
+_TELLING_STATE = {*STATE_TYPES, BULLETIN}
 _PROGRESS = [field.name for field in fields(Progress)]
 
 _IN_THREAD = (Delivery.webhook_id == bindparam("webhook")) & (Delivery.thread == bindparam("name"))
@@ -74,8 +76,8 @@ class StoredThread:
         self._rows = {(row.event_id, row.repeat): row for row in self._read(including)}
         messages = [queued(row) for row in self._rows.values()]
         self.thread = Thread(
-            tells_state=all(row.type in STATE_TYPES for row in self._rows.values()),
-            read_by_people=webhook.format == "slack",
+            tells_state=all(row.type in _TELLING_STATE for row in self._rows.values()),
+            read_by_people=webhook.is_read_by_people,
             enabled=webhook.enabled,
             ended=self._endings(messages),
         ).having(*messages)
@@ -104,13 +106,16 @@ class StoredThread:
         return [*live, *self._session.scalars(_NEWEST_SETTLED, self._key | {"since": since})]
 
     def _endings(self, messages: list[Queued]) -> dict[str, datetime]:
-        """When each topic ended, for those that have a message past its expiry."""
+        """When each topic ended, for those that have a message past its expiry.
+
+        A bulletin's ends with its newest, so that none is tried for ever.
+        """
         waiting = [message for message in messages if message.is_waiting]
         endings = {}
         for topic in {message.topic for message in waiting if message.expires_at <= now()}:
             newest = max(message.event_id for message in waiting if message.topic == topic)
             ending = select(func.max(Event.created_at)).where(
-                Event.topic == topic, Event.type.in_(ENDING_TYPES), Event.id >= newest
+                Event.topic == topic, Event.type.in_([*ENDING_TYPES, BULLETIN]), Event.id >= newest
             )
             if ended_at := self._session.scalar(ending):
                 endings[topic] = ended_at

@@ -13,6 +13,7 @@ from torch import Tensor, nn
 
 from bankfull_models.core.devices import round_to_half
 from bankfull_models.core.forecast import LEVELS, WEIGHTS, Forecast
+from bankfull_models.core.held_out import KEPT_DAYS, HeldOut
 from bankfull_models.core.record import Floats, Ints, Record, Series, Windows
 from bankfull_models.core.roles import Run
 from bankfull_models.core.scaling import FlatScaling
@@ -76,6 +77,7 @@ class Blend(nn.Module):
         # By lead: in the first row without a rain forecast, and in the second with one.
         self.local_shares = np.full((2, horizon), _USUAL_LOCAL_SHARE if network else 1.0)
         self.calibrations = [Calibration.prior()] * horizon
+        self.held_out: HeldOut | None = None
 
     @classmethod
     def fit(cls, record: Record, horizon: int, plan: TrainingPlan, tune: bool, run: Run) -> Self:
@@ -88,7 +90,7 @@ class Blend(nn.Module):
         copies = blend.tuned.fit(examples, plan, tuning_run) if blend.tuned else []
         round_to_half(blend)
         if plan.calibrate:
-            blend._calibrate(examples, copies, plan.folds)
+            blend._calibrate(record, examples, copies, plan.folds)
         return blend
 
     @classmethod
@@ -143,7 +145,9 @@ class Blend(nn.Module):
         return Days(np.maximum(knots, self.basin.floor), shapes)
 
     @torch.no_grad()
-    def _calibrate(self, examples: Examples, copies: list[TunedNetwork], folds: int) -> None:
+    def _calibrate(
+        self, record: Record, examples: Examples, copies: list[TunedNetwork], folds: int
+    ) -> None:
         # A dry river that stays dry says nothing about the width of a band.
         rows_by_fold = examples.rows.flowing_rows_by_fold(folds, self.basin.floor)
         if not rows_by_fold.size:
@@ -158,11 +162,22 @@ class Blend(nn.Module):
                 observed=known.change[unseen.rows, unseen.lead],
                 age_days=known.day.max() - known.day[unseen.rows],
             )
+            if unseen.lead == 0:
+                self.held_out = self._held_out(record, known, unseen)
         # One river teaches little about coming rain, so with a forecast the weights differ.
         if copies and self.basin.has_rain:
             some = rows_by_fold[:, ::_RAIN_TRIAL_EVERY_DAYS]
             for unseen in self._unseen(known, examples.with_rain_forecast, copies, some):
                 self.local_shares[1, unseen.lead] = _best_share(unseen, known)
+
+    def _held_out(self, record: Record, known: TrainingSet, unseen: _Unseen) -> HeldOut:
+        """The newest of the intact days."""
+        kept = np.flatnonzero(unseen.rows < known.intact_rows)[-KEPT_DAYS:]
+        rows = unseen.rows[kept]
+        raw = _averaged(unseen.local[kept], unseen.tuned[kept], self.local_shares[0, 0])
+        change = self.calibrations[0].apply(raw, known.rain_mm[rows])
+        days = record.days[known.day[rows]].astype(int)
+        return HeldOut.of(days, known.latest[rows], change, self.basin.change_unit)
 
     def _unseen(
         self,

@@ -29,6 +29,7 @@ class DefaultPredictor(Predictor):
         super().__init__(main.basin.series)
         self.extremes = extremes
         self.main = main
+        self.held_out = main.held_out
         self.fallback = fallback
         self.horizon = main.horizon
         self.takes_rain = main.basin.has_rain

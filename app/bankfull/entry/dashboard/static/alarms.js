@@ -2,7 +2,7 @@
 
 import { all, call, get, post } from "./api.js";
 import { card, caution, changed, choice, fill, form, h, later, stationLink, table } from "./dom.js";
-import { amount, day, measurement, moment, percent, rank, severityBadge } from "./format.js";
+import { amount, capital, day, measurement, moment, percent, rank, severityBadge } from "./format.js";
 
 const SILENCES = [
   [1, "1 hour"],
@@ -21,11 +21,7 @@ export function alarmsPage() {
     ]);
     if (drawn === JSON.stringify([open, past])) return;
     drawn = JSON.stringify([open, past]);
-    fill(
-      lists,
-      card("Open", alarmList(open.items, true)),
-      card("Past", alarmList(past.items, true)),
-    );
+    fill(lists, card("Open", alarmList(open.items, true)), card("Past", alarmList(past.items, true)));
   }
   document.title = "Alarms · Bankfull";
   return { element: h("div", h("h1", "Alarms"), lists), refresh };
@@ -53,11 +49,41 @@ export function silenceControl({ id, silenced_until }) {
   return h("details", { open: !!silenced_until }, h("summary", "Silence this station"), control);
 }
 
+// In brief, for the top of its station's page.
+export function openAlarm(alarm) {
+  const { severity, rule, threshold, unit, peak, newest, probability, expected_at } = alarm;
+  const level = amount(threshold, unit);
+  const isOver = peak && newest?.value > threshold;
+  const chance = probability !== null && `${capital(percent(probability))} chance of passing`;
+  const when = expected_at ? `, at about ${moment(expected_at)}` : "";
+  const sentences = [
+    isOver && `Over ${level}.`,
+    peak && !isOver && `Passed ${level}, and is below it again.`,
+    !isOver && chance && `${chance} ${level} ${period(alarm)}${when}.`,
+    !peak && !chance && `May pass ${level}; there is no current forecast.`,
+    peak?.doubt && `The value is in doubt: ${peak.doubt}.`,
+    impact(alarm),
+  ];
+  const text = sentences.filter(Boolean).join(" ");
+  return h(
+    "article.row.spread",
+    h("p", severityBadge(severity), " ", h("strong", rule), " ", text),
+    answer(alarm),
+  );
+}
+
+const impact = (alarm) => alarm.impact && `At that level: ${alarm.impact.replace(/\.$/, "")}.`;
+
+function answer({ id, acknowledged_at, acknowledged_by, resolved_at, asked_at }) {
+  const by = acknowledged_by ? ` by ${acknowledged_by},` : "";
+  if (acknowledged_at) return h("span.soft", `Acknowledged${by} ${moment(acknowledged_at)}`);
+  if (resolved_at) return null;
+  const button = form([], "Acknowledge", () => post(`alarms/${id}/acknowledge`).then(changed));
+  return h(asked_at ? "div" : "div.quiet", button);
+}
+
 function entry(alarm, withStation) {
   const isOpen = !alarm.resolved_at;
-  const acknowledge = form([], "Acknowledge", () =>
-    post(`alarms/${alarm.id}/acknowledge`).then(changed),
-  );
   const details = h("details", h("summary", "Deliveries"));
   details.ontoggle = () =>
     details.open && fill(details, details.firstChild, later(deliveries(alarm)));
@@ -68,13 +94,11 @@ function entry(alarm, withStation) {
       h(
         "div.row",
         isOpen ? severityBadge(alarm.severity) : h("span.badge", "Resolved"),
-        withStation && stationLink(alarm.station),
+        withStation && stationLink(alarm.station, alarm.station_name),
         h("strong", alarm.rule),
         alarm.state === "escalated" && h("span.badge", "Escalated"),
       ),
-      alarm.acknowledged_at
-        ? h("span.soft", `Acknowledged ${moment(alarm.acknowledged_at)}`)
-        : isOpen && acknowledge,
+      answer(alarm),
     ),
     h(
       "p",
@@ -104,7 +128,8 @@ function evidence(alarm) {
     probability !== null &&
       `The chance of more than ${amount(threshold, unit)} ${period(alarm)} is ${percent(probability)}. `,
     expected_at && `It would pass that at about ${moment(expected_at)}. `,
-    crest !== null && `The likely crest is ${amount(crest, unit)}, at about ${moment(crest_at)}.`,
+    crest !== null && `The likely crest is ${amount(crest, unit)}, at about ${moment(crest_at)}. `,
+    impact(alarm),
   ];
 }
 
@@ -112,10 +137,10 @@ async function deliveries(alarm) {
   const { items } = await all("deliveries", { alarm: alarm.id });
   const attempts = (delivery) =>
     delivery.attempts.map((one) =>
-      h("div", `${moment(one.at)}: ${one.error ?? `answered ${one.status}`}`),
+      h("div", `${moment(one.at)}: ${one.error ?? (one.status ? `answered ${one.status}` : "accepted")}`),
     );
-  const rows = items.map((one) => [one.type, one.webhook_id, one.state, attempts(one)]);
+  const rows = items.map((one) => [one.type, one.recipient ?? one.webhook_id, one.state, attempts(one)]);
   return rows.length
-    ? table(["Event", "Webhook", "State", "Attempts"], rows)
-    : h("p.soft", "No webhook was told of this alarm.");
+    ? table(["Message", "Endpoint", "State", "Attempts"], rows)
+    : h("p.soft", "Nobody was told of this alarm.");
 }

@@ -1,15 +1,11 @@
-// The hydrograph and the exceedance curve, on uPlot.
+// The hydrograph and the curves of chances and of warnings, on uPlot.
 
-import { h } from "./dom.js";
-import { addDays, amount, number, thresholdName, unit } from "./format.js";
+import { drawBands, drawLevels } from "./categories.js";
+import { colour, faint, h } from "./dom.js";
+import { addDays, amount, capital, number, percent, unit } from "./format.js";
 
-const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
-const faint = (name, opacity) =>
-  colour(name) +
-  Math.round(255 * opacity)
-    .toString(16)
-    .padStart(2, "0");
 const seconds = (day) => Date.parse(day) / 1000;
+const LEFT_AXIS_WIDTH = 48;
 const FONT = "12px system-ui, sans-serif";
 const DAYS_AXIS = {
   space: 55,
@@ -17,6 +13,7 @@ const DAYS_AXIS = {
   values: "{D} {MMM}",
   incrs: [1, 2, 4, 7, 14].map((count) => count * 86_400),
 };
+const LONG_AXIS = { space: 70, size: 44 };
 const HOURS_AXIS = {
   space: 55,
   size: 44,
@@ -46,7 +43,8 @@ function chart(description, height, options, data) {
   });
   let plot;
   const observer = new ResizeObserver(() => {
-    if (!element.isConnected) return (observer.disconnect(), plot?.destroy());
+    // It may be made some time before it is put in the page.
+    if (!element.isConnected) return plot && (observer.disconnect(), plot.destroy());
     const size = { width: element.clientWidth, height };
     if (plot) plot.setSize(size);
     else
@@ -60,45 +58,28 @@ function chart(description, height, options, data) {
   return element;
 }
 
-// Draws a labelled line across the plot for each mark, leaving out those that would collide.
-function drawMarks(plot, marks, isUpright) {
+// Draws an upright line for each mark. Their labels take turns in height.
+function drawUprights(plot, marks) {
   const { ctx, bbox } = plot;
   const ratio = devicePixelRatio;
-  let labelled = -Infinity;
   ctx.save();
   Object.assign(ctx, {
     font: `${12 * ratio}px system-ui, sans-serif`,
     textAlign: "left",
-    textBaseline: "bottom",
+    strokeStyle: colour("soft"),
+    fillStyle: colour("soft"),
+    lineWidth: ratio,
+  }).setLineDash([5 * ratio, 4 * ratio]);
+  marks.forEach(({ value, label }, index) => {
+    const at = plot.valToPos(value, "x", true);
+    if (at < bbox.left || at > bbox.left + bbox.width) return;
+    ctx.stroke(new Path2D(`M${at} ${bbox.top}v${bbox.height}`));
+    ctx.fillText(label, at + 3 * ratio, bbox.top + (10 + 14 * (index % 6)) * ratio);
   });
-  for (const { value, label } of marks) {
-    const at = plot.valToPos(value, isUpright ? "x" : "y", true);
-    const [low, size] = isUpright ? [bbox.left, bbox.width] : [bbox.top, bbox.height];
-    const isCrowded = Math.abs(at - labelled) < (isUpright ? 38 : 16) * ratio;
-    if (at < low || at > low + size || isCrowded) continue;
-    Object.assign(ctx, {
-      strokeStyle: colour("moderate"),
-      fillStyle: colour("moderate"),
-      lineWidth: ratio,
-    });
-    ctx.setLineDash([5 * ratio, 4 * ratio]);
-    ctx.stroke(
-      new Path2D(
-        isUpright ? `M${at} ${bbox.top}v${bbox.height}` : `M${bbox.left} ${at}h${bbox.width}`,
-      ),
-    );
-    const place = isUpright
-      ? [at + 3 * ratio, bbox.top + 14 * ratio]
-      : [bbox.left + 6 * ratio, at - 2 * ratio];
-    Object.assign(ctx, { strokeStyle: colour("card"), lineWidth: 3 * ratio }).setLineDash([]);
-    ctx.strokeText(label, ...place);
-    ctx.fillText(label, ...place);
-    labelled = at;
-  }
   ctx.restore();
 }
 
-export function hydrograph({ first, flows, rain, forecast, withScenarios }) {
+export function hydrograph({ first, flows, rain, forecast, withScenarios, view }) {
   const days = [];
   for (let day = first; day <= forecast.outlook.at(-1).date; day = addDays(day, 1)) days.push(day);
   // Each line of the forecast fans out from the last observation that it knew.
@@ -118,12 +99,12 @@ export function hydrograph({ first, flows, rain, forecast, withScenarios }) {
       probability: one.probability,
       values: fan((lead) => one.values[lead]),
     })),
-    thresholds: forecast.exceedance,
+    ...view,
   });
 }
 
 // `flows` and `rain` are by time in seconds. Its clock is the viewer's.
-export function hourlyHydrograph({ flows, rain, hours, unit }) {
+export function hourlyHydrograph({ flows, rain, hours, unit, view }) {
   const steps = new Map(hours.steps.map((step) => [seconds(step.time), step]));
   const times = [...new Set([...flows.keys(), ...rain.keys(), ...steps.keys()])].sort(
     (a, b) => a - b,
@@ -140,59 +121,29 @@ export function hourlyHydrograph({ flows, rain, hours, unit }) {
     rain: times.map((time) => rain.get(time)),
     quantileLine: (level) => times.map((time) => valueAt(time, level)),
     scenarios: [],
-    thresholds: hours.peak.exceedance,
+    ...view,
   });
 }
 
 // All values are in stored units, one for each of `times`.
 function riverChart(river) {
-  const { stored, times, scenarios, isHourly } = river;
+  const { stored, times, scenarios, isHourly, isZoomedOut } = river;
   const { factor, name } = unit(stored);
-  const scaled = (values, by = factor) =>
-    values.map((value) => (value === undefined || value === null ? null : value * by));
-  const bands = [0.99, 0.01, 0.9, 0.1, 0.5].map((level) => scaled(river.quantileLine(level)));
-  const observed = scaled(river.flows);
-  const rainfall = scaled(river.rain, unit("mm").factor);
-
-  const marks = river.thresholds.map((one) => ({
-    value: one.threshold * factor,
-    label: `${thresholdName(one.name)}, ${amount(one.threshold, stored)}`,
-  }));
-  const values = [...observed, ...bands.flat()].filter((value) => value !== null);
-  const [low, high] = [Math.min(...values), Math.max(...values)];
-  const floor = stored === "m" ? low - 0.1 * (high - low) : Math.min(low, 0);
-  const top = Math.max(high, marks[0]?.value ?? high);
+  const bands = [0.99, 0.01, 0.9, 0.1, 0.5].map((level) => scaled(river.quantileLine(level), factor));
+  const observed = scaled(river.flows, factor);
+  const marks = marksOf(river).map((mark) => ({ ...mark, value: mark.value * factor }));
   const line = (options) => ({ points: { show: false }, spanGaps: true, ...options });
 
   const options = {
     ...(!isHourly && { tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "Etc/UTC") }),
-    scales: {
-      y: { range: [floor, top + 0.3 * (top - floor) || 1] },
-      rain: { dir: -1, range: [0, 4.5 * Math.max(...rainfall, 10 * unit("mm").factor)] },
-    },
+    padding: [8, 20, 0, 0],
+    scales: { y: { range: heightRange([...observed, ...bands.flat()], marks, stored) } },
     axes: [
-      axis(isHourly ? HOURS_AXIS : DAYS_AXIS),
-      axis({ label: name, size: 48, values: (_, ticks) => ticks.map((tick) => number(tick, 5)) }),
-      axis({
-        scale: "rain",
-        side: 1,
-        show: rainfall.some((value) => value !== null),
-        size: 32,
-        space: 24,
-        label: `rain, ${unit("mm").name}`,
-        grid: { show: false },
-        filter: (plot, ticks) =>
-          ticks.map((tick) => (tick <= plot.scales.rain.max / 4 ? tick : null)),
-      }),
+      axis(isZoomedOut ? LONG_AXIS : isHourly ? HOURS_AXIS : DAYS_AXIS),
+      axis({ label: name, size: LEFT_AXIS_WIDTH, values: (_, ticks) => ticks.map((tick) => number(tick, 5)) }),
     ],
     series: [
       {},
-      line({
-        scale: "rain",
-        width: 0,
-        fill: colour("rain"),
-        paths: uPlot.paths.bars({ size: [0.7] }),
-      }),
       ...Array.from({ length: 4 }, () => line({ stroke: "transparent" })),
       line({ stroke: colour("water"), width: 2, dash: [6, 4] }),
       ...scenarios.map((one) =>
@@ -200,19 +151,62 @@ function riverChart(river) {
       ),
       line({
         stroke: colour("ink"),
-        width: 2,
+        width: isZoomedOut ? 1 : 2,
         spanGaps: isHourly,
-        points: { show: true, size: isHourly ? 3 : 4, fill: colour("ink") },
+        points: { show: !isZoomedOut, size: isHourly ? 3 : 4, fill: colour("ink") },
       }),
     ],
     bands: [
-      { series: [2, 3], fill: faint("water", 0.16) },
-      { series: [4, 5], fill: faint("water", 0.32) },
+      { series: [1, 2], fill: faint("water", 0.16) },
+      { series: [3, 4], fill: faint("water", 0.32) },
     ],
-    hooks: { draw: [(plot) => drawMarks(plot, marks, false)] },
+    hooks: { drawClear: [(plot) => drawBands(plot, marks)], draw: [(plot) => drawLevels(plot, marks)] },
   };
-  const lines = [...bands, ...scenarios.map((one) => scaled(one.values)), observed];
-  return chart(river.description, 360, options, [times, rainfall, ...lines]);
+  const lines = [...bands, ...scenarios.map((one) => scaled(one.values, factor)), observed];
+  return [rainStrip(river), chart(river.description, 340, options, [times, ...lines])];
+}
+
+const scaled = (values, factor) =>
+  values.map((value) => (value === undefined || value === null ? null : value * factor));
+
+// The chart always reaches those that are `needed`.
+function marksOf({ categories, record, stored, isZoomedOut }) {
+  const marks = categories.map(({ value, severity, name, isAlarmed }, index) => ({
+    value,
+    severity,
+    label: `${severity ? capital(severity) : name} ${amount(value, stored)}`,
+    needed: index === 0 || isAlarmed || isZoomedOut,
+  }));
+  if (!record) return marks;
+  const label = `Record ${amount(record.value, stored)}`;
+  return [...marks, { value: record.value, label, needed: isZoomedOut }];
+}
+
+function heightRange(values, marks, stored) {
+  const known = values.filter((value) => value !== null);
+  const needed = marks.filter((mark) => mark.needed).map((mark) => mark.value);
+  const low = known.reduce((a, b) => Math.min(a, b));
+  const high = [...known, ...needed].reduce((a, b) => Math.max(a, b));
+  const floor = stored === "m" ? low - 0.1 * (high - low) : Math.min(low, 0);
+  return [floor, high + 0.12 * (high - floor) || 1];
+}
+
+// Rain hangs in a strip of its own, where it covers nothing.
+function rainStrip({ times, rain }) {
+  const { factor, name } = unit("mm");
+  const depths = scaled(rain, factor);
+  if (depths.every((depth) => depth === null)) return null;
+  const most = depths.reduce((a, b) => Math.max(a, b), 2 * factor);
+  const options = {
+    padding: [8, 20, 8, 0],
+    scales: { y: { dir: -1, range: [0, most] } },
+    axes: [
+      { show: false },
+      axis({ label: `rain, ${name}`, size: LEFT_AXIS_WIDTH, splits: [0, most], values: (_, ticks) => ticks.map((tick) => number(tick, 2)) }),
+    ],
+    series: [{}, { width: 0, fill: colour("rain"), points: { show: false }, paths: uPlot.paths.bars({ size: [0.7, Infinity, 1] }) }],
+  };
+  return chart("Rain, on the same times as the river below.", 64, options, [times, depths]);
 }
 
 export function exceedanceCurve(forecast) {
@@ -235,7 +229,7 @@ export function exceedanceCurve(forecast) {
       {},
       { stroke: colour("water"), width: 2, fill: faint("water", 0.12), points: { show: false } },
     ],
-    hooks: { draw: [(plot) => drawMarks(plot, marks, true)] },
+    hooks: { draw: [(plot) => drawUprights(plot, marks)] },
   };
   const data = [
     forecast.quantiles.map((one) => one.value * factor),
@@ -247,4 +241,46 @@ export function exceedanceCurve(forecast) {
     options,
     data,
   );
+}
+
+// Floods caught against false warnings, a point for each probability. A click picks the nearest.
+export function tradeOffCurve(outcomes, chosen, floods, onPick) {
+  const points = outcomes.toReversed().sort((a, b) => a.false_alarms_per_year - b.false_alarms_per_year);
+  const data = [points.map((one) => one.false_alarms_per_year), points.map((one) => one.caught)];
+  const placeOf = (plot, point, onCanvas) => [
+    plot.valToPos(point.false_alarms_per_year, "x", onCanvas),
+    plot.valToPos(point.caught, "y", onCanvas),
+  ];
+  function label(plot) {
+    const { ctx } = plot;
+    const ratio = devicePixelRatio;
+    const taken = [];
+    for (const point of new Set([chosen, ...points])) {
+      const [x, y] = placeOf(plot, point, true);
+      if (taken.some(([left, top]) => Math.abs(left - x) < 34 * ratio && Math.abs(top - y) < 14 * ratio)) continue;
+      taken.push([x, y]);
+      ctx.font = `${point === chosen ? "bold " : ""}${12 * ratio}px system-ui, sans-serif`;
+      Object.assign(ctx, { fillStyle: colour(point === chosen ? "ink" : "soft"), textAlign: "left" });
+      ctx.fillText(percent(point.probability), x + 5 * ratio, y + 12 * ratio);
+    }
+  }
+  function listen(plot) {
+    plot.over.onclick = ({ offsetX, offsetY }) => {
+      const distance = (point) => {
+        const [x, y] = placeOf(plot, point, false);
+        return Math.hypot(x - offsetX, y - offsetY);
+      };
+      onPick(points.toSorted((a, b) => distance(a) - distance(b))[0]);
+    };
+  }
+  const options = {
+    scales: { x: { time: false, range: [0, 1.15 * data[0].at(-1) || 1] }, y: { range: [0, floods] } },
+    axes: [
+      axis({ label: "false warnings a year", size: 28 }),
+      axis({ label: "floods caught", size: 36, incrs: [1, 2, 5, 10, 20, 50, 100, 500] }),
+    ],
+    series: [{}, { stroke: colour("water"), width: 2, points: { show: true, size: 8, fill: colour("water") } }],
+    hooks: { draw: [label], init: [listen] },
+  };
+  return chart("Floods caught against false warnings. The table below has the same.", 220, options, data);
 }

@@ -77,9 +77,19 @@ export function later(loading) {
   const element = h("div", h("p.soft", "Loading…"));
   loading.then(
     (content) => fill(element, content),
-    (error) => fill(element, failure(error)),
+    // A conflict says what is not to be had yet, which is no fault.
+    (error) => fill(element, error.status === 409 ? h("p.soft", error.message) : failure(error)),
   );
   return element;
 }
 
 export const changed = () => dispatchEvent(new Event("changed"));
+export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+// The theme's colours, for a canvas.
+export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
+export const faint = (name, opacity) =>
+  colour(name) +
+  Math.round(255 * opacity)
+    .toString(16)
+    .padStart(2, "0");

@@ -1,11 +1,14 @@
 // One day's forecast, as a sentence, a hydrograph, a curve and tables.
 
-import { all, post } from "./api.js";
+import { all, get, post } from "./api.js";
+import { categoriesOf, categoryKey } from "./categories.js";
 import { exceedanceCurve, hydrograph, quantile } from "./charts.js";
-import { card, caution, fill, h, table } from "./dom.js";
+import { card, caution, h, table } from "./dom.js";
 import { addDays, amount, capital, day, isUsable, percent, thresholdName } from "./format.js";
 import { hoursPanel } from "./hours.js";
 import { sureness } from "./levels.js";
+import { figure } from "./now.js";
+import { zoomable } from "./zoom.js";
 
 const LEVELS = [
   0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99,
@@ -21,36 +24,46 @@ const KEY = {
 const WORTH_SAYING = 0.2;
 
 // With `fromReadings`, the day is the one under way, and the next hours come first.
-export async function forecastPanels(station, models, date, fromReadings) {
+// `outlook` is the coming crest, for the top of the page.
+export async function forecastPanels({ station, models, rules, alarms }, date, fromReadings) {
   const when = fromReadings ? { hours: station.horizon_hours } : { date };
   const request = { station: station.id, horizon: station.horizon, quantiles: LEVELS, ...when };
-  const forecast = await post("forecast", request);
-  date = forecast.date;
-  const first = addDays(date, innerWidth < 700 ? -10 : -28);
-  const rainSeries = station.series.filter((one) => one.variable === "precipitation")[0]?.name;
-  const period = { start: first, end: addDays(date, station.horizon - 1) };
-  const [levels, flows, rain] = await Promise.all([
+  const [forecast, levels, record] = await Promise.all([
+    post("forecast", request),
     all(`stations/${station.id}/thresholds`),
-    ...[station.target, rainSeries].map((series) => usableValues(station.id, series, period)),
+    get(`stations/${station.id}/record`),
   ]);
+  date = forecast.date;
+  const watched = { rules, alarms, record, levels: levels.items };
+  const categories = categoriesOf(watched, false);
+  const rainSeries = station.series.find((one) => one.variable === "precipitation")?.name;
+  const oldest = station.series.find((one) => one.name === station.target).first_date;
+  const toggle = h("input", { type: "checkbox", onchange: () => picture.redraw() });
+  let flows;
 
-  // A chart that is not in the page by its first frame is never drawn, so nothing waits after this.
-  const hours = forecast.next_hours && (await hoursPanel(station, forecast, levels.items, key()));
-  const picture = h("div");
-  const toggle = h("input", { type: "checkbox", onchange: draw });
-  function draw() {
-    fill(
-      picture,
-      hydrograph({ first, flows, rain, forecast, withScenarios: toggle.checked }),
-      toggle.checked && scenarioTable(forecast),
+  async function load(days, isZoomedOut) {
+    const first = days ? addDays(date, -days) : oldest;
+    const period = { start: first, end: addDays(date, station.horizon - 1) };
+    const [values, rain] = await Promise.all(
+      [station.target, rainSeries].map((series) => usableValues(station.id, series, period)),
     );
+    flows = values;
+    const view = { categories, record, isZoomedOut };
+    return () => [
+      hydrograph({ first, flows: values, rain, forecast, withScenarios: toggle.checked, view }),
+      toggle.checked && scenarioTable(forecast),
+    ];
   }
-  draw();
+  const spans = [innerWidth < 700 ? ["10 days", 10] : ["4 weeks", 28], ["1 year", 365], ["All", null]];
+  const [picture, hours] = await Promise.all([
+    zoomable("days", spans, load),
+    forecast.next_hours && hoursPanel(station, forecast, watched, key()),
+  ]);
 
   const model = models.find((one) => one.version === forecast.model.version);
   const wasSeen = model && model.trained_from <= date && date <= model.trained_until;
-  return [
-    hours,
+  const panels = [
+    hours?.element,
     card(
       forecast.next_hours && "Daily means",
       h("p.sentence", { role: "status" }, sentence(forecast, levels.items)),
@@ -64,8 +77,9 @@ export async function forecastPanels(station, models, date, fromReadings) {
           ),
         ),
       !forecast.next_hours && forecast.warnings.map(caution),
-      picture,
+      picture.element,
       h("div.row.spread", key(), h("label.inline", toggle, "Show scenarios")),
+      categoryKey(categories, record, forecast.unit),
     ),
     h(
       "div.columns",
@@ -77,6 +91,13 @@ export async function forecastPanels(station, models, date, fromReadings) {
       card("Day by day", dayTable(forecast, flows)),
     ),
   ];
+  return { panels, outlook: hours?.outlook ?? comingCrest(forecast) };
+}
+
+function comingCrest({ peak, outlook, unit }) {
+  const high = `10% chance of over ${amount(quantile(peak, 0.9), unit)}`;
+  const title = `Highest daily mean to ${day(outlook.at(-1).date)}`;
+  return figure(title, amount(quantile(peak, 0.5), unit), ` on ${day(peak.date)}`, high);
 }
 
 function key() {

@@ -48,12 +48,27 @@ export const moment = (time) =>
   new Date(time).toLocaleString("en-GB", {
     day: "numeric",
     month: "short",
-    year: "numeric",
+    year: new Date(time).getFullYear() === new Date().getFullYear() ? undefined : "numeric",
     hour: "2-digit",
     minute: "2-digit",
     timeZoneName: "short",
   });
 export const rank = (severity) => RANKS[severity] ?? 0;
+export const severityWord = (severity) =>
+  ["minor", "moderate", "severe", "extreme"][rank(severity) - 1];
+
+export function ago(time) {
+  const minutes = Math.max(Math.round((Date.now() - Date.parse(time)) / 60_000), 0);
+  if (minutes < 120) return `${minutes} min ago`;
+  const hours = Math.round(minutes / 60);
+  return hours < 48 ? `${hours} hours ago` : `${Math.round(hours / 24)} days ago`;
+}
+
+export function trend(value, change, stored) {
+  if (change === null) return "unknown";
+  if (Math.abs(change) <= (stored === "m" ? 0.02 : 0.02 * Math.abs(value))) return "→ steady";
+  return change > 0 ? "↑ rising" : "↓ falling";
+}
 
 export function day(text, style = "short") {
   const date = new Date(text);

@@ -1,7 +1,7 @@
 // From an agency's gauge number to a station that warns.
 
 import { get, post } from "./api.js";
-import { caution, choice, field, fill, form, h, stationLink } from "./dom.js";
+import { caution, choice, field, fill, form, h, pause, stationLink } from "./dom.js";
 import { capital } from "./format.js";
 
 const AGENCIES = [
@@ -60,7 +60,7 @@ async function outlineIn(file) {
 async function follow(addition, element, onAdded) {
   draw(addition, element);
   while (!addition.finished_at && element.isConnected) {
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    await pause(POLL_MS);
     addition = await get(`additions/${addition.id}`);
     draw(addition, element);
   }

@@ -1,24 +1,38 @@
 // The newest readings and the next hours, as a sentence, a hydrograph and a table.
 
 import { all } from "./api.js";
+import { categoriesOf, categoryKey } from "./categories.js";
 import { hourlyHydrograph, quantile } from "./charts.js";
 import { card, caution, h, table } from "./dom.js";
 import { amount, capital, isUsable, moment, percent, thresholdName } from "./format.js";
+import { figure } from "./now.js";
+import { zoomable } from "./zoom.js";
 
-const HOUR_MS = 3_600_000;
+const DAY_MS = 86_400_000;
 const WORTH_SAYING = 0.2;
 const WORTH_TIMING = 0.05;
+const SLIGHT_RISE = 0.02; // In metres, or as a share of a flow.
 
-export async function hoursPanel(station, forecast, levels, key) {
+// `outlook` is the coming crest, for the top of the page.
+export async function hoursPanel(station, forecast, watched, key) {
   const { next_hours: hours, unit } = forecast;
-  const pastHours = innerWidth < 700 ? 36 : 72;
-  const start = new Date(Date.parse(hours.based_on) - pastHours * HOUR_MS).toISOString();
+  const { levels, record } = watched;
+  const categories = categoriesOf(watched, true);
   const rainSeries = station.series.find((one) => one.variable === "precipitation")?.name;
-  const [flows, rain] = await Promise.all(
-    [station.target, rainSeries].map((series) =>
-      usableReadings(station.id, series, { start, end: hours.based_on }),
-    ),
-  );
+  let newest;
+
+  async function load(days, isZoomedOut) {
+    const start = new Date(Date.parse(hours.based_on) - days * DAY_MS).toISOString();
+    const [flows, rain] = await Promise.all(
+      [station.target, rainSeries].map((series) =>
+        usableReadings(station.id, series, { start, end: hours.based_on }),
+      ),
+    );
+    newest = [...flows.values()].at(-1);
+    return () => hourlyHydrograph({ flows, rain, hours, unit, view: { categories, record, isZoomedOut } });
+  }
+  const spans = [innerWidth < 700 ? ["2 days", 2] : ["3 days", 3], ["2 weeks", 14], ["3 months", 91]];
+  const picture = await zoomable("hours", spans, load);
   const period = `the next ${station.horizon_hours} hours`;
   const rows = hours.peak.exceedance.map((one) => [
     thresholdName(one.name),
@@ -26,13 +40,13 @@ export async function hoursPanel(station, forecast, levels, key) {
     percent(one.probability),
     one.likeliest_time && one.probability >= WORTH_TIMING ? moment(one.likeliest_time) : "",
   ]);
-  return card(
+  const element = card(
     `The next hours, from readings to ${moment(hours.based_on)}`,
     h("p.sentence", { role: "status" }, sentence(hours.peak, levels, unit, period)),
-    h("p", crest(hours, flows, unit)),
-    forecast.warnings.map(caution),
-    hourlyHydrograph({ flows, rain, hours, unit }),
+    picture.element,
     key,
+    categoryKey(categories, record, unit),
+    forecast.warnings.map(caution),
     rows.length > 0 &&
       h(
         "details",
@@ -40,6 +54,7 @@ export async function hoursPanel(station, forecast, levels, key) {
         table(["Threshold", "Level", `In ${period}`, "If so, at about"], rows),
       ),
   );
+  return { element, outlook: comingCrest(hours, newest, unit) };
 }
 
 // By their time in seconds.
@@ -64,9 +79,10 @@ function sentence(peak, levels, unit, period) {
   return `${capital(percent(told.probability))} chance of passing ${level} in ${period}`;
 }
 
-function crest({ peak }, flows, unit) {
+function comingCrest({ peak }, newest, unit) {
   const [median, high] = [0.5, 0.9].map((level) => quantile(peak, level));
-  const outside = `There is a 10% chance of more than ${amount(high, unit)}.`;
-  if (median <= [...flows.values()].at(-1)) return `It is likelier to fall than to rise. ${outside}`;
-  return `The likeliest crest is ${amount(median, unit)}, at about ${moment(peak.likeliest_time)}. ${outside}`;
+  const outside = `10% chance of over ${amount(high, unit)}`;
+  if (median <= newest + SLIGHT_RISE * (unit === "m" ? 1 : newest))
+    return figure("Coming crest", "No rise likely", null, outside);
+  return figure("Coming crest", amount(median, unit), ` about ${moment(peak.likeliest_time)}`, outside);
 }

@@ -1,15 +1,44 @@
-// Thresholds, and how sure each return level is.
+// Thresholds, what happens at them, and how sure each return level is.
 
-import { h, table } from "./dom.js";
-import { amount, thresholdName } from "./format.js";
+import { call } from "./api.js";
+import { choice, field, form, h, table } from "./dom.js";
+import { amount, thresholdName, unit } from "./format.js";
 
-export function levelTable(levels, stored) {
+const UNITS = [["m3/s", "m³/s"], ["ft3/s", "ft³/s"], "m", "ft"];
+
+export function levelEditor(path, levels, stored, { isWatched, watch, redraw }) {
+  const send = (method, name, body) =>
+    call(method, `${path}/thresholds/${encodeURIComponent(name)}`, { body }).then(redraw);
+  const impactForm = ({ name, impact }) =>
+    form(
+      h("input", { name: "impact", value: impact ?? "", ariaLabel: `Impact of ${name}` }),
+      "Save",
+      (given) => send("PATCH", name, { impact: given.impact || null }),
+    );
+  const actions = (level) =>
+    h(
+      "div.row",
+      h("button", { onclick: () => watch(level) }, "Watch"),
+      !level.method && form([], "Delete", () => send("DELETE", level.name)),
+    );
   const rows = levels.map((level) => [
     thresholdName(level.name),
-    [amount(level.value, level.unit ?? stored), rated(level.rated)],
-    level.method ? sureness(level) : "The station's own",
+    [amount(level.value, level.unit ?? stored), rated(level.rated), level.method && sureness(level)],
+    impactForm(level),
+    isWatched(level) ? h("span.soft", "Watched") : actions(level),
   ]);
-  return table(["Threshold", "Level", "How sure"], rows);
+  const inputs = [
+    field("Level name", h("input", { name: "name", required: true, pattern: "[^\\/]+" })),
+    field("At", h("input", { name: "value", type: "number", step: "any", required: true })),
+    field("In", choice("unit", UNITS, unit(stored).name.replace("³", "3"))),
+    field("What happens there", h("input", { name: "impact", placeholder: "the mill road floods" })),
+  ];
+  const add = ({ name, value, unit, impact }) =>
+    send("PUT", name, { value: Number(value), unit, ...(impact && { impact }) });
+  return [
+    rows.length > 0 && h("div.stacked", table(["Threshold", "Level", "What happens there", ""], rows)),
+    form(inputs, "Name the level", add),
+  ];
 }
 
 const rated = (other) =>

@@ -1,10 +1,12 @@
 // Every station, the most dangerous first.
 
 import { all } from "./api.js";
-import { card, caution, fill, h, stationLink, table } from "./dom.js";
-import { NO_WORKER, amount, badges, day, hasTrouble, moment, newest, percent, rank } from "./format.js";
+import { card, caution, failure, fill, h, stationLink, table } from "./dom.js";
+import { NO_WORKER, amount, badges, day, hasTrouble, moment, newest, percent, rank, trend } from "./format.js";
+import { stationMap } from "./map.js";
 
 const AT_ONCE = 100;
+const STILL_WARNS = ["over_threshold", "silent_input"];
 const TITLES = ["Station", "State", "Newest value", "Trend", "Chance of flooding", "Data"];
 
 export function overviewPage() {
@@ -16,7 +18,8 @@ export function overviewPage() {
     ariaLabel: "Search stations",
     oninput: draw,
   });
-  const list = h("div.stations");
+  const [summary, list] = [h("div"), h("div.stations")];
+  const map = stationMap();
 
   function draw() {
     if (!reply) return;
@@ -27,15 +30,10 @@ export function overviewPage() {
     );
     const rows = found.slice(0, shown).map((one) => row(one, reply.worker_alive));
     const more = h("button", { onclick: () => draw((shown += 5 * AT_ONCE)) }, "Show more");
-    const alarmed = reply.items.filter((one) => one.severity).length;
-    const blind = reply.items.filter((one) => one.trouble).length;
+    fill(summary, h("p", counts(reply)), !reply.worker_alive && caution(NO_WORKER));
+    map.show(found).catch((error) => summary.append(failure(error)));
     fill(
       list,
-      h(
-        "p.soft",
-        `${alarmed} with an alarm and ${blind} in need of a look, of ${reply.items.length}.`,
-      ),
-      !reply.worker_alive && caution(NO_WORKER),
       card(
         null,
         rows.length
@@ -59,7 +57,20 @@ export function overviewPage() {
   }
 
   document.title = "Stations · Bankfull";
-  return { element: h("div", h("div.row.spread", h("h1", "Stations"), search), list), refresh };
+  const heading = h("div.row.spread", h("h1", "Stations"), search);
+  return { element: h("div.wide", heading, summary, h("div.beside", list, map.element)), refresh };
+}
+
+function counts({ items, worker_alive }) {
+  const count = (test) => items.filter(test).length.toLocaleString("en-GB");
+  const isBlind = (status) =>
+    !worker_alive || status.concerns.some(({ trouble }) => !STILL_WARNS.includes(trouble));
+  return [
+    `${count((one) => one.severity)} with an alarm`,
+    `${count(isBlind)} unable to warn`,
+    `${count((one) => !one.calm && !one.severity && !isBlind(one))} more in need of a look`,
+    `${count((one) => one.calm)} calm`,
+  ].join(" · ");
 }
 
 function row(status, workerAlive) {
@@ -82,12 +93,6 @@ function chance({ probability, hours_probability, forecast_date }) {
     return [percent(hours_probability), h("span.soft", " within 24 hours")];
   if (probability === null) return "unknown";
   return [percent(probability), h("span.soft", ` on ${day(forecast_date)}`)];
-}
-
-function trend(value, change, unit) {
-  if (change === null) return "unknown";
-  if (Math.abs(change) <= (unit === "m" ? 0.02 : 0.02 * Math.abs(value))) return "→ steady";
-  return change > 0 ? "↑ rising" : "↓ falling";
 }
 
 function age({ age_days, newest_date, newest_reading, exercise }) {

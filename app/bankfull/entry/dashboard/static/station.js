@@ -2,16 +2,18 @@
 
 import { alarmList, silenceControl } from "./alarms.js";
 import { all, get, post } from "./api.js";
-import { card, caution, changed, failure, fill, form, h } from "./dom.js";
+import { card, changed, failure, fill, form, h } from "./dom.js";
 import { forecastPanels } from "./forecast.js";
-import { NO_WORKER, addDays, badges, measurement } from "./format.js";
+import { addDays, badges } from "./format.js";
+import { nowCard } from "./now.js";
 import { trustPanels } from "./trust.js";
 
 const SETTLE_MS = [400, 1500, 4000];
 
 export function stationPage(id) {
-  const [title, notices, forecast, alarms, trust] = [
+  const [title, present, crest, forecast, alarms, trust] = [
     "div.row",
+    "div",
     "div",
     "div",
     "div",
@@ -30,6 +32,8 @@ export function stationPage(id) {
   const drawn = new Map();
   let station,
     models,
+    rules,
+    open,
     hasReadings,
     requests = 0;
 
@@ -50,28 +54,38 @@ export function stationPage(id) {
     const request = ++requests;
     const shown = date.value || date.max;
     const fromReadings = hasReadings && shown === date.max;
-    const panels = await forecastPanels(station, models, shown, fromReadings).catch(failure);
+    const about = { station, models, rules, alarms: open };
+    const { panels, outlook } = await forecastPanels(about, shown, fromReadings).catch((error) => ({
+      panels: failure(error),
+    }));
     if (request !== requests) return;
+    fill(crest, shown === date.max && outlook);
     date.value ||= date.max;
     latest.hidden = date.value === date.max;
     fill(forecast, panels);
   }
 
   async function refresh() {
-    const [found, status, versions, recent, issued] = await Promise.all([
+    const [found, status, versions, recent, issued, inForce, watching] = await Promise.all([
       get(`stations/${id}`),
       get("status", { station: id }),
       all(`stations/${id}/models`),
       get("alarms", { station: id, limit: 20 }),
       get(`stations/${id}/forecasts`, { limit: 1 }),
+      all("alarms", { station: id, open: "true" }),
+      all(`stations/${id}/rules`),
     ]);
-    [station, models] = [found, versions.items];
+    [station, models, rules, open] = [found, versions.items, watching.items, inForce.items];
     const [now] = status.items;
     hasReadings = !!now.newest_reading;
     const active = models.find((model) => model.active);
     document.title = `${station.name ?? id} · Bankfull`;
-    fill(title, h("h1", station.name ?? id), badges(now, status.worker_alive));
-    fill(notices, warnings(now, status.worker_alive));
+    fill(title, h("h1", station.name ?? id), badges(now, status.worker_alive), h("a", { href: `#/setup/${id}` }, "Edit"));
+    const issuedAt = issued.items[0]?.issued_at;
+    const minute = Math.floor(Date.now() / 60_000);
+    ifChanged(present, [status, open, issuedAt, minute], () =>
+      fill(present, nowCard(now, status.worker_alive, open, issuedAt, crest)),
+    );
     ifChanged(alarms, [recent, now.silenced_until], () =>
       fill(alarms, card("Alarms", alarmList(recent.items), silenceControl(now))),
     );
@@ -88,7 +102,7 @@ export function stationPage(id) {
     if (date.value === date.max) date.value = "";
     date.min = addDays(station.series.find((one) => one.name === station.target).first_date, 1);
     date.max = now.forecast_date ?? addDays(now.newest_date, 1);
-    ifChanged(forecast, [station, issued, active.version, now.newest_value, date.max], drawForecast);
+    ifChanged(forecast, [station, issued, rules, now.severity, active.version, now.newest_value, date.max], drawForecast);
     date.value ||= date.max;
     ifChanged(trust, [active.version, now.newest_date], () =>
       fill(trust, trustPanels(station, active, now.newest_date)),
@@ -96,17 +110,7 @@ export function stationPage(id) {
   }
 
   return {
-    element: h("div", h("div.row.spread", title, controls), notices, forecast, alarms, trust),
+    element: h("div", h("div.row.spread", title, controls), present, forecast, alarms, trust),
     refresh,
   };
-}
-
-function warnings(status, workerAlive) {
-  const reading = status.newest_reading;
-  return [
-    !workerAlive && caution(NO_WORKER),
-    status.concerns.map((concern) => caution(concern.reason)),
-    reading && h("p", `The newest reading is ${measurement(reading, status.unit)}.`),
-    reading?.doubt && caution(`That reading is in doubt: ${reading.doubt}.`),
-  ];
 }

@@ -1,15 +1,19 @@
 // The model, its skill, and how the rules would have fared.
 
-import { all, get, post } from "./api.js";
-import { card, choice, facts, field, fill, h, later, table } from "./dom.js";
-import { amount, number, percent } from "./format.js";
+import { get } from "./api.js";
+import { card, facts, h, later } from "./dom.js";
+import { addDays, amount, number } from "./format.js";
+import { backtests } from "./tradeoff.js";
 
-const UNTESTED =
-  "The model trained on every stored day, so none is left to test it on. Train with some years held back to see this.";
+const OUT_OF_FOLD =
+  "Out of fold: each day was forecast by networks that had left that part of the record out. The bands were calibrated on these same days, so expect a little less of new ones.";
 
 export function trustPanels(station, model, newest) {
   const path = `stations/${station.id}`;
-  const hasUnseenDays = model.trained_until < newest;
+  // A few unseen days say less than the folds of many years. Not every model has those.
+  const hasUnseenYear = addDays(model.trained_until, 365) <= newest;
+  const onBestBasis = (ask) => (hasUnseenYear ? ask("unseen") : ask("out_of_fold").catch(() => ask()));
+  const ownSkill = onBestBasis((basis) => get(`${path}/skill`, { basis }));
   const unit = station.series.find((one) => one.name === station.target).unit;
   const about = facts([
     ["Model", `${model.name}, version ${model.version}${station.pinned ? ", pinned" : ""}`],
@@ -26,12 +30,10 @@ export function trustPanels(station, model, newest) {
     card(
       "How far to trust it",
       about,
-      hasUnseenDays
-        ? later(get(`${path}/skill`).then((found) => skill(found, unit)))
-        : h("p.soft", UNTESTED),
+      later(ownSkill.then((found) => skill(found, unit))),
       later(live),
     ),
-    card("Rule backtest", hasUnseenDays ? later(backtests(path)) : h("p.soft", UNTESTED)),
+    card("Rule backtest", later(backtests(path, onBestBasis))),
   ];
 }
 
@@ -39,11 +41,14 @@ function skill(found, unit) {
   const share = (value) => `${number(100 * value, 2)}%`;
   const tallest = Math.max(...found.pit_histogram, 0.15);
   const height = (value) => `${(100 * value) / tallest}%`;
+  const isOfFolds = found.basis === "out_of_fold";
+  const days = isOfFolds ? "out-of-fold days" : "unseen days";
   return [
+    isOfFolds && h("p.soft", OUT_OF_FOLD),
     facts([
       [
         "Tested on",
-        `${number(found.days, 9)} unseen days, ${found.first_date} to ${found.last_date}`,
+        `${number(found.days, 9)} ${days}, ${found.first_date} to ${found.last_date}`,
       ],
       ["Typical error", `${amount(found.crps, unit)} (CRPS)`],
       ...(found.skill_over_persistence === null
@@ -61,42 +66,6 @@ function skill(found, unit) {
     h(
       "p.soft",
       "Where the river fell within its forecasts, low to high. Level bars mean honest bands.",
-    ),
-  ];
-}
-
-async function backtests(path) {
-  const { items: rules } = await all(`${path}/rules`);
-  if (!rules.length) return h("p.soft", "The station has no rules.");
-  const result = h("div");
-  const picker = choice(
-    "rule",
-    rules.map((rule, index) => [index, rule.name]),
-  );
-  picker.onchange = () => fill(result, later(backtest(path, rules[picker.value])));
-  picker.onchange();
-  return [field("Rule", picker), result];
-}
-
-async function backtest(path, { threshold, quantile, probability, ratio, days, hours }) {
-  const rule = { threshold, quantile, probability, ratio, days, hours };
-  const found = await post(`${path}/backtest`, rule);
-  const others = found.table.filter(
-    (one) => one.probability !== found.rule.probability && one.probability >= 0.02,
-  );
-  const outcomes = [found.rule, ...others].sort((a, b) => a.probability - b.probability);
-  const rows = outcomes.map((one) => [
-    percent(one.probability) + (one === found.rule ? " (this rule)" : ""),
-    one.caught,
-    one.missed,
-    one.false_alarms_per_year.toFixed(1),
-    ...(hours ? [one.hours_of_warning?.toFixed(0) ?? "", percent(one.time_warned)] : []),
-  ]);
-  const titles = ["Warn at", "Caught", "Missed", "False a year"];
-  return [
-    h("p.soft", `Floods in ${number(found.years, 2)} unseen years: ${found.floods}.`),
-    table(hours ? [...titles, "Hours of warning", "Time warned"] : titles, rows, (index) =>
-      outcomes[index] === found.rule ? "chosen" : "",
     ),
   ];
 }

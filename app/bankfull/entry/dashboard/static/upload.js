@@ -34,9 +34,7 @@ export function uploadForm(onStored) {
         ["name", "timezone"].filter((name) => given[name]).map((name) => [name, given[name]]),
       );
       // First, since the zone decides which day a reading belongs to.
-      for (const id of given.station
-        ? [given.station]
-        : new Set(reply.series.map((one) => one.station))) {
+      for (const id of new Set(reply.series.map((one) => one.station))) {
         await call("PUT", `stations/${id}`, { body: details });
       }
       const stored = await send(given, false);

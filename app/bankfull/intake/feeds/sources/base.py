@@ -52,6 +52,7 @@ class OfficialLevel(NamedTuple):
     name: str
     level: Measured
     severity: Severity
+    impact: str | None = None
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """NOAA's National Water Prediction Service: official flood levels, and ratings."""
 
+import textwrap
 from collections.abc import Sequence
 from datetime import datetime
 from typing import ClassVar, NamedTuple
@@ -7,6 +8,7 @@ from typing import ClassVar, NamedTuple
 from httpx import URL
 
 from bankfull.foundation.db.base import Json
+from bankfull.foundation.fields import IMPACT_CHARACTERS
 from bankfull.intake.feeds.client import FetchedPage
 from bankfull.intake.feeds.sources.base import (
     MINUTE,
@@ -81,7 +83,19 @@ def _defined(flood: Json, quantity: str) -> list[OfficialLevel]:
     """Zero stands for undefined too."""
     values = {name: flood["categories"].get(name, {}).get(quantity) for name in CATEGORIES}
     return [
-        OfficialLevel(name, measured(value, flood[f"{quantity}Units"]), CATEGORIES[name])
+        OfficialLevel(
+            name, measured(value, flood[f"{quantity}Units"]), CATEGORIES[name], _impact(flood, name)
+        )
         for name, value in values.items()
         if value and value > _NO_VALUE
     ]
+
+
+def _impact(flood: Json, category: str) -> str | None:
+    """What NOAA says happens at the category's very stage."""
+    stage = flood["categories"][category].get("stage")
+    for impact in flood.get("impacts") or ():
+        if impact.get("stage") == stage and (statement := impact.get("statement")):
+            printable = "".join(letter if letter.isprintable() else " " for letter in statement)
+            return textwrap.shorten(printable, IMPACT_CHARACTERS, placeholder="…") or None
+    return None

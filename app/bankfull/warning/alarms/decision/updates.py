@@ -14,6 +14,13 @@ NEWSWORTHY_CHANGE = 0.1  # In probability, between two forecasts for the same da
 _NEWSWORTHY_CHANGE_BY_READINGS = 0.25
 _QUIET_TIME = dt.timedelta(hours=3)
 
+STILL_IN_FORCE = "It is still in force."
+_REISSUED = "The forecast was reissued."
+_RISEN = "It has risen again."
+_STAYS_OPEN = "The alarm stays open for now."
+# How the reasons begin that add nothing to a message which gives the alarm's figures.
+SAID_BY_THE_FIGURES = STILL_IN_FORCE, _REISSUED, _RISEN, _STAYS_OPEN, "New: "
+
 
 def reason_to_update(
     watch: Watch, last: Standing, news: FloodNews, evidence: Evidence
@@ -25,13 +32,13 @@ def reason_to_update(
 
     if evidence.day == last.told_day:
         if _has_forecast_moved(watch.leading(news.flood.peak), last, news.flood, evidence):
-            reasons.append("The forecast was reissued.")
+            reasons.append(_REISSUED)
     elif not evidence.is_exercise:  # Yesterday's message has expired.
-        reasons.append("It is still in force.")
+        reasons.append(STILL_IN_FORCE)
 
     is_over_now = is_over(watch, evidence, last.told_over)
     if is_over_now != last.told_over and not (reasons or evidence.is_exercise):
-        reasons.append("It has risen again." if is_over_now else "The alarm stays open for now.")
+        reasons.append(_RISEN if is_over_now else _STAYS_OPEN)
     is_blind = not watch.holds and has_lost_inputs(last, evidence, CALM_DAYS)
     if reasons and is_blind:
         reasons.insert(0, "The forecast lacks data that it had, so a low chance is no all-clear.")

@@ -86,8 +86,8 @@ def silence(evidence: Evidence) -> str:
         return f"There is no {evidence.target} yet. Upload some, or add a feed."
     since = clock_time(newest.time) if newest.time else newest.date
     level = amount(newest.value, evidence.unit)
-    trend = _trend(newest, evidence.history, evidence.unit)
-    return f"The {evidence.target} has been silent since {since}, at {level}{trend}."
+    course = " and ".join(filter(None, [level, trend(evidence.history, evidence.unit)]))
+    return f"The {evidence.target} has been silent since {since}, at {course}."
 
 
 def recovery(open_alarms: int) -> str:
@@ -96,11 +96,12 @@ def recovery(open_alarms: int) -> str:
     return f"What was reported of the station no longer holds, and it can warn.{still}"
 
 
-def _trend(newest: Measurement, history: History, unit: str) -> str:
-    if (before := history.before_newest()) is None:
-        return ""
+def trend(history: History, unit: str) -> str | None:
+    newest, before = history.newest(), history.before_newest()
+    if newest is None or before is None:
+        return None
     if SLIGHT.lies_between(before.value, newest.value, unit):
-        return " and rising"
+        return "rising"
     if SLIGHT.lies_between(newest.value, before.value, unit):
-        return " and falling"
-    return " and steady"
+        return "falling"
+    return "steady"

@@ -8,7 +8,8 @@ from torch import Tensor
 
 from bankfull_models.core.devices import on_device, round_to_half
 from bankfull_models.core.forecast import Forecast
-from bankfull_models.core.next_hours import MAX_HOURS, leads_for, step_for
+from bankfull_models.core.held_out import PEAK_HOURS, HeldOut
+from bankfull_models.core.next_hours import MAX_HOURS, leads_for, peak_leads_for, step_for
 from bankfull_models.core.outcomes import outcomes
 from bankfull_models.core.readings import Readings
 from bankfull_models.core.record import Floats, Ints
@@ -61,7 +62,7 @@ def fit_hours(readings: Readings, plan: TrainingPlan, run: Run) -> HourlyEnsembl
     _fit_network(ensemble, examples, plan, run)
     round_to_half(ensemble)
     if plan.calibrate:
-        ensemble.calibrations = _fit_calibrations(ensemble, examples, plan.folds)
+        _calibrate(ensemble, examples, times, plan.folds)
     return ensemble
 
 
@@ -128,23 +129,28 @@ def _balanced_crps(samples: Tensor, observed: Tensor) -> Tensor:
     return losses.mean()
 
 
-def _fit_calibrations(
-    ensemble: HourlyEnsemble, examples: HourlyExamples, folds: int
-) -> list[Calibration]:
+def _calibrate(ensemble: HourlyEnsemble, examples: HourlyExamples, times: Ints, folds: int) -> None:
     """On the intact examples, without a rain forecast."""
     # A dry river that stays dry says nothing about the width of a band.
     rows = np.flatnonzero(examples.latest[: examples.intact_rows] > ensemble.past.basin.floor)
     if not len(rows):
-        return list(ensemble.calibrations)
+        return
     rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_CALIBRATION_TIMES).astype(int))]
     inputs = np.hstack([examples.inputs[rows], np.zeros_like(examples.coming_rain[rows])])
     draws = _out_of_fold(ensemble, inputs, fold_of_days(examples.day, folds)[rows], folds)
     observed = examples.change[rows] / ensemble.units
     age_days = examples.day.max() - examples.day[rows]
-    return [
+    ensemble.calibrations = [
         Calibration.fit(Forecast.from_samples(raw), examples.rain_mm[rows], seen, age_days)
         for raw, seen in zip(draws, observed.T, strict=True)
     ]
+    step = ensemble.past.step
+    for peak in np.flatnonzero(peak_leads_for(step) == PEAK_HOURS):
+        output = len(leads_for(step)) + peak
+        raw = Forecast.from_samples(draws[output])
+        change = ensemble.calibrations[output].apply(raw, examples.rain_mm[rows])
+        unit = float(ensemble.units[output])
+        ensemble.held_out = HeldOut.of(times[rows], examples.latest[rows], change, unit)
 
 
 @torch.no_grad()

@@ -1,0 +1,1 @@
+"""Putting a mistake right, which reaches from observations through models to messages."""

@@ -1,0 +1,55 @@
+from typing import Any
+
+from fastapi import APIRouter
+from pydantic import Field
+
+from bankfull.forecasting.rules.registry import get_rule
+from bankfull.forecasting.rules.replies import rule_reply
+from bankfull.forecasting.rules.schemas import RuleChange, RuleReply
+from bankfull.foundation.fields import Name, RequestBody, RowId
+from bankfull.foundation.keys.access import ADMIN, WRITE
+from bankfull.foundation.web.dependencies import Transaction
+from bankfull.stations.routes import LockedStation
+from bankfull.stations.schemas import StationReply
+from bankfull.warning.tidying import rules, series, stations
+
+router = APIRouter(prefix="/stations/{station_id}")
+
+
+class NewId(RequestBody):
+    id: Name
+    forward: bool = Field(True, description="Whether uploads to its former ids still reach it.")
+
+
+class SeriesChange(RequestBody):
+    name: Name
+
+
+@router.post("/rename", dependencies=ADMIN, tags=["stations"], response_model=StationReply)
+def rename_station(session: Transaction, station: LockedStation, new: NewId) -> Any:
+    """Give the station another id. Inputs and filters that name it follow."""
+    return stations.rename_station(session, station, new.id, forward=new.forward)
+
+
+@router.patch("/series/{name}", dependencies=WRITE, tags=["stations"], response_model=StationReply)
+def rename_series(
+    session: Transaction, station: LockedStation, name: Name, change: SeriesChange
+) -> Any:
+    """Models and alarms follow. An upload under the old name makes a new series."""
+    series.rename_series(session, station, name, change.name)
+    return station
+
+
+@router.delete("/series/{name}", dependencies=ADMIN, tags=["stations"], status_code=204)
+def delete_series(session: Transaction, station: LockedStation, name: Name) -> None:
+    """Delete a series with all its values."""
+    series.delete_series(session, station, name)
+
+
+@router.patch("/rules/{rule_id}", dependencies=WRITE, tags=["rules"])
+def edit_rule(
+    session: Transaction, station: LockedStation, rule_id: RowId, change: RuleChange
+) -> RuleReply:
+    """An open alarm stays open. It takes on a graver severity, but no milder one or new name."""
+    rule = get_rule(session, station, rule_id)
+    return rule_reply(station, rules.edit_rule(session, station, rule, change))
