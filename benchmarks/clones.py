@@ -49,3 +49,20 @@ def clone(site: Installation, numbers: range, days_copied: Mapping[str, int]) ->
         # Otherwise PostgreSQL does this in the middle of the measurement.
         connection.execute("VACUUM ANALYZE")
         connection.execute("CHECKPOINT")
+
+
+def clone_assessments(site: Installation, numbers: range) -> None:
+    """Give each copy station 0's last assessment, and a forecast of its own like that one's."""
+    with psycopg.connect(site.postgres.conninfo, autocommit=True) as connection:
+        copies = f"generate_series({numbers.start}, {numbers.stop - 1}) AS n"
+        its_forecast = "id = (SELECT forecast_id FROM assessments WHERE station = '0')"
+        own_forecast = "(SELECT max(id) FROM forecasts WHERE station = n::text)"
+        for table, which in ("forecasts", its_forecast), ("assessments", "station = '0'"):
+            names = [name for (name,) in connection.execute(_COLUMNS, [table]) if name != "id"]
+            own = {"station": "n::text", "forecast_id": own_forecast}
+            connection.execute(
+                f"""INSERT INTO {table} ({", ".join(names)})
+                    SELECT {", ".join(own.get(name, name) for name in names)}
+                    FROM {table}, {copies} WHERE {which}"""
+            )
+            connection.execute(f"ANALYZE {table}")

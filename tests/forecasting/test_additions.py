@@ -36,6 +36,7 @@ def thresholds(api, station=SITE):
 
 
 @pytest.mark.parametrize("source", IDS)
+@pytest.mark.slow
 def test_one_add_ends_in_an_alarm_from_a_real_time_reading(api, internet, clock, receiver, source):
     gauge = internet.gauges[source]
     gauge.days_since = now() - timedelta(days=(4 if source == "canada" else 2.1) * 365)

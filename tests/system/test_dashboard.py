@@ -1,13 +1,10 @@
 """The page, in Chromium."""
 
-import os
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import pandas as pd
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from bankfull.forecasting.additions.finishing import sweep_additions
 from tests.support.agencies.world import now
@@ -16,29 +13,7 @@ from tests.support.gauges import days_ago
 from tests.support.processes import KEY, free_port, start
 from tests.support.rivers import hourly_river, river
 
-CHROMIUM = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
 NAME = "<script>alert(1)</script>"
-
-pytestmark = pytest.mark.skipif(
-    not CHROMIUM and not os.environ.get("CI"), reason="needs chromium on the PATH"
-)
-
-
-@pytest.fixture
-def page():
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page(locale="en-GB")
-        page.complaints = []
-        page.on(
-            "console",
-            lambda message: message.type == "error" and page.complaints.append(message.text),
-        )
-        page.on("pageerror", page.complaints.append)
-        page.on("dialog", lambda dialog: (page.complaints.append(dialog.message), dialog.dismiss()))
-        expect.set_options(timeout=60_000)
-        yield page
 
 
 def test_from_an_empty_installation_to_an_acknowledged_alarm(page, home, receiver, tmp_path):
@@ -84,7 +59,7 @@ def test_from_an_empty_installation_to_an_acknowledged_alarm(page, home, receive
         page.get_by_role("link", name="See the forecast").click()
         expect(page.get_by_role("heading", name=NAME)).to_be_visible()
         expect(page.get_by_text("chance of passing the 2-year flood")).to_contain_text("m³/s")
-        expect(page.locator("canvas")).to_have_count(2)
+        expect(page.get_by_role("img", name="Hydrograph").locator("canvas")).to_be_visible()
         expect(page.get_by_text("(this rule)")).to_be_visible()
         page.get_by_label("Show scenarios").check()
         page.get_by_label("Forecast for").fill(days_ago(500))
@@ -101,7 +76,7 @@ def test_from_an_empty_installation_to_an_acknowledged_alarm(page, home, receive
 
         page.get_by_role("link", name="Alarms").click()
         press("Acknowledge")
-        expect(page.get_by_text("Acknowledged")).to_be_visible()
+        expect(page.get_by_text("Acknowledged by")).to_be_visible()
         page.get_by_text("Deliveries").click()
         expect(page.get_by_text("answered 204").first).to_be_visible()
 

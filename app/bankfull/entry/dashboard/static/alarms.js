@@ -2,7 +2,16 @@
 
 import { all, call, get, post } from "./api.js";
 import { card, caution, changed, choice, fill, form, h, later, stationLink, table } from "./dom.js";
-import { amount, capital, day, measurement, moment, percent, rank, severityBadge } from "./format.js";
+import {
+  amount,
+  capital,
+  day,
+  measurement,
+  moment,
+  percent,
+  rank,
+  severityBadge,
+} from "./format.js";
 
 const SILENCES = [
   [1, "1 hour"],
@@ -21,7 +30,11 @@ export function alarmsPage() {
     ]);
     if (drawn === JSON.stringify([open, past])) return;
     drawn = JSON.stringify([open, past]);
-    fill(lists, card("Open", alarmList(open.items, true)), card("Past", alarmList(past.items, true)));
+    fill(
+      lists,
+      card("Open", alarmList(open.items, true)),
+      card("Past", alarmList(past.items, true)),
+    );
   }
   document.title = "Alarms · Bankfull";
   return { element: h("div", h("h1", "Alarms"), lists), refresh };
@@ -137,9 +150,17 @@ async function deliveries(alarm) {
   const { items } = await all("deliveries", { alarm: alarm.id });
   const attempts = (delivery) =>
     delivery.attempts.map((one) =>
-      h("div", `${moment(one.at)}: ${one.error ?? (one.status ? `answered ${one.status}` : "accepted")}`),
+      h(
+        "div",
+        `${moment(one.at)}: ${one.error ?? (one.status ? `answered ${one.status}` : "accepted")}`,
+      ),
     );
-  const rows = items.map((one) => [one.type, one.recipient ?? one.webhook_id, one.state, attempts(one)]);
+  const rows = items.map((one) => [
+    one.type,
+    one.recipient ?? one.webhook_id,
+    one.state,
+    attempts(one),
+  ]);
   return rows.length
     ? table(["Message", "Endpoint", "State", "Attempts"], rows)
     : h("p.soft", "Nobody was told of this alarm.");

@@ -129,7 +129,9 @@ export function hourlyHydrograph({ flows, rain, hours, unit, view }) {
 function riverChart(river) {
   const { stored, times, scenarios, isHourly, isZoomedOut } = river;
   const { factor, name } = unit(stored);
-  const bands = [0.99, 0.01, 0.9, 0.1, 0.5].map((level) => scaled(river.quantileLine(level), factor));
+  const bands = [0.99, 0.01, 0.9, 0.1, 0.5].map((level) =>
+    scaled(river.quantileLine(level), factor),
+  );
   const observed = scaled(river.flows, factor);
   const marks = marksOf(river).map((mark) => ({ ...mark, value: mark.value * factor }));
   const line = (options) => ({ points: { show: false }, spanGaps: true, ...options });
@@ -140,7 +142,11 @@ function riverChart(river) {
     scales: { y: { range: heightRange([...observed, ...bands.flat()], marks, stored) } },
     axes: [
       axis(isZoomedOut ? LONG_AXIS : isHourly ? HOURS_AXIS : DAYS_AXIS),
-      axis({ label: name, size: LEFT_AXIS_WIDTH, values: (_, ticks) => ticks.map((tick) => number(tick, 5)) }),
+      axis({
+        label: name,
+        size: LEFT_AXIS_WIDTH,
+        values: (_, ticks) => ticks.map((tick) => number(tick, 5)),
+      }),
     ],
     series: [
       {},
@@ -160,7 +166,10 @@ function riverChart(river) {
       { series: [1, 2], fill: faint("water", 0.16) },
       { series: [3, 4], fill: faint("water", 0.32) },
     ],
-    hooks: { drawClear: [(plot) => drawBands(plot, marks)], draw: [(plot) => drawLevels(plot, marks)] },
+    hooks: {
+      drawClear: [(plot) => drawBands(plot, marks)],
+      draw: [(plot) => drawLevels(plot, marks)],
+    },
   };
   const lines = [...bands, ...scenarios.map((one) => scaled(one.values, factor)), observed];
   return [rainStrip(river), chart(river.description, 340, options, [times, ...lines])];
@@ -202,9 +211,22 @@ function rainStrip({ times, rain }) {
     scales: { y: { dir: -1, range: [0, most] } },
     axes: [
       { show: false },
-      axis({ label: `rain, ${name}`, size: LEFT_AXIS_WIDTH, splits: [0, most], values: (_, ticks) => ticks.map((tick) => number(tick, 2)) }),
+      axis({
+        label: `rain, ${name}`,
+        size: LEFT_AXIS_WIDTH,
+        splits: [0, most],
+        values: (_, ticks) => ticks.map((tick) => number(tick, 2)),
+      }),
     ],
-    series: [{}, { width: 0, fill: colour("rain"), points: { show: false }, paths: uPlot.paths.bars({ size: [0.7, Infinity, 1] }) }],
+    series: [
+      {},
+      {
+        width: 0,
+        fill: colour("rain"),
+        points: { show: false },
+        paths: uPlot.paths.bars({ size: [0.7, Infinity, 1] }),
+      },
+    ],
   };
   return chart("Rain, on the same times as the river below.", 64, options, [times, depths]);
 }
@@ -245,7 +267,9 @@ export function exceedanceCurve(forecast) {
 
 // Floods caught against false warnings, a point for each probability. A click picks the nearest.
 export function tradeOffCurve(outcomes, chosen, floods, onPick) {
-  const points = outcomes.toReversed().sort((a, b) => a.false_alarms_per_year - b.false_alarms_per_year);
+  const points = outcomes
+    .toReversed()
+    .sort((a, b) => a.false_alarms_per_year - b.false_alarms_per_year);
   const data = [points.map((one) => one.false_alarms_per_year), points.map((one) => one.caught)];
   const placeOf = (plot, point, onCanvas) => [
     plot.valToPos(point.false_alarms_per_year, "x", onCanvas),
@@ -257,10 +281,18 @@ export function tradeOffCurve(outcomes, chosen, floods, onPick) {
     const taken = [];
     for (const point of new Set([chosen, ...points])) {
       const [x, y] = placeOf(plot, point, true);
-      if (taken.some(([left, top]) => Math.abs(left - x) < 34 * ratio && Math.abs(top - y) < 14 * ratio)) continue;
+      if (
+        taken.some(
+          ([left, top]) => Math.abs(left - x) < 34 * ratio && Math.abs(top - y) < 14 * ratio,
+        )
+      )
+        continue;
       taken.push([x, y]);
       ctx.font = `${point === chosen ? "bold " : ""}${12 * ratio}px system-ui, sans-serif`;
-      Object.assign(ctx, { fillStyle: colour(point === chosen ? "ink" : "soft"), textAlign: "left" });
+      Object.assign(ctx, {
+        fillStyle: colour(point === chosen ? "ink" : "soft"),
+        textAlign: "left",
+      });
       ctx.fillText(percent(point.probability), x + 5 * ratio, y + 12 * ratio);
     }
   }
@@ -274,13 +306,24 @@ export function tradeOffCurve(outcomes, chosen, floods, onPick) {
     };
   }
   const options = {
-    scales: { x: { time: false, range: [0, 1.15 * data[0].at(-1) || 1] }, y: { range: [0, floods] } },
+    scales: {
+      x: { time: false, range: [0, 1.15 * data[0].at(-1) || 1] },
+      y: { range: [0, floods] },
+    },
     axes: [
       axis({ label: "false warnings a year", size: 28 }),
       axis({ label: "floods caught", size: 36, incrs: [1, 2, 5, 10, 20, 50, 100, 500] }),
     ],
-    series: [{}, { stroke: colour("water"), width: 2, points: { show: true, size: 8, fill: colour("water") } }],
+    series: [
+      {},
+      { stroke: colour("water"), width: 2, points: { show: true, size: 8, fill: colour("water") } },
+    ],
     hooks: { draw: [label], init: [listen] },
   };
-  return chart("Floods caught against false warnings. The table below has the same.", 220, options, data);
+  return chart(
+    "Floods caught against false warnings. The table below has the same.",
+    220,
+    options,
+    data,
+  );
 }

@@ -87,7 +87,8 @@ export const changed = () => dispatchEvent(new Event("changed"));
 export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 // The theme's colours, for a canvas.
-export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
+export const colour = (name) =>
+  getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 export const faint = (name, opacity) =>
   colour(name) +
   Math.round(255 * opacity)

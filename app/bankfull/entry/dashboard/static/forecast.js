@@ -54,7 +54,11 @@ export async function forecastPanels({ station, models, rules, alarms }, date, f
       toggle.checked && scenarioTable(forecast),
     ];
   }
-  const spans = [innerWidth < 700 ? ["10 days", 10] : ["4 weeks", 28], ["1 year", 365], ["All", null]];
+  const spans = [
+    innerWidth < 700 ? ["10 days", 10] : ["4 weeks", 28],
+    ["1 year", 365],
+    ["All", null],
+  ];
   const [picture, hours] = await Promise.all([
     zoomable("days", spans, load),
     forecast.next_hours && hoursPanel(station, forecast, watched, key()),

@@ -69,7 +69,9 @@ async function follow(addition, element, onAdded) {
 
 function draw({ station, state, choices, waiting_for, error }, element) {
   const line = ({ part, text, is_done }) =>
-    is_done ? h("p", "✓ ", h("b", capital(part)), ": ", text) : caution(`${capital(part)}: ${text}`);
+    is_done
+      ? h("p", "✓ ", h("b", capital(part)), ": ", text)
+      : caution(`${capital(part)}: ${text}`);
   fill(
     element,
     choices.map(line),

@@ -29,9 +29,14 @@ export async function hoursPanel(station, forecast, watched, key) {
       ),
     );
     newest = [...flows.values()].at(-1);
-    return () => hourlyHydrograph({ flows, rain, hours, unit, view: { categories, record, isZoomedOut } });
+    return () =>
+      hourlyHydrograph({ flows, rain, hours, unit, view: { categories, record, isZoomedOut } });
   }
-  const spans = [innerWidth < 700 ? ["2 days", 2] : ["3 days", 3], ["2 weeks", 14], ["3 months", 91]];
+  const spans = [
+    innerWidth < 700 ? ["2 days", 2] : ["3 days", 3],
+    ["2 weeks", 14],
+    ["3 months", 91],
+  ];
   const picture = await zoomable("hours", spans, load);
   const period = `the next ${station.horizon_hours} hours`;
   const rows = hours.peak.exceedance.map((one) => [
@@ -70,8 +75,7 @@ function sentence(peak, levels, unit, period) {
   const isSound = ({ name }) => !levels.find((one) => one.name === name)?.beyond_record;
   const isInPlay = (one) => one.is_passed || one.probability >= WORTH_SAYING;
   const told =
-    peak.exceedance.findLast((one) => isInPlay(one) && isSound(one)) ??
-    peak.exceedance[0];
+    peak.exceedance.findLast((one) => isInPlay(one) && isSound(one)) ?? peak.exceedance[0];
   if (!told) return `Up to about ${amount(quantile(peak, 0.5), unit)} in ${period}`;
   const name = thresholdName(told.name);
   const level = `${name === told.name ? name : `the ${name}`} (${amount(told.threshold, unit)})`;
@@ -84,5 +88,10 @@ function comingCrest({ peak }, newest, unit) {
   const outside = `10% chance of over ${amount(high, unit)}`;
   if (median <= newest + SLIGHT_RISE * (unit === "m" ? 1 : newest))
     return figure("Coming crest", "No rise likely", null, outside);
-  return figure("Coming crest", amount(median, unit), ` about ${moment(peak.likeliest_time)}`, outside);
+  return figure(
+    "Coming crest",
+    amount(median, unit),
+    ` about ${moment(peak.likeliest_time)}`,
+    outside,
+  );
 }

@@ -23,7 +23,11 @@ export function levelEditor(path, levels, stored, { isWatched, watch, redraw }) 
     );
   const rows = levels.map((level) => [
     thresholdName(level.name),
-    [amount(level.value, level.unit ?? stored), rated(level.rated), level.method && sureness(level)],
+    [
+      amount(level.value, level.unit ?? stored),
+      rated(level.rated),
+      level.method && sureness(level),
+    ],
     impactForm(level),
     isWatched(level) ? h("span.soft", "Watched") : actions(level),
   ]);
@@ -31,12 +35,16 @@ export function levelEditor(path, levels, stored, { isWatched, watch, redraw }) 
     field("Level name", h("input", { name: "name", required: true, pattern: "[^\\/]+" })),
     field("At", h("input", { name: "value", type: "number", step: "any", required: true })),
     field("In", choice("unit", UNITS, unit(stored).name.replace("³", "3"))),
-    field("What happens there", h("input", { name: "impact", placeholder: "the mill road floods" })),
+    field(
+      "What happens there",
+      h("input", { name: "impact", placeholder: "the mill road floods" }),
+    ),
   ];
   const add = ({ name, value, unit, impact }) =>
     send("PUT", name, { value: Number(value), unit, ...(impact && { impact }) });
   return [
-    rows.length > 0 && h("div.stacked", table(["Threshold", "Level", "What happens there", ""], rows)),
+    rows.length > 0 &&
+      h("div.stacked", table(["Threshold", "Level", "What happens there", ""], rows)),
     form(inputs, "Name the level", add),
   ];
 }

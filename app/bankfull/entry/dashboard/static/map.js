@@ -78,7 +78,12 @@ function drawOutlines(map, { countries, subunits, lakes, rivers }) {
   map.createPane("outlines").style.zIndex = 100;
   const style = { pane: "outlines", interactive: false, weight: 1, fillOpacity: 1 };
   const apart = (rings) => rings.map((ring) => [ring]);
-  const land = { ...style, color: colour("border"), fillColor: colour("card"), fillRule: "nonzero" };
+  const land = {
+    ...style,
+    color: colour("border"),
+    fillColor: colour("card"),
+    fillRule: "nonzero",
+  };
   L.polygon(apart(countries), land).addTo(map);
   L.polyline(subunits, { ...style, color: colour("line") }).addTo(map);
   L.polygon(apart(lakes), { ...style, stroke: false, fillColor: colour("sea") }).addTo(map);

@@ -13,7 +13,8 @@ export async function loadOutlines() {
   });
   const joined = (indices) =>
     unbroken(indices.flatMap((index) => (index < 0 ? points[~index].toReversed() : points[index])));
-  const linesIn = (nested) => (Array.isArray(nested[0]) ? nested.flatMap(linesIn) : [joined(nested)]);
+  const linesIn = (nested) =>
+    Array.isArray(nested[0]) ? nested.flatMap(linesIn) : [joined(nested)];
   const layer = (name) =>
     objects[name].geometries
       .flatMap((geometry) => (geometry.arcs ? linesIn(geometry.arcs) : []))

@@ -2,7 +2,18 @@
 
 import { all } from "./api.js";
 import { card, caution, failure, fill, h, stationLink, table } from "./dom.js";
-import { NO_WORKER, amount, badges, day, hasTrouble, moment, newest, percent, rank, trend } from "./format.js";
+import {
+  NO_WORKER,
+  amount,
+  badges,
+  day,
+  hasTrouble,
+  moment,
+  newest,
+  percent,
+  rank,
+  trend,
+} from "./format.js";
 import { stationMap } from "./map.js";
 
 const AT_ONCE = 100;

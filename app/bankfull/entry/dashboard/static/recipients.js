@@ -21,7 +21,10 @@ export function recipientsPanel() {
     );
   const inputs = [
     field("Who", h("input", { name: "name", required: true })),
-    field("Apprise URL", h("input", { name: "url", required: true, size: 40, autocomplete: "off" })),
+    field(
+      "Apprise URL",
+      h("input", { name: "url", required: true, size: 40, autocomplete: "off" }),
+    ),
     field("From severity", choice("severity", SEVERITIES)),
     field(
       "Only if unacknowledged after, minutes",
@@ -29,17 +32,25 @@ export function recipientsPanel() {
     ),
     field("Messages in", choice("units", ["metric", ["us", "feet and cfs"]], localStorage.units)),
   ];
-  const adding = form(inputs, "Add the recipient", async ({ name, url, severity, minutes, units }) => {
-    const after_minutes = minutes ? Number(minutes) : null;
-    await post("recipients", { name, url, units, after_minutes, min_severity: severity || null });
-    adding.reset();
-    await draw();
-  });
+  const adding = form(
+    inputs,
+    "Add the recipient",
+    async ({ name, url, severity, minutes, units }) => {
+      const after_minutes = minutes ? Number(minutes) : null;
+      await post("recipients", { name, url, units, after_minutes, min_severity: severity || null });
+      adding.reset();
+      await draw();
+    },
+  );
   draw();
   return [
     list,
     adding,
-    h("p.soft", "Such as ", EXAMPLES.map((example) => [h("code", example), " "])),
+    h(
+      "p.soft",
+      "Such as ",
+      EXAMPLES.map((example) => [h("code", example), " "]),
+    ),
     h("h3", "A program, or Slack"),
     webhookForm(),
   ];
@@ -54,7 +65,11 @@ function recipientTable(recipients, redraw) {
     return [
       one.name,
       [inWords(one), result],
-      h("div.row", form([], "Test", () => test(`recipients/${one.id}`, result)), form([], "Remove", remove)),
+      h(
+        "div.row",
+        form([], "Test", () => test(`recipients/${one.id}`, result)),
+        form([], "Remove", remove),
+      ),
     ];
   });
   const warnings = new Set(recipients.flatMap((one) => one.warnings));
@@ -80,14 +95,18 @@ async function test(path, result) {
     await pause(TEST_POLL_MS);
     const { items } = await get("deliveries", { webhook: webhook_id, limit: 20 });
     const [attempt] = items.find((one) => one.id === id)?.attempts ?? [];
-    if (attempt) return fill(result, attempt.error ? caution(attempt.error) : "✓ The test was accepted.");
+    if (attempt)
+      return fill(result, attempt.error ? caution(attempt.error) : "✓ The test was accepted.");
   }
   fill(result, caution("It has not been sent yet. Is a worker running?"));
 }
 
 function webhookForm() {
   const [secretNote, result] = [h("div", { role: "status" }), h("div", { role: "status" })];
-  const formats = [["standard", "Standard Webhooks"], ["slack", "Slack"]];
+  const formats = [
+    ["standard", "Standard Webhooks"],
+    ["slack", "Slack"],
+  ];
   const inputs = [
     field("Webhook URL", h("input", { name: "url", type: "url", required: true, size: 40 })),
     field("Format", choice("format", formats)),

@@ -76,12 +76,21 @@ function ruleForm(path, rule, levels, stored, onSaved) {
   const period = rule.hours ? `${rule.hours} hours` : `${rule.days ?? 1} days`;
   const periods = PERIODS.some(([one]) => one === period) ? PERIODS : [...PERIODS, period];
   const number = (name, value, limits) =>
-    h("input", { name, type: "number", step: "any", value: value ? +value.toPrecision(6) : "", ...limits });
+    h("input", {
+      name,
+      type: "number",
+      step: "any",
+      value: value ? +value.toPrecision(6) : "",
+      ...limits,
+    });
   const chance = rule.id ? (rule.probability ?? (rule.quantile && 1 - rule.quantile)) : 0.2;
   const inputs = [
     field("Rule name", h("input", { name: "name", required: true, value: rule.name ?? "" })),
     field("Threshold", choice("level", named, rule.threshold)),
-    field(`Or a value, ${unitName}`, number("value", typeof rule.threshold === "number" && rule.threshold * factor)),
+    field(
+      `Or a value, ${unitName}`,
+      number("value", typeof rule.threshold === "number" && rule.threshold * factor),
+    ),
     field("Warn at, %", number("chance", 100 * chance, { min: 0.01, max: 99.99 })),
     field("Within", choice("period", periods, period)),
     field("Severity", choice("severity", SEVERITIES, severityWord(rule.severity ?? "moderate"))),
@@ -97,7 +106,9 @@ function ruleForm(path, rule, levels, stored, onSaved) {
     const fields = fieldsOf(given);
     if (!rule.id) return post(`${path}/rules`, fields).then(onSaved);
     const changes = Object.entries(fields).filter(([name, value]) => value !== before[name]);
-    return call("PATCH", `${path}/rules/${rule.id}`, { body: Object.fromEntries(changes) }).then(onSaved);
+    return call("PATCH", `${path}/rules/${rule.id}`, { body: Object.fromEntries(changes) }).then(
+      onSaved,
+    );
   };
   const element = form(inputs, rule.id ? "Save the rule" : "Add the rule", save);
   element.elements.level.onchange = () => (element.elements.value.value = "");

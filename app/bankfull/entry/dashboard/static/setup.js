@@ -18,7 +18,9 @@ export function setupPage(id) {
     const { items } = await all("stations", { limit: 5000 });
     const station = items.find((one) => one.id === wanted) ?? items[0];
     if (!station)
-      return [training, rules, tidying].forEach((part) => fill(part, h("p.soft", "Add a gauge or a file first.")));
+      return [training, rules, tidying].forEach((part) =>
+        fill(part, h("p.soft", "Add a gauge or a file first.")),
+      );
     const select = choice(
       "station",
       items.map((one) => [one.id, one.name ?? one.id]),

@@ -80,7 +80,12 @@ export function stationPage(id) {
     hasReadings = !!now.newest_reading;
     const active = models.find((model) => model.active);
     document.title = `${station.name ?? id} · Bankfull`;
-    fill(title, h("h1", station.name ?? id), badges(now, status.worker_alive), h("a", { href: `#/setup/${id}` }, "Edit"));
+    fill(
+      title,
+      h("h1", station.name ?? id),
+      badges(now, status.worker_alive),
+      h("a", { href: `#/setup/${id}` }, "Edit"),
+    );
     const issuedAt = issued.items[0]?.issued_at;
     const minute = Math.floor(Date.now() / 60_000);
     ifChanged(present, [status, open, issuedAt, minute], () =>
@@ -102,7 +107,11 @@ export function stationPage(id) {
     if (date.value === date.max) date.value = "";
     date.min = addDays(station.series.find((one) => one.name === station.target).first_date, 1);
     date.max = now.forecast_date ?? addDays(now.newest_date, 1);
-    ifChanged(forecast, [station, issued, rules, now.severity, active.version, now.newest_value, date.max], drawForecast);
+    ifChanged(
+      forecast,
+      [station, issued, rules, now.severity, active.version, now.newest_value, date.max],
+      drawForecast,
+    );
     date.value ||= date.max;
     ifChanged(trust, [active.version, now.newest_date], () =>
       fill(trust, trustPanels(station, active, now.newest_date)),

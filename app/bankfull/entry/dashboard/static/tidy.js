@@ -11,14 +11,23 @@ export async function drawTidying(element, id, onChanged) {
   const station = await get(path);
   const done = () => onChanged(id);
   const number = (name, limit) =>
-    h("input", { name, type: "number", step: "any", min: -limit, max: limit, value: station[name] ?? "" });
+    h("input", {
+      name,
+      type: "number",
+      step: "any",
+      min: -limit,
+      max: limit,
+      value: station[name] ?? "",
+    });
   const details = [
     field("Shown as", h("input", { name: "name", value: station.name ?? "" })),
     field("Latitude", number("latitude", 90)),
     field("Longitude", number("longitude", 180)),
   ];
   const save = (given) => {
-    const body = Object.fromEntries(Object.entries(given).map(([name, text]) => [name, text || null]));
+    const body = Object.fromEntries(
+      Object.entries(given).map(([name, text]) => [name, text || null]),
+    );
     return call("PUT", path, { body }).then(done);
   };
   const rename = (given) => post(`${path}/rename`, given).then(() => onChanged(given.id));
@@ -27,11 +36,16 @@ export async function drawTidying(element, id, onChanged) {
     form(details, "Save", save),
     form(field("Its id", nameInput("id", id)), "Change the id", rename),
     station.series.map((series) => seriesRow(`${path}/series/${series.name}`, series, done)),
-    form([], "Delete the station", () => confirm(lastWarning(station)) && call("DELETE", path).then(onChanged)),
+    form(
+      [],
+      "Delete the station",
+      () => confirm(lastWarning(station)) && call("DELETE", path).then(onChanged),
+    ),
   );
 }
 
-const nameInput = (name, value) => h("input", { name, value, required: true, pattern: NAME_PATTERN });
+const nameInput = (name, value) =>
+  h("input", { name, value, required: true, pattern: NAME_PATTERN });
 
 function seriesRow(path, { name, unit }, done) {
   const remove = () =>

@@ -13,7 +13,10 @@ export async function backtests(path, onBestBasis) {
   const { items: rules } = await all(`${path}/rules`);
   if (!rules.length) return h("p.soft", "The station has no rules.");
   const result = h("div");
-  const picker = choice("rule", rules.map((rule, index) => [index, rule.name]));
+  const picker = choice(
+    "rule",
+    rules.map((rule, index) => [index, rule.name]),
+  );
   const draw = () => fill(result, later(backtest(rules[picker.value])));
 
   async function backtest(rule) {

@@ -12,7 +12,8 @@ export function trustPanels(station, model, newest) {
   const path = `stations/${station.id}`;
   // A few unseen days say less than the folds of many years. Not every model has those.
   const hasUnseenYear = addDays(model.trained_until, 365) <= newest;
-  const onBestBasis = (ask) => (hasUnseenYear ? ask("unseen") : ask("out_of_fold").catch(() => ask()));
+  const onBestBasis = (ask) =>
+    hasUnseenYear ? ask("unseen") : ask("out_of_fold").catch(() => ask());
   const ownSkill = onBestBasis((basis) => get(`${path}/skill`, { basis }));
   const unit = station.series.find((one) => one.name === station.target).unit;
   const about = facts([
@@ -46,10 +47,7 @@ function skill(found, unit) {
   return [
     isOfFolds && h("p.soft", OUT_OF_FOLD),
     facts([
-      [
-        "Tested on",
-        `${number(found.days, 9)} ${days}, ${found.first_date} to ${found.last_date}`,
-      ],
+      ["Tested on", `${number(found.days, 9)} ${days}, ${found.first_date} to ${found.last_date}`],
       ["Typical error", `${amount(found.crps, unit)} (CRPS)`],
       ...(found.skill_over_persistence === null
         ? []

@@ -10,7 +10,11 @@ export async function zoomable(name, spans, load) {
   let draw;
   const redraw = () => fill(picture, draw());
   const buttons = spans.map(([title], index) =>
-    h("button", { onclick: () => show(index).catch((error) => fill(picture, failure(error))) }, title),
+    h(
+      "button",
+      { onclick: () => show(index).catch((error) => fill(picture, failure(error))) },
+      title,
+    ),
   );
   async function show(index) {
     chosen.set(name, index);
