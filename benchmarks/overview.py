@@ -37,7 +37,7 @@ def measure(site: Installation, api: Api, page: Page, count: int) -> None:
     opening = time.perf_counter() - started
     frame_ms = page.evaluate(_ZOOM)
     print(
-        f"{count:,} stations: /status {thousand:.2f} s a thousand; list and map in {opening:.1f} s; "
+        f"{count:,} stations: /status {thousand:.2f} s a thousand; opened in {opening:.1f} s; "
         f"{frame_ms:.0f} ms a frame while zooming."
     )
 

@@ -37,6 +37,7 @@ def upgrade() -> None:
     op.add_column("alarms", sa.Column("impact", sa.Text()))
     op.add_column("thresholds", sa.Column("impact", sa.Text()))
     op.add_column("stations", sa.Column("alert_area", JSONB()))
+    op.add_column("series", sa.Column("former_names", sa.ARRAY(sa.Text())))
     op.create_table(
         "former_ids",
         sa.Column("id", sa.Text(), primary_key=True),

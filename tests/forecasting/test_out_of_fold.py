@@ -27,6 +27,10 @@ def test_skill_and_backtests_come_from_the_folds_and_agree_with_unseen_years(api
     assert abs(unseen["skill_over_persistence"] - folds["skill_over_persistence"]) < 0.12
     assert api.get("/stations/wye/skill", basis="out_of_fold") == folds
 
+    api.upload(record[["discharge"]].set_axis(["stage"], axis=1) ** 0.4)
+    api.put("/stations/wye", {"target": "stage"})
+    assert "Train again" in api.post("/stations/wye/backtest", rule, status=409)
+
 
 def test_a_rule_of_24_hours_is_backtested_out_of_fold(hourly_wye):
     high = float(hourly_river()["discharge"].quantile(0.99))

@@ -48,6 +48,7 @@ def test_from_an_empty_installation_to_an_acknowledged_alarm(page, home, receive
         press("Add the webhook")
         expect(page.get_by_text("whsec_")).to_be_visible()
         expect(page.get_by_role("cell", name="chance of Q2,")).to_be_visible(timeout=120_000)
+        page.get_by_text("Return levels", exact=True).click()
         expect(page.get_by_role("row", name="20-year flood")).to_contain_text("Beyond the record")
         page.get_by_label("Rule name").fill(NAME)
         page.get_by_label("Or a value").fill("1")

@@ -1,9 +1,14 @@
 """A mistake can be put right, and nothing falls silent for it."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
+from bankfull.stations.registry import get_station
+from bankfull.warning.tidying.stations import rename_station
 from tests.support.gauges import add_gauge, days_ago, observe
 from tests.support.rivers import river
+from tests.support.service import eventually
 
 pytestmark = pytest.mark.usefixtures("clock")
 
@@ -137,3 +142,52 @@ def test_an_impact_outlives_a_new_value_and_a_watched_threshold_cannot_be_delete
     api.delete("/stations/wye/rules/1")
     api.delete(path)
     assert api.get("/stations/wye")["thresholds"] == {}
+
+
+@pytest.mark.parametrize("new_name", ["flow", "main"])
+@pytest.mark.parametrize("is_logger_changed", [False, True])
+def test_a_flood_reaches_a_renamed_target_under_either_name(api, new_name, is_logger_changed):
+    add_gauge(api, newest=2)
+    patch(api, "/stations/wye/series/discharge", {"name": new_name})
+    api.upload([{"date": days_ago(1), new_name if is_logger_changed else "discharge": 900}])
+    api.work()
+    assert [one["name"] for one in api.get("/stations/wye")["series"]] == [new_name]
+    assert api.items("/alarms")[0]["observed"] == 900
+
+
+def test_a_name_that_uploads_would_take_for_another_series_is_refused(api):
+    add_gauge(api)
+    refusal = patch(
+        api, "/stations/wye/series/discharge", {"name": "flow", "forward": False}, status=409
+    )
+    assert "Choose another" in refusal
+
+
+def test_a_former_id_in_a_filter_an_input_or_a_slip_leads_to_the_station(api, receiver):
+    add_gauge(api, newest=2)
+    api.put("/stations/town", {"inputs": ["wye/stage"]})
+    api.post("/stations/wye/rename", {"id": "hay"})
+    assert api.get("/stations/town")["inputs"] == ["hay/stage"]
+    assert api.put("/stations/town", {"inputs": ["wye/discharge"]})["inputs"] == ["hay/discharge"]
+    assert api.post("/webhooks", {"url": receiver.url, "stations": ["wye"]})["stations"] == ["hay"]
+    assert "mean hay?" in api.upload([{"date": days_ago(1), "discharge": 9}], "wey")["notes"][-1]
+
+
+def test_an_upload_that_waits_for_a_renaming_follows_it(api):
+    add_gauge(api, newest=2)
+    waiting = """SELECT 1 FROM pg_stat_activity
+                 WHERE wait_event_type = 'Lock' AND datname = current_database()"""
+    with ThreadPoolExecutor() as logger, api.database.transaction() as session:
+        rename_station(session, get_station(session, "wye", lock=True), "hay", forward=True)
+        sent = logger.submit(api.upload, [{"date": days_ago(1), "discharge": 900}])
+        eventually(lambda: api.sql(waiting))
+    assert sent.result()["series"][0]["station"] == "hay"
+    assert [one["id"] for one in api.items("/stations")] == ["hay"]
+
+
+def test_a_raised_threshold_ends_an_alarm_with_no_all_clear(api):
+    add_gauge(api, newest=2)
+    observe(api, 80)
+    patch(api, "/stations/wye/rules/1", {"threshold": 500})
+    api.work()
+    assert api.items("/events")[0]["data"]["cancelled"]

@@ -38,15 +38,27 @@ def get_station(session: Session, station_id: str, *, lock: bool = False) -> Sta
     return station
 
 
+def present_id(session: Session, station_id: str) -> str:
+    """The id itself, unless it is the former one of a renamed station."""
+    former = session.get(FormerId, station_id)
+    return former.station if former else station_id
+
+
+def _present_path(session: Session, path: str) -> str:
+    owner, _, name = path.rpartition("/")
+    return f"{present_id(session, owner)}/{name}" if owner else path
+
+
 def ensure_station(session: Session, station_id: str) -> Station:
     """The station, created if need be, and locked."""
     if not re.fullmatch(NAME_PATTERN, station_id):
         raise Invalid(
             f"{quoted(station_id)} cannot be a station id. Use up to 64 letters, digits and `._-`."
         )
+    session.execute(insert(Station).values(id=station_id).on_conflict_do_nothing())
+    # Only now, since the insert may have waited for a renaming.
     if former := session.get(FormerId, station_id):
         raise Conflict(former.still_in_use)
-    session.execute(insert(Station).values(id=station_id).on_conflict_do_nothing())
     return get_station(session, station_id, lock=True)
 
 
@@ -55,6 +67,8 @@ def change_station(session: Session, station_id: str, change: StationChange) -> 
     station = ensure_station(session, station_id)
     fields = change.model_dump(exclude_unset=True, by_alias=True)
     thresholds = fields.pop("thresholds", None)
+    if change.inputs:
+        fields["inputs"] = [_present_path(session, path) for path in change.inputs]
     for field, value in fields.items():
         setattr(station, field, value)
     if thresholds is not None:

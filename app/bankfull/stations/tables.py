@@ -28,6 +28,7 @@ class StoredSeries(Table):
     variable: Mapped[str]
     first_date: Mapped[date | None]
     last_date: Mapped[date | None]
+    former_names: Mapped[list[str] | None]  # Under which a logger may still send it.
 
     @property
     def unit(self) -> str:

@@ -7,8 +7,8 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.forecasts.hours import as_time
-from bankfull.forecasting.forecasts.unseen import HourlyChances, has_unseen_days
-from bankfull.forecasting.training.versions import active_version, load_model
+from bankfull.forecasting.forecasts.unseen import HourlyChances, has_unseen_days, version_to_test
+from bankfull.forecasting.training.versions import load_model
 from bankfull.foundation.errors import Conflict
 from bankfull.intake.observations.records import whole_record
 from bankfull.intake.observations.traces import readings_from
@@ -21,14 +21,14 @@ Basis = Literal["unseen", "out_of_fold"]
 
 _NONE_KEPT = (
     "There are no out-of-fold forecasts for that. A `default` that is trained here keeps them, for "
-    f"the next day and for {PEAK_HOURS} hours of readings. For anything else, train with an "
-    "earlier `until`, or run `bankfull backtest --train-until`."
+    f"the next day and for {PEAK_HOURS} hours of readings. For anything else, train with the "
+    "newest years held back (`until`)."
 )
 
 
 def usual_basis(session: Session, station: Station) -> Basis:
     """The days after the model's training, if there are any."""
-    version = active_version(session, station)
+    version = version_to_test(session, station)
     is_left_with_folds = not has_unseen_days(station, version) and version.held_out_days
     return "out_of_fold" if is_left_with_folds else "unseen"
 
@@ -37,7 +37,7 @@ def held_out_days(
     session: Session, station: Station, within: int = 1, *, with_dry_days: bool = False
 ) -> Hindcast:
     """A dry river has no such forecast. `with_dry_days` takes it to stay dry, and miss a flood."""
-    version = active_version(session, station)
+    version = version_to_test(session, station)
     held_out = _kept(version.held_out_days if within == 1 else None)
     record = whole_record(session, station, load_model(version).series[:1])
     numbers = record.days.astype(int)
@@ -58,7 +58,7 @@ def held_out_days(
 def held_out_chances(
     session: Session, station: Station, threshold: float, hours: int
 ) -> HourlyChances:
-    version = active_version(session, station)
+    version = version_to_test(session, station)
     held_out = _kept(version.held_out_hours if hours == PEAK_HOURS else None)
     times = held_out.times
     first: date = station.day_of(as_time(times[0]))

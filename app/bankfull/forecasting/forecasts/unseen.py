@@ -34,7 +34,7 @@ def unseen_days(session: Session, station: Station, within: int = 1) -> Hindcast
 
     Each day's forecast is of the highest value `within` so many days.
     """
-    version = active_version(session, station)
+    version = version_to_test(session, station)
     _check_days_left(station, version)
     return _hindcast(session, station, version, within)
 
@@ -43,7 +43,7 @@ def unseen_chances(
     session: Session, station: Station, threshold: float, hours: int
 ) -> HourlyChances:
     """For the readings that the active model did not train on, the chance of passing a level."""
-    version = active_version(session, station)
+    version = version_to_test(session, station)
     _check_days_left(station, version)
     return _chances(session, station, version, threshold, hours)
 
@@ -60,6 +60,17 @@ def chances_by(
     )
     target = readings.without_spikes.target
     return HourlyChances(times, chances, target.between(times[0] - 1, target.times[-1]))
+
+
+def version_to_test(session: Session, station: Station) -> ModelVersion:
+    """The active one, unless its forecasts are of another series than the thresholds."""
+    version = active_version(session, station)
+    if version.inputs[0] != station.target:
+        raise Conflict(
+            f"The model forecasts {version.inputs[0]}, and the target is {station.target}. "
+            "Train again."
+        )
+    return version
 
 
 def has_unseen_days(station: Station, version: ModelVersion) -> bool:

@@ -20,6 +20,7 @@ _DIGITS = 4
 # Phrases of the warnings that describe a forecast's ordinary making.
 _ROUTINE = (
     "rain forecast is used:",
+    "uses that day's readings so far.",
     "That can raise the forecast, and never lowers it.",
     "so this forecast flatters it.",
     "The model takes no rain forecast.",

@@ -13,7 +13,7 @@ from bankfull.intake.observations.reading_checks import check_readings, checked_
 from bankfull.intake.observations.report import SeriesByStation, report_on
 from bankfull.intake.observations.schemas import Counts, UploadReply
 from bankfull.intake.reading.daily import midnights_of
-from bankfull.intake.reading.interpret import ParsedFile, read
+from bankfull.intake.reading.interpret import ParsedFile, Part, read
 from bankfull.intake.reading.options import ReadOptions
 from bankfull.intake.reading.series import StationContext, TimeSeries, assemble, by_station
 from bankfull_models.core.readings import Readings, Trace
@@ -82,7 +82,7 @@ def rows_as_series(rows: list[dict[str, Any]], station: "Station") -> list[TimeS
         column, reason = next(iter(parsed.left_out.items()))
         raise Invalid(f"The what-if column {quoted(column)} cannot be used: {reason}. Rename it.")
     place = context_of(station)
-    return assemble(parsed, parsed.parts, place, options)
+    return assemble(parsed, under_present_names(station, parsed.parts), place, options)
 
 
 def as_whole_days(series: TimeSeries, timezone: str) -> TimeSeries:
@@ -95,8 +95,17 @@ def context_of(station: "Station", sub_daily: frozenset[str] = frozenset()) -> S
 
 
 def variables_of(station: "Station | None") -> dict[str, str]:
-    """The variable of each series that the station already has, by the series' name."""
-    return {series.name: series.variable for series in station.series} if station else {}
+    """The variable of each series that the station already has, by its names."""
+    stored = station.series if station else []
+    former = {name: series.variable for series in stored for name in series.former_names or ()}
+    return former | {series.name: series.variable for series in stored}
+
+
+def under_present_names(station: "Station", parts: list[Part]) -> list[Part]:
+    """A part that would begin a new series goes to the renamed one that it is meant for."""
+    present = {name: one.name for one in station.series for name in one.former_names or ()}
+    present |= {series.name: series.name for series in station.series}
+    return [replace(part, series=present.get(part.series, part.series)) for part in parts]
 
 
 def _series_by_station(file: File, place: StationContext) -> tuple[SeriesByStation, ParsedFile]:

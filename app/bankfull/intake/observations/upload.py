@@ -3,8 +3,8 @@
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.errors import Invalid
-from bankfull.intake.observations.destinations import notes_on_created, present_id
-from bankfull.intake.observations.files import File, context_of, variables_of
+from bankfull.intake.observations.files import File, context_of, under_present_names, variables_of
+from bankfull.intake.observations.new_stations import notes_on_created
 from bankfull.intake.observations.report import report_on
 from bankfull.intake.observations.schemas import Counts, UploadReply
 from bankfull.intake.observations.store import store
@@ -13,7 +13,7 @@ from bankfull.intake.reading import limits
 from bankfull.intake.reading.interpret import ParsedFile, Part, read
 from bankfull.intake.reading.options import ReadOptions
 from bankfull.intake.reading.series import TimeSeries, assemble, by_station
-from bankfull.stations.registry import ensure_station, find_station
+from bankfull.stations.registry import ensure_station, find_station, present_id
 from bankfull.stations.tables import Station
 
 
@@ -29,6 +29,7 @@ def upload(
     with session.begin_nested() as attempt:
         # In order, so that two uploads cannot each hold a lock that the other needs.
         for given, parts in sorted(_parts_to_store(parsed, station_id).items()):
+            find_station(session, present_id(session, given), lock=True)  # Awaits any renaming.
             name = present_id(session, given)
             if name != given:
                 parsed.notes.append(f"{given} was renamed {name}, which has these values.")
@@ -56,7 +57,8 @@ def store_parts(
     has_times = any(part.stamps.has_time.any() for part in parts)
     sub_daily = sent_as_readings(session, station) if has_times else frozenset()
     place = context_of(station, sub_daily)
-    return store(session, station, assemble(parsed, parts, place, options), counts)
+    arrivals = assemble(parsed, under_present_names(station, parts), place, options)
+    return store(session, station, arrivals, counts)
 
 
 def _parts_to_store(parsed: ParsedFile, station_id: str | None) -> dict[str, list[Part]]:

@@ -23,6 +23,7 @@ from bankfull.stations.tables import Station
 from bankfull.warning.alarms.backlog import TOLERATED_LAG
 from bankfull.warning.alarms.decision import Decision, Memory, decide, wording
 from bankfull.warning.alarms.decision.concerns import Concern, Condition, Matter, Trouble, all_told
+from bankfull.warning.alarms.decision.ending import THRESHOLD_MOVED
 from bankfull.warning.alarms.decision.evidence import Evidence, NewsWindow, news_window
 from bankfull.warning.alarms.decision.lifecycle import Message, Ruling, Step
 from bankfull.warning.alarms.gathering import gather_evidence
@@ -208,7 +209,9 @@ def _record(station: Station, alarm: Alarm, ruling: Ruling, evidence: Evidence) 
 
 
 def _send(session: Session, station: Station, alarm: Alarm, message: Message) -> None:
-    if message.step is Step.RESOLVED:
+    if message.reason == THRESHOLD_MOVED:
+        cancel(session, station, alarm, THRESHOLD_MOVED)
+    elif message.step is Step.RESOLVED:
         resolve(session, station, alarm, message.reason)
     elif message.step is Step.ESCALATED:
         escalate(session, station, alarm, message.reason)

@@ -13,7 +13,7 @@ from bankfull.warning.alarms.decision.wording import trend
 from bankfull.warning.alarms.measurements import load_history
 from bankfull.warning.alarms.registry import open_alarms
 from bankfull.warning.alarms.schemas import AlarmReply
-from bankfull.warning.alarms.tables import Assessment
+from bankfull.warning.alarms.tables import Alarm, Assessment
 from bankfull.warning.bulletins.bulletin import Bulletin, Item, River
 from bankfull_models.core.record import Variable
 
@@ -60,11 +60,15 @@ def _open_items(session: Session, station: Station) -> list[Item]:
         replace(
             _item(AlarmReply.model_validate(alarm).model_dump()),
             prospect=alarm.prospect,
-            is_over=alarm.standing.told_over and alarm.peak is not None,
+            is_over=_is_over(alarm),
         )
         for alarm in alarms
     ]
     return _gravest_first(items)
+
+
+def _is_over(alarm: Alarm) -> bool:
+    return bool(alarm.peak and alarm.newest and alarm.newest.value > alarm.threshold)
 
 
 def _item(alarm: Json) -> Item:

@@ -1,7 +1,7 @@
 """A bulletin in words, for somebody who has just been woken: the gravest thing first."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from bankfull.forecasting.forecasts.warnings import is_routine
@@ -9,6 +9,7 @@ from bankfull.foundation.figures import percent
 from bankfull.stations.events.severity import cap_word
 from bankfull.stations.events.tables import EventType
 from bankfull.warning.alarms.decision.concerns import Trouble
+from bankfull.warning.alarms.decision.ending import DANGER_PASSED
 from bankfull.warning.alarms.decision.evidence import LIKELY_ABOVE
 from bankfull.warning.alarms.decision.history import Kind
 from bankfull.warning.alarms.decision.updates import SAID_BY_THE_FIGURES
@@ -24,7 +25,8 @@ _TROUBLES: dict[str, str] = {
     Trouble.FORECAST_FAILED: "NO FORECAST",
     Trouble.SILENT_INPUT: "FORECAST WEAKENED",
 }
-_MOST_DOUBTS = 3
+_MOST_DOUBTS = 4  # Sentences.
+_BY_HOW_MUCH = re.compile(r" \([\d.]+ times the largest\)")
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 
 
@@ -55,7 +57,7 @@ class Wording:
     def lines(self) -> list[str]:
         """Everything but the title and the link."""
         bulletin = self.bulletin
-        lines = [self.river(), self.crest()]
+        lines = [self.river(), self._highest(), self.crest()]
         lines += map(self._open, bulletin.alarms)
         lines += map(self._ended, bulletin.ended)
         lines += map(self.style.reworded, [*self._news(), *bulletin.concerns, *bulletin.notices])
@@ -87,22 +89,15 @@ class Wording:
         return None
 
     def chance(self, alarm: Item) -> str | None:
-        """Such as "35% chance in the next 24 hours"."""
+        """Such as "35% chance". None while the river is over the threshold."""
         if alarm.probability is None or alarm.is_over:
             return None
-        chance = f"{percent(alarm.probability)} chance"
-        if self.style.terse:
-            return chance
-        if alarm.hours:
-            return f"{chance} within {alarm.hours} hour{'s' * (alarm.hours > 1)}"
-        day = self.style.day(alarm.date)
-        return (
-            f"{chance} on {day}" if alarm.days == 1 else f"{chance} in {alarm.days} days from {day}"
-        )
+        return f"{percent(alarm.probability)} chance"
 
     def doubts(self) -> list[str]:
+        """Each sentence once, since the forecasts of days and of hours often share a doubt."""
         warnings = (warning for alarm in self.bulletin.alarms for warning in alarm.warnings)
-        return [warning for warning in dict.fromkeys(warnings) if not is_routine(warning)]
+        return _sentences(_BY_HOW_MUCH.sub("", one) for one in warnings if not is_routine(one))
 
     def _leading_alarms(self) -> Iterator[Item]:
         """The gravest, and the gravest that the river is over."""
@@ -116,8 +111,7 @@ class Wording:
         if any(alarm.cancelled for alarm in ended):
             return "Alarm cancelled, NO all-clear"
         if ended:
-            flooded = [alarm for alarm in ended if alarm.peak]
-            return f"{_severity(flooded[0])} flood has ended" if flooded else "Flood alarm over"
+            return "Flood has ended" if any(alarm.peak for alarm in ended) else "Flood alarm over"
         if EventType.RECOVERED in self.bulletin.changes:
             return "Working again"
         return "Notice" if self.bulletin.notices else "No alarm"
@@ -126,55 +120,62 @@ class Wording:
         level = self._level(alarm)
         chance = self.chance(alarm)
         if alarm.is_over:
-            sentences = [f"the river is over {level}.", self._peak(alarm)]
+            state = f"the river is over {level}."
         elif alarm.peak:
-            again = chance and f"{chance} of passing it again."
-            sentences = [f"the river is back under {level}.", self._peak(alarm), again]
+            again = f" {chance} of passing it again {self._period(alarm)}." if chance else ""
+            state = f"the river is back under {level}.{again}"
         elif chance:
-            passes_at = alarm.prospect.passes_at if alarm.prospect else None
-            when = f", about {self.style.time(passes_at)}" if passes_at else ""
-            sentences = [f"{chance} of passing {level}{when}."]
+            state = f"{chance} of passing {level} {self._period(alarm)}."
         else:
-            sentences = [f"may pass {level}. There is no current forecast."]
-        impact = alarm.impact and f"At that level: {alarm.impact.rstrip('.')}."
-        return " ".join(filter(None, [f"{_label(alarm)}:", *sentences, impact]))
+            state = f"may pass {level}. There is no current forecast."
+        impact = f" At that level: {alarm.impact.rstrip('.')}." if alarm.impact else ""
+        return f"{_label(alarm)}: {state}{impact}"
+
+    def _period(self, alarm: Item) -> str:
+        passes_at = alarm.prospect.passes_at if alarm.prospect else None
+        when = f", about {self.style.time(passes_at)}" if passes_at else ""
+        if alarm.hours:
+            return "within an hour" if alarm.hours == 1 else f"within {alarm.hours} hours{when}"
+        day = self.style.day(alarm.date)
+        return f"on {day}{when}" if alarm.days == 1 else f"in {alarm.days} days from {day}{when}"
 
     def _ended(self, alarm: Item) -> str:
-        reasons = map(self.style.reworded, alarm.news)
+        is_calm = not (self.bulletin.alarms or self.bulletin.trouble)
+        reasons = [one for one in alarm.news if is_calm or one != DANGER_PASSED]
         fate = "is cancelled" if alarm.cancelled else "has ended"
         opening = f"The {_severity(alarm).lower()} alarm ({alarm.rule}) {fate}."
-        return " ".join(filter(None, [opening, *reasons, self._peak(alarm, always=True)]))
+        return " ".join([opening, *map(self.style.reworded, reasons)])
 
     def _level(self, alarm: Item) -> str:
         level = self.style.amount(alarm.threshold, alarm.unit, alarm.rated_threshold)
         is_of_means = alarm.newest is not None and alarm.newest.kind is Kind.MEAN_24H
         return f"{level} as a 24-hour mean" if is_of_means else level
 
-    def _peak(self, alarm: Item, *, always: bool = False) -> str | None:
-        """The highest value, unless that is the newest, which the message opens with."""
-        if (peak := alarm.peak) is None:
+    def _highest(self) -> str | None:
+        """The flood's highest value so far, unless that is the newest and in no doubt."""
+        bulletin = self.bulletin
+        peaks = [(one.peak, one.unit) for one in [*bulletin.alarms, *bulletin.ended] if one.peak]
+        if not peaks:
             return None
-        river = self.bulletin.river
-        if river and peak == river.newest and not (always or peak.doubt):
+        peak, unit = max(peaks, key=lambda pair: pair[0].value)
+        newest = bulletin.river.newest if bulletin.river else None
+        if newest and peak.value <= newest.value and not peak.doubt:
             return None
         noun = "Highest 24-hour mean" if peak.kind is Kind.MEAN_24H else "Highest"
         doubt = f", in doubt: {peak.doubt}" if peak.doubt else ""
-        return (
-            f"{noun}: {self.style.amount(peak.value, alarm.unit)} {self.style.when(peak)}{doubt}."
-        )
+        return f"{noun}: {self.style.amount(peak.value, unit)} {self.style.when(peak)}{doubt}."
 
     def _news(self) -> list[str]:
         """What the events said, apart from what the figures show by themselves."""
         reasons = (reason for alarm in self.bulletin.alarms for reason in alarm.news)
-        sentences = (one for reason in reasons for one in _SENTENCE_END.split(reason))
-        return [one for one in dict.fromkeys(sentences) if not one.startswith(SAID_BY_THE_FIGURES)]
+        return [one for one in _sentences(reasons) if not one.startswith(SAID_BY_THE_FIGURES)]
 
     def _doubts(self) -> str | None:
         if not (doubts := self.doubts()):
             return None
         shown = [self.style.reworded(doubt) for doubt in doubts[:_MOST_DOUBTS]]
-        if more := len(doubts) - len(shown):
-            shown.append(f"The station's page has {more} more.")
+        if len(doubts) > _MOST_DOUBTS:
+            shown.append("The dashboard has more.")
         return " ".join(["Doubt:", *shown])
 
     def _seen_by(self) -> str | None:
@@ -183,6 +184,10 @@ class Wording:
             return None
         names = dict.fromkeys(alarm.acknowledged_by for alarm in alarms if alarm.acknowledged_by)
         return f"Acknowledged by {' and '.join(names)}." if names else "Acknowledged."
+
+
+def _sentences(texts: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(one for text in texts for one in _SENTENCE_END.split(text)))
 
 
 def _severity(alarm: Item) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.training.tables import ModelVersion, TrainingJob
@@ -11,9 +11,19 @@ from bankfull.stations.registry import get_station, reissue
 from bankfull.stations.tables import Station
 
 
+def paths_to(session: Session, station: Station) -> list[str]:
+    """Each `station/series` of it, with those that are set as an input and have yet to arrive."""
+    inputs = select(func.unnest(Station.inputs).label("path")).subquery()
+    awaited = select(inputs.c.path).where(
+        inputs.c.path.startswith(f"{station.id}/", autoescape=True)
+    )
+    stored = [f"{station.id}/{series.name}" for series in station.series]
+    return sorted({*stored, *session.scalars(awaited)})
+
+
 def users_of(session: Session, station: Station) -> list[str]:
     """The other stations whose settings or active model have one of its series as an input."""
-    paths = [f"{station.id}/{series.name}" for series in station.series]
+    paths = paths_to(session, station)
     by_model = select(ModelVersion.station).where(ModelVersion.inputs.op("&&")(paths))
     by_setting = select(Station.id).where(Station.inputs.op("&&")(paths))
     users = session.scalars(by_setting.union(by_model.where(ModelVersion.active)))

@@ -23,6 +23,7 @@ class NewId(RequestBody):
 
 class SeriesChange(RequestBody):
     name: Name
+    forward: bool = Field(True, description="Whether uploads under its old names still reach it.")
 
 
 @router.post("/rename", dependencies=ADMIN, tags=["stations"], response_model=StationReply)
@@ -35,8 +36,8 @@ def rename_station(session: Transaction, station: LockedStation, new: NewId) -> 
 def rename_series(
     session: Transaction, station: LockedStation, name: Name, change: SeriesChange
 ) -> Any:
-    """Models and alarms follow. An upload under the old name makes a new series."""
-    series.rename_series(session, station, name, change.name)
+    """Models and alarms follow."""
+    series.rename_series(session, station, name, change.name, forward=change.forward)
     return station
 
 
@@ -50,6 +51,6 @@ def delete_series(session: Transaction, station: LockedStation, name: Name) -> N
 def edit_rule(
     session: Transaction, station: LockedStation, rule_id: RowId, change: RuleChange
 ) -> RuleReply:
-    """An open alarm stays open. It takes on a graver severity, but no milder one or new name."""
+    """An open alarm takes on a graver severity. A threshold that ends it cancels it."""
     rule = get_rule(session, station, rule_id)
     return rule_reply(station, rules.edit_rule(session, station, rule, change))

@@ -1,28 +1,36 @@
 """Renaming and deleting a series. The caller holds the station's lock."""
 
+import json
+
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.rules.targets import changing_target
 from bankfull.forecasting.training.tables import ModelVersion
-from bankfull.foundation.errors import Conflict, NotFound, quoted
+from bankfull.foundation.errors import Conflict, Invalid, NotFound, quoted
 from bankfull.intake.feeds.tables import Feed
+from bankfull.intake.reading.interpret import read
+from bankfull.intake.reading.options import ReadOptions
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull.warning.alarms.tables import Alarm
 from bankfull.warning.tidying.inputs import change_inputs, change_paths
 from bankfull_models.core.record import Variable
 
 
-def rename_series(session: Session, station: Station, name: str, new_name: str) -> None:
-    """Its values, and the models and alarms that use it, follow."""
+def rename_series(
+    session: Session, station: Station, name: str, new_name: str, *, forward: bool
+) -> None:
+    """Its values, models and alarms follow. With `forward`, so do uploads under its old names."""
     series = _without_feed(session, station, name)
-    if station.series_named(new_name):
+    if new_name != name and station.series_named(new_name):
         raise Conflict(f"The station has a series {new_name}. Delete it, or choose another name.")
     if new_name in list(Variable) and new_name != series.variable:
         raise Conflict(
             f"{name} is a {series.variable}, and a new name does not convert it. Delete it, and "
             f"upload it again as {new_name}."
         )
+    series.former_names = _former_names(series, new_name) if forward else None
+    _check_readable(series, new_name)
     is_target = name == station.target
     of_series = update(Alarm).filter_by(station=station.id, series=name)
     session.execute(of_series.values(series=new_name))
@@ -33,6 +41,26 @@ def rename_series(session: Session, station: Station, name: str, new_name: str) 
             series.name = new_name
     change_inputs(session, station, {name: new_name})
     change_paths(session, {f"{station.id}/{name}": f"{station.id}/{new_name}"})
+
+
+def _former_names(series: StoredSeries, new_name: str) -> list[str]:
+    return sorted({*(series.former_names or ()), series.name} - {new_name})
+
+
+def _check_readable(series: StoredSeries, new_name: str) -> None:
+    """The readers take a column such as `flow` for `discharge`, which must then lead here too."""
+    row = json.dumps([{"date": "2000-01-01", new_name: 1}]).encode()
+    try:
+        names = {
+            part.series
+            for part in read(row, ReadOptions(), known={new_name: series.variable}).parts
+        }
+    except Invalid:
+        names = set()
+    if not names or not names <= {new_name, *(series.former_names or ())}:
+        raise Conflict(
+            f"An upload would not store a column {new_name} under that name. Choose another."
+        )
 
 
 def delete_series(session: Session, station: Station, name: str) -> None:

@@ -11,7 +11,7 @@ from bankfull.foundation.errors import Conflict
 from bankfull.stations.events.tables import PUBLIC_EVENTS, Delivery, Event, Webhook
 from bankfull.stations.registry import find_station, get_station, reissue
 from bankfull.stations.tables import FormerId, Station
-from bankfull.warning.tidying.inputs import change_paths, check_not_training
+from bankfull.warning.tidying.inputs import change_paths, check_not_training, paths_to
 
 
 def rename_station(session: Session, station: Station, new_id: str, *, forward: bool) -> Station:
@@ -22,8 +22,8 @@ def rename_station(session: Session, station: Station, new_id: str, *, forward: 
     old_id = station.id
     if new_id != old_id:
         _check_free(session, station, new_id)
-        names = [series.name for series in station.series]
-        change_paths(session, {f"{old_id}/{name}": f"{new_id}/{name}" for name in names})
+        paths = paths_to(session, station)
+        change_paths(session, {path: new_id + path.removeprefix(old_id) for path in paths})
         _continue_sequence(session, station, new_id)
         session.flush()
         session.expunge_all()

@@ -15,7 +15,7 @@ from bankfull.foundation.db.queue import enqueue
 from bankfull.foundation.errors import Conflict, NotFound
 from bankfull.stations.events.outbox import ping
 from bankfull.stations.events.tables import RECIPIENT, Delivery, EventType, Webhook
-from bankfull.stations.tables import Station
+from bankfull.stations.tables import FormerId, Station
 from bankfull.warning.webhooks import order
 from bankfull.warning.webhooks.catch_up import catch_up
 from bankfull.warning.webhooks.schemas import (
@@ -56,10 +56,18 @@ def unknown_stations(session: Session, webhook: Webhook) -> list[str]:
 
 def _add(session: Session, webhook: Webhook) -> Webhook:
     webhook.secret = _new_secret()
+    _follow_renamings(session, webhook)
     session.add(webhook)
     session.flush()
     catch_up(session, webhook)
     return webhook
+
+
+def _follow_renamings(session: Session, webhook: Webhook) -> None:
+    """A filter with a station's former id would let none of its floods through."""
+    if webhook.stations:
+        present = dict(session.execute(select(FormerId.id, FormerId.station)).all())
+        webhook.stations = [present.get(station, station) for station in webhook.stations]
 
 
 def change_webhook(
@@ -69,6 +77,7 @@ def change_webhook(
     lock_webhook(session, webhook.id)
     for field, value in change.model_dump(mode="json", exclude_unset=True).items():
         setattr(webhook, field, value)
+    _follow_renamings(session, webhook)
     catch_up(session, webhook)
     return webhook
 

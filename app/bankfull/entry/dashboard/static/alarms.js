@@ -80,7 +80,7 @@ export function openAlarm(alarm) {
   const text = sentences.filter(Boolean).join(" ");
   return h(
     "article.row.spread",
-    h("p", severityBadge(severity), " ", h("strong", rule), " ", text),
+    h("p", severityBadge(severity), " ", h("strong", `${rule}:`), " ", text),
     answer(alarm),
   );
 }
@@ -111,7 +111,7 @@ function entry(alarm, withStation) {
         h("strong", alarm.rule),
         alarm.state === "escalated" && h("span.badge", "Escalated"),
       ),
-      answer(alarm),
+      (withStation || !isOpen) && answer(alarm),
     ),
     h(
       "p",

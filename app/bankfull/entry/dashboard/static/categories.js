@@ -10,7 +10,12 @@ export function categoriesOf({ rules, levels, alarms }, isHourly) {
   const levelOf = (rule) => levels.find((level) => level.name === rule.threshold);
   const isNative = (rule) => !levelOf(rule)?.method || levelOf(rule).is_of_peaks === isHourly;
   const hasNativeTwin = (rule) =>
-    rules.some((other) => isNative(other) && rank(other.severity) === rank(rule.severity));
+    rules.some(
+      (other) =>
+        isNative(other) &&
+        rank(other.severity) === rank(rule.severity) &&
+        levelOf(other)?.period_years === levelOf(rule).period_years,
+    );
   const watched = rules
     .filter((rule) => isNative(rule) || !hasNativeTwin(rule))
     .map((rule) => ({

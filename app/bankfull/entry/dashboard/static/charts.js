@@ -139,7 +139,7 @@ function riverChart(river) {
   const options = {
     ...(!isHourly && { tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "Etc/UTC") }),
     padding: [8, 20, 0, 0],
-    scales: { y: { range: heightRange([...observed, ...bands.flat()], marks, stored) } },
+    scales: { y: { range: heightRange(observed, bands, marks, stored) } },
     axes: [
       axis(isZoomedOut ? LONG_AXIS : isHourly ? HOURS_AXIS : DAYS_AXIS),
       axis({
@@ -191,11 +191,14 @@ function marksOf({ categories, record, stored, isZoomedOut }) {
   return [...marks, { value: record.value, label, needed: isZoomedOut }];
 }
 
-function heightRange(values, marks, stored) {
-  const known = values.filter((value) => value !== null);
+// A wide outer band may run off the top, or it would flatten the flood itself.
+function heightRange(observed, [outermost, ...inner], marks, stored) {
+  const known = [...observed, ...inner.flat()].filter((value) => value !== null);
   const needed = marks.filter((mark) => mark.needed).map((mark) => mark.value);
   const low = known.reduce((a, b) => Math.min(a, b));
-  const high = [...known, ...needed].reduce((a, b) => Math.max(a, b));
+  const least = [...known, ...needed].reduce((a, b) => Math.max(a, b));
+  const wanted = outermost.reduce((a, b) => Math.max(a, b ?? a), least);
+  const high = Math.min(wanted, least + 0.25 * (least - low));
   const floor = stored === "m" ? low - 0.1 * (high - low) : Math.min(low, 0);
   return [floor, high + 0.12 * (high - floor) || 1];
 }

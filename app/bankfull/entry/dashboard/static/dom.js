@@ -19,6 +19,12 @@ export function fill(element, ...children) {
 
 export const card = (title, ...children) => h("section.card", title && h("h2", title), ...children);
 export const caution = (text) => h("p.caution", "⚠ ", text);
+export const cautions = (texts) =>
+  texts.length > 0 &&
+  h(
+    "div.caution",
+    texts.map((text) => h("div", "⚠ ", text)),
+  );
 export const failure = (error) => h("p.error", { role: "alert" }, error.message);
 export const field = (title, input) => h("label", title, input);
 export const facts = (pairs) =>

@@ -3,7 +3,7 @@
 import { all, get, post } from "./api.js";
 import { categoriesOf, categoryKey } from "./categories.js";
 import { exceedanceCurve, hydrograph, quantile } from "./charts.js";
-import { card, caution, h, table } from "./dom.js";
+import { card, cautions, h, table } from "./dom.js";
 import { addDays, amount, capital, day, isUsable, percent, thresholdName } from "./format.js";
 import { hoursPanel } from "./hours.js";
 import { sureness } from "./levels.js";
@@ -80,7 +80,7 @@ export async function forecastPanels({ station, models, rules, alarms }, date, f
             wasSeen ? "The model trained on this day" : "The model never saw this day",
           ),
         ),
-      !forecast.next_hours && forecast.warnings.map(caution),
+      !forecast.next_hours && cautions(forecast.warnings),
       picture.element,
       h("div.row.spread", key(), h("label.inline", toggle, "Show scenarios")),
       categoryKey(categories, record, forecast.unit),

@@ -66,8 +66,8 @@ export function ago(time) {
 
 export function trend(value, change, stored) {
   if (change === null) return "unknown";
-  if (Math.abs(change) <= (stored === "m" ? 0.02 : 0.02 * Math.abs(value))) return "→ steady";
-  return change > 0 ? "↑ rising" : "↓ falling";
+  if (Math.abs(change) <= (stored === "m" ? 0.02 : 0.02 * Math.abs(value))) return "→\u00a0steady";
+  return change > 0 ? "↑\u00a0rising" : "↓\u00a0falling";
 }
 
 export function day(text, style = "short") {

@@ -3,7 +3,7 @@
 import { all } from "./api.js";
 import { categoriesOf, categoryKey } from "./categories.js";
 import { hourlyHydrograph, quantile } from "./charts.js";
-import { card, caution, h, table } from "./dom.js";
+import { card, cautions, h, table } from "./dom.js";
 import { amount, capital, isUsable, moment, percent, thresholdName } from "./format.js";
 import { figure } from "./now.js";
 import { zoomable } from "./zoom.js";
@@ -51,7 +51,7 @@ export async function hoursPanel(station, forecast, watched, key) {
     picture.element,
     key,
     categoryKey(categories, record, unit),
-    forecast.warnings.map(caution),
+    cautions(forecast.warnings),
     rows.length > 0 &&
       h(
         "details",

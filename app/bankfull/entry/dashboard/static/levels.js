@@ -11,7 +11,12 @@ export function levelEditor(path, levels, stored, { isWatched, watch, redraw }) 
     call(method, `${path}/thresholds/${encodeURIComponent(name)}`, { body }).then(redraw);
   const impactForm = ({ name, impact }) =>
     form(
-      h("input", { name: "impact", value: impact ?? "", ariaLabel: `Impact of ${name}` }),
+      h("input", {
+        name: "impact",
+        value: impact ?? "",
+        placeholder: "what happens there",
+        ariaLabel: `Impact of ${name}`,
+      }),
       "Save",
       (given) => send("PATCH", name, { impact: given.impact || null }),
     );
@@ -21,7 +26,7 @@ export function levelEditor(path, levels, stored, { isWatched, watch, redraw }) 
       h("button", { onclick: () => watch(level) }, "Watch"),
       !level.method && form([], "Delete", () => send("DELETE", level.name)),
     );
-  const rows = levels.map((level) => [
+  const row = (level) => [
     thresholdName(level.name),
     [
       amount(level.value, level.unit ?? stored),
@@ -30,7 +35,11 @@ export function levelEditor(path, levels, stored, { isWatched, watch, redraw }) 
     ],
     impactForm(level),
     isWatched(level) ? h("span.soft", "Watched") : actions(level),
-  ]);
+  ];
+  const list = (some) =>
+    some.length > 0 &&
+    h("div.stacked", table(["Threshold", "Level", "What happens there", ""], some.map(row)));
+  const fitted = levels.filter((level) => level.method);
   const inputs = [
     field("Level name", h("input", { name: "name", required: true, pattern: "[^\\/]+" })),
     field("At", h("input", { name: "value", type: "number", step: "any", required: true })),
@@ -41,11 +50,12 @@ export function levelEditor(path, levels, stored, { isWatched, watch, redraw }) 
     ),
   ];
   const add = ({ name, value, unit, impact }) =>
+    (!levels.some((level) => level.name === name) || confirm(`Replace the level ${name}?`)) &&
     send("PUT", name, { value: Number(value), unit, ...(impact && { impact }) });
   return [
-    rows.length > 0 &&
-      h("div.stacked", table(["Threshold", "Level", "What happens there", ""], rows)),
+    list(levels.filter((level) => !level.method)),
     form(inputs, "Name the level", add),
+    fitted.length > 0 && h("details", h("summary", "Return levels"), list(fitted)),
   ];
 }
 

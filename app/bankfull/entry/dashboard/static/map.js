@@ -38,7 +38,10 @@ export function stationMap() {
     const placed = statuses.filter((one) => one.latitude !== null && one.longitude !== null);
     if (!placed.length && !opening) return;
     element.hidden = false;
-    opening ??= open(canvas, zoom, credit, placed);
+    opening ??= open(canvas, zoom, credit, placed).catch((error) => {
+      opening = null;
+      throw error;
+    });
     (await opening)(placed);
   }
   return { element, show };

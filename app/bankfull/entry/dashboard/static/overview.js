@@ -81,7 +81,9 @@ function counts({ items, worker_alive }) {
     `${count(isBlind)} unable to warn`,
     `${count((one) => !one.calm && !one.severity && !isBlind(one))} more in need of a look`,
     `${count((one) => one.calm)} calm`,
-  ].join(" · ");
+  ]
+    .filter((part) => !part.startsWith("0 more"))
+    .join(" · ");
 }
 
 function row(status, workerAlive) {
@@ -99,7 +101,10 @@ function row(status, workerAlive) {
 
 const highestChance = (status) => Math.max(status.probability, status.hours_probability);
 
-function chance({ probability, hours_probability, forecast_date }) {
+function chance(status) {
+  const { probability, hours_probability, forecast_date, threshold, unit } = status;
+  if (threshold !== null && newest(status).value > threshold)
+    return `over ${amount(threshold, unit)} now`;
   if (hours_probability !== null && hours_probability >= probability)
     return [percent(hours_probability), h("span.soft", " within 24 hours")];
   if (probability === null) return "unknown";

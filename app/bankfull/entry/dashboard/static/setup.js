@@ -12,27 +12,32 @@ import { uploadForm } from "./upload.js";
 const JOB_POLL_MS = 700;
 
 export function setupPage(id) {
-  const [picker, training, rules, tidying] = [h("div"), h("div"), h("div"), h("div.quiet.forms")];
+  const [picker, training, rules, tidying] = [h("div"), h("div"), h("div"), h("div")];
+  let requests = 0;
 
   async function choose(wanted) {
+    const request = ++requests;
     const { items } = await all("stations", { limit: 5000 });
-    const station = items.find((one) => one.id === wanted) ?? items[0];
-    if (!station)
-      return [training, rules, tidying].forEach((part) =>
-        fill(part, h("p.soft", "Add a gauge or a file first.")),
-      );
-    const select = choice(
-      "station",
-      items.map((one) => [one.id, one.name ?? one.id]),
-      station.id,
-    );
+    if (request !== requests) return;
+    const station = wanted ? items.find((one) => one.id === wanted) : items[0];
+    const options = items.map((one) => [one.id, one.name ?? one.id]);
+    const select = choice("station", station ? options : ["", ...options], station?.id);
     select.onchange = () => choose(select.value);
-    fill(picker, field("Station", select));
+    fill(picker, items.length > 0 && field("Station", select));
+    if (!station) {
+      const why = wanted ? `There is no station ${wanted}.` : "Add a gauge or a file first.";
+      return [training, rules, tidying].forEach((part) => fill(part, h("p.soft", why)));
+    }
+    if (picker.isConnected) history.replaceState(null, "", `#/setup/${station.id}`);
+    // Each station's forms have elements of their own, so that a slow reply fills no other's.
+    const [itsRules, itsNames] = [h("div"), h("div.quiet.forms")];
+    fill(rules, itsRules);
+    fill(tidying, itsNames);
     fill(
       training,
-      trainingForm(station, () => drawRules(rules, station.id)),
+      trainingForm(station, () => drawRules(itsRules, station.id)),
     );
-    await Promise.all([drawRules(rules, station.id), drawTidying(tidying, station.id, choose)]);
+    await Promise.all([drawRules(itsRules, station.id), drawTidying(itsNames, station.id, choose)]);
   }
 
   choose(id).catch((error) => fill(training, failure(error)));

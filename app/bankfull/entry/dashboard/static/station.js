@@ -55,9 +55,10 @@ export function stationPage(id) {
     const shown = date.value || date.max;
     const fromReadings = hasReadings && shown === date.max;
     const about = { station, models, rules, alarms: open };
-    const { panels, outlook } = await forecastPanels(about, shown, fromReadings).catch((error) => ({
-      panels: failure(error),
-    }));
+    const { panels, outlook } = await forecastPanels(about, shown, fromReadings).catch((error) => {
+      if (!error.status || error.status >= 429) drawn.delete(forecast); // The next refresh tries again.
+      return { panels: failure(error) };
+    });
     if (request !== requests) return;
     fill(crest, shown === date.max && outlook);
     date.value ||= date.max;

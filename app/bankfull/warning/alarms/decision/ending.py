@@ -11,6 +11,9 @@ from bankfull_models.core.record import DAY
 CALM_DAYS = 2  # Observed at or under the threshold, before the all-clear.
 CALM_DAYS_WITH_DATA_LOST = 7
 
+THRESHOLD_MOVED = "Its threshold was changed, and the rule is no longer met."
+DANGER_PASSED = "The danger has passed."
+
 
 def reason_to_resolve(
     watch: Watch,
@@ -30,7 +33,7 @@ def reason_to_resolve(
         return None
     if _is_refuted(standing, evidence):
         if was_moved:
-            return "Its threshold was changed, and the rule is no longer met."
+            return THRESHOLD_MOVED
         if was_rejected(news.gone, history):
             return "The value that raised it was rejected as wrong."
         return "What raised it was corrected, and no longer meets the rule."
@@ -38,9 +41,9 @@ def reason_to_resolve(
     sound_days = {day.date for day in history.days if not day.doubt}
     is_fully_informed = not is_silent and not has_lost_inputs(standing, evidence, CALM_DAYS)
     if is_fully_informed and _count_from(standing.calm_from, sound_days) >= CALM_DAYS:
-        return "The danger has passed."
+        return DANGER_PASSED
     if _count_from(standing.calm_from, _days_seen(history)) >= CALM_DAYS_WITH_DATA_LOST:
-        return "The danger has passed."
+        return DANGER_PASSED
     return None
 
 

@@ -1,4 +1,4 @@
-"""Which station an upload goes to, and telling its sender when that may be a surprise."""
+"""Telling a sender that an upload has made a station."""
 
 import difflib
 from collections.abc import Sequence
@@ -12,17 +12,15 @@ _MOST_NAMED = 10
 _LEAST_LIKENESS = 0.65  # Two letters of three, swapped, are as alike as that.
 
 
-def present_id(session: Session, station_id: str) -> str:
-    former = session.get(FormerId, station_id)
-    return former.station if former else station_id
-
-
 def notes_on_created(session: Session, created: Sequence[str]) -> list[str]:
     """A flood that is sent under a mistyped id warns nobody."""
     if not created:
         return []
     others = set(session.scalars(select(Station.id))).difference(created)
-    by_lower_case = {other.lower(): other for other in sorted(others)}
+    by_lower_case = {
+        former.id.lower(): former.station for former in session.scalars(select(FormerId))
+    }
+    by_lower_case |= {other.lower(): other for other in sorted(others)}
     notes = []
     for new_id in created[:_MOST_NAMED]:
         near = difflib.get_close_matches(new_id.lower(), by_lower_case, 1, _LEAST_LIKENESS)
