@@ -84,7 +84,7 @@ def main() -> None:
             if pictures and read_at.tz_localize(None) == PICTURED_AT:
                 picture_station(page, address, pictures)
         assert not api.items("/alarms", open=True)
-        assert "ended" in phone.news()[-1]
+        assert "has ended" in phone.news()[-1]
 
 
 if __name__ == "__main__":

@@ -7,14 +7,6 @@ from sqlalchemy.dialects.postgresql import JSONB
 revision = "0012"
 down_revision = "0011"
 
-_ASKED_AT = """
-    UPDATE alarms SET asked_at = coalesce(
-        (SELECT max(created_at) FROM events
-         WHERE topic = 'alarm:' || alarms.id AND type = 'alarm.escalated'),
-        raised_at)
-    WHERE acknowledged_at IS NULL
-"""
-
 
 def _flag(name: str) -> sa.Column[bool]:
     return sa.Column(name, sa.Boolean(), nullable=False, server_default=sa.false())
@@ -33,7 +25,7 @@ def upgrade() -> None:
         "events_awaiting_idx", "events", ["station"], postgresql_where=sa.text("awaits_bulletin")
     )
     op.add_column("alarms", sa.Column("asked_at", sa.DateTime(timezone=True)))
-    op.execute(_ASKED_AT)
+    op.execute("UPDATE alarms SET asked_at = raised_at WHERE acknowledged_at IS NULL")
     op.add_column("alarms", sa.Column("impact", sa.Text()))
     op.add_column("thresholds", sa.Column("impact", sa.Text()))
     op.add_column("stations", sa.Column("alert_area", JSONB()))

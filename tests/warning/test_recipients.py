@@ -131,7 +131,7 @@ def test_only_the_evidence_reads_as_an_all_clear(api, phone):
         "MINOR flood now",
         "Flood alarm over",
         "MINOR flood now",
-        "Alarm cancelled, NO all-clear",
+        "MINOR alarm cancelled, NO all-clear",
     ]
 
 
@@ -246,7 +246,7 @@ def test_a_new_or_returning_recipient_hears_once_how_things_stand(api, phone, wa
     observe(api, 9)
     api.call("PATCH", path, {"enabled": True})
     wait(minutes=2)
-    assert titles(phone) == ["No alarm: Wye at Hay"]
+    assert titles(phone) == ["Flood alarm over: Wye at Hay"]
 
 
 def test_a_lost_job_and_a_service_that_is_down_lose_no_message(api, phone, wait):
@@ -310,6 +310,7 @@ def test_a_test_message_arrives_and_the_url_is_never_shown(api, phone, caplog):
     ("url", "cause"),
     [
         ("syslog://", "acts on the server itself"),
+        ("tgram://123456789:abcdefg/12345?template=message.json", "reads a file"),
         ("DBUS://", "acts on the server itself"),
         ("mailtos://duty:hunter2@example.org?PGPKEY=key.asc", "reads a file"),
         ("ntfy://duty:hunter2@10.1.2.3/floods?mode=private", "BANKFULL_WEBHOOK_ALLOW"),
@@ -332,3 +333,70 @@ def test_each_connection_passes_the_address_guard(api, phone):
     assert phone.received == mailbox.mails == []
     errors = [delivery["attempts"][0]["error"] for delivery in api.items("/deliveries")]
     assert ["BANKFULL_WEBHOOK_ALLOW" in error for error in errors] == [True, True]
+
+
+def test_a_graver_flood_does_not_put_the_wait_back(api, chief, wait):
+    observe(api, 49.5)
+    wait(minutes=14)
+    send_readings(api, [55, 58], at(9))
+    assert api.items("/alarms")[0]["state"] == "escalated"
+    wait(minutes=2)
+    assert titles(chief) == ["MINOR flood now: Wye at Hay"]
+
+
+def test_a_url_cannot_make_a_failure_pass_for_a_success(api, phone):
+    phone.status = 503
+    add(api, phone, url=f"{phone.apprise_url}&optional=yes&retry=2")
+    observe(api, 80)
+    assert (api.items("/deliveries")[0]["state"], len(phone.received)) == ("pending", 1)
+
+
+def test_a_cancelled_alarm_never_reads_as_a_lesser_flood_or_as_none(api, phone, wait):
+    path = f"/recipients/{add(api, phone)['id']}"
+    flood(api, 40, 110, 260, 520, 765.98)
+    api.delete("/stations/wye/rules/3")
+    api.work()
+    assert titles(phone)[-1].startswith("SEVERE alarm cancelled, NO all-clear, MODERATE flood now")
+    api.call("PATCH", path, {"enabled": False})
+    api.delete("/stations/wye")
+    api.call("PATCH", path, {"enabled": True})
+    wait(minutes=2)
+    assert titles(phone) == ["MODERATE alarm cancelled, NO all-clear: Wye at Hay"]
+
+
+def test_the_alarm_in_a_filtered_readers_last_title_is_followed_to_its_end(api, phone):
+    add(api, phone, min_severity="severe")
+    for discharge in 800, 80, 9:
+        observe(api, discharge)
+    assert titles(phone)[-1] == "Flood alarm over: Wye at Hay"
+
+
+def test_the_words_agree_with_the_reading_and_give_no_crest_that_is_past(api, phone, wait):
+    flood(api, 40, 110, 260, 520, 765.98)
+    send_readings(api, [670], at(10))
+    add(api, phone)
+    api.work()
+    [message] = phone.news()
+    assert "670 m³/s and turning down" in message
+    assert "back under 700 m³/s" in message
+    wait(hours=9)
+    assert "crest" not in phone.news()[-1].lower()
+
+
+def test_a_name_in_another_script_gives_way_to_the_id_in_an_sms(api, phone):
+    api.put("/stations/wye", {"name": "Δούναβης (Ρούσε)"})
+    add(api, phone, short=True)
+    observe(api, 80)
+    assert phone.news()[0].startswith("MINOR flood now: wye.")
+
+
+def test_a_webhook_that_turns_standard_gets_no_message_for_people(api, receiver, wait):
+    api.post("/webhooks", {"url": receiver.url, "format": "slack"})
+    receiver.reply = lambda received: (500, {})
+    observe(api, 80)
+    receiver.received.clear()
+    receiver.reply = lambda received: (204, {})
+    api.call("PATCH", "/webhooks/1", {"format": "standard"})
+    wait(minutes=2)
+    assert [event["type"] for event in receiver.events()] == ["alarm.raised"]
+    api.post("/deliveries/1/resend", status=409)

@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 from bankfull.forecasting.forecasts.hours import HoursPrediction
 from bankfull.forecasting.forecasts.predict import Prediction, predict
 from bankfull.forecasting.training.tables import ModelVersion
+from bankfull.foundation.figures import amount
 from bankfull.intake.reading.series import TimeSeries
 from bankfull.stations.tables import Station
 from bankfull_models.core.coming_rain import RAIN_DAYS
@@ -94,6 +95,6 @@ def predict_present(
     read_at = f"{station.local(hours.target_read_at):%H:%M %Z}"
     note = (
         f"The forecast for {day} uses that day's readings so far. The newest {station.target} is "
-        f"{target.values[-1]:g} {daily.unit}, at {read_at}."
+        f"{amount(target.values[-1], daily.unit)}, at {read_at}."
     )
     return Present(daily, hours, first_days, [note])

@@ -17,19 +17,27 @@ from bankfull_models.zoo.model import Model
 
 _DAYS_THAT_MATTER = 10
 _DIGITS = 4
-# Phrases of the warnings that describe a forecast's ordinary making.
-_ROUTINE = (
-    "rain forecast is used:",
-    "uses that day's readings so far.",
-    "That can raise the forecast, and never lowers it.",
-    "so this forecast flatters it.",
-    "The model takes no rain forecast.",
-)
+# Phrases of warnings, and what is left of each for somebody who is being warned of a flood.
+_IN_PLAIN_WORDS = {
+    "rain forecast is used:": None,
+    "uses that day's readings so far.": None,
+    "That can raise the forecast, and never lowers it.": None,
+    "so this forecast flatters it.": None,
+    "The model takes no rain forecast.": None,
+    "The next hours come from the daily model": "The forecast may see a quick rise late.",
+    "has learnt from other rivers alone.": "The model has yet to learn this river.",
+    "is beyond anything in training": "This is beyond anything that the model has seen.",
+}
 
 
-def is_routine(warning: str) -> bool:
-    """Whether it can be spared somebody who is being warned. An unknown one cannot."""
-    return any(phrase in warning for phrase in _ROUTINE)
+def plain_doubts(warnings: Iterable[str]) -> list[str]:
+    """Each once, without those of a forecast's ordinary making. An unknown one is kept whole."""
+
+    def plain(warning: str) -> str | None:
+        known = (words for phrase, words in _IN_PLAIN_WORDS.items() if phrase in warning)
+        return next(known, warning)
+
+    return list(dict.fromkeys(filter(None, map(plain, warnings))))
 
 
 def model_warnings(model: Model, past: Windows) -> list[str]:

@@ -69,11 +69,10 @@ def _inherited_sequence(session: Session, station: Station) -> int:
 def announce(session: Session, event: Event) -> None:
     """Queue the event for each program that wants it, and a bulletin if people may."""
     for webhook in session.scalars(select(Webhook).where(Webhook.enabled)).all():
-        if not wants(webhook, event):
-            continue
         if not webhook.is_read_by_people:
-            queue_delivery(session, event, webhook)
-        elif not event.awaits_bulletin:
+            if wants(webhook, event):
+                queue_delivery(session, event, webhook)
+        elif not event.awaits_bulletin and webhook.admits(_stations_of(event), event.type, None):
             event.awaits_bulletin = True
             enqueue(session, Brief(str(event.station)))
 
@@ -134,5 +133,8 @@ def queue_delivery(
 
 def wants(webhook: Webhook, event: Event) -> bool:
     """Whether the endpoint's filters let the event through."""
-    stations = {event.station, event.data["rehearses"]}
-    return webhook.admits(stations, event.type, event.data.get("severity"))
+    return webhook.admits(_stations_of(event), event.type, event.data.get("severity"))
+
+
+def _stations_of(event: Event) -> set[str | None]:
+    return {event.station, event.data["rehearses"]}

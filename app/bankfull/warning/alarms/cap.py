@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from bankfull.forecasting.forecasts.warnings import plain_doubts
 from bankfull.foundation.db.base import now
 from bankfull.foundation.errors import NotFound
 from bankfull.stations.events.severity import cap_word
@@ -64,7 +65,7 @@ def atom_feed(session: Session, sender: str, address: str) -> bytes:
         _add(
             entry,
             id=f"urn:bankfull:{event.token}",
-            title=headline(event),
+            title=_in_words(event),
             updated=_time(event.created_at),
         )
         SubElement(
@@ -100,10 +101,15 @@ def _add_info(info: Element, event: Event, station: Station | None) -> None:
         severity=cap_word(data["severity"]),
         certainty=advice.certainty,
         expires=_time(event.expires_at + _OVERLAP),
-        headline=f"{data['rule']}: {place}"[:_HEADLINE_CHARACTERS],
-        description=headline(event),
+        headline=f"Flood alarm, {data['rule']}: {place}"[:_HEADLINE_CHARACTERS],
+        description=_in_words(event),
     )
     _add_area(SubElement(info, "area"), place, station)
+
+
+def _in_words(event: Event) -> str:
+    for_the_public = event.data | {"warnings": plain_doubts(event.data["warnings"])}
+    return headline(Event(type=event.type, station=event.station, data=for_the_public))
 
 
 def _add_area(element: Element, place: str, station: Station | None) -> None:

@@ -55,7 +55,7 @@ def _mark_seen(session: Session, station: Station, acknowledged: Alarm) -> None:
 def escalate(session: Session, station: Station, alarm: Alarm, reason: str | None) -> None:
     """It must be acknowledged anew."""
     alarm.state = AlarmState.ESCALATED
-    alarm.asked_at = now()
+    alarm.asked_at = alarm.asked_at or now()  # A wait that is running goes on.
     alarm.acknowledged_at = None
     alarm.acknowledged_by = None
     tell(session, station, alarm, EventType.ESCALATED, reason)

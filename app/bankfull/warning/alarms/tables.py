@@ -45,6 +45,10 @@ class RatedFigures:
     crest: Rated | None
 
 
+def alarm_topic(alarm_id: int) -> str:
+    return f"alarm:{alarm_id}"
+
+
 class Alarm(Table):
     """One flood under one rule or two twins. It copies from the rule, which it may outlive."""
 
@@ -94,7 +98,7 @@ class Alarm(Table):
     @property
     def topic(self) -> str:
         """The topic that this alarm's events share."""
-        return f"alarm:{self.id}"
+        return alarm_topic(self.id)
 
     @property
     def days_warned_of(self) -> tuple[dt.date, dt.date]:

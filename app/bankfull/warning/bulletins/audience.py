@@ -27,7 +27,7 @@ from bankfull.stations.events.tables import (
     bulletin_thread,
 )
 from bankfull.warning.alarms.decision.updates import NEWSWORTHY_CHANGE, STILL_IN_FORCE
-from bankfull.warning.bulletins.bulletin import Bulletin
+from bankfull.warning.bulletins.bulletin import Bulletin, Item
 
 PEOPLE = select(Webhook).where(Webhook.enabled, Webhook.format.in_(PEOPLES_FORMATS))
 
@@ -68,13 +68,20 @@ class Reader:
             Call(*place, one.id, one.severity, one.raised_at, one.asked_at)
             for one in bulletin.alarms
         ]
+        is_owed_one = any(map(self.is_owed, calls))
+        return is_owed_one or bool(self.gone_from(bulletin)) or self._has_missed_trouble(bulletin)
+
+    def gone_from(self, bulletin: Bulletin) -> list[Item]:
+        """The ended alarms that it takes for open. That in its last title always counts."""
         told = self.last.alarms if self.last else ()
-        gone = [alarm for alarm in told if bulletin.alarm(alarm.id) is None]
-        return (
-            any(map(self.is_owed, calls))
-            or any(self._admits(bulletin, EventType.RESOLVED, alarm.severity) for alarm in gone)
-            or self._has_missed_trouble(bulletin)
-        )
+        return [
+            alarm
+            for alarm in told
+            if bulletin.alarm(alarm.id) is None
+            and self._admits(
+                bulletin, EventType.RESOLVED, None if alarm is told[0] else alarm.severity
+            )
+        ]
 
     def is_owed(self, call: Call) -> bool:
         """Whether it should have been told of this open alarm by now, and has not been."""

@@ -6,9 +6,13 @@ from dataclasses import replace
 from pydantic import TypeAdapter
 from sqlalchemy.orm import Session
 
-from bankfull.foundation.db.base import Json
+from bankfull.foundation.db.base import Json, now
 from bankfull.stations.events.tables import ALARM_TYPES, STATE_TYPES, Event, EventType
 from bankfull.stations.tables import Station
+from bankfull.warning.alarms.decision.concerns import Trouble
+from bankfull.warning.alarms.decision.evidence import SLIGHT
+from bankfull.warning.alarms.decision.history import History
+from bankfull.warning.alarms.decision.prospect import Prospect
 from bankfull.warning.alarms.decision.wording import trend
 from bankfull.warning.alarms.measurements import load_history
 from bankfull.warning.alarms.registry import open_alarms
@@ -25,6 +29,7 @@ def bulletin_of(session: Session, station: Station, events: Sequence[Event] = ()
     alarms = _open_items(session, station)
     assessment = session.get(Assessment, station.id)
     concerns = assessment.condition.concerns if assessment and station.trouble else ()
+    notices = [event.data["reason"] for event in events if event.type not in STATE_TYPES]
     return Bulletin(
         station=station.id,
         station_name=station.name,
@@ -36,7 +41,7 @@ def bulletin_of(session: Session, station: Station, events: Sequence[Event] = ()
         ended=_ended(events),
         trouble=station.trouble,
         concerns=list(dict.fromkeys(concern.reason for concern in concerns)),
-        notices=[event.data["reason"] for event in events if event.type not in STATE_TYPES],
+        notices=notices if station in session else [*notices, "The station has been deleted."],
         changes=[event.type for event in events],
     )
 
@@ -59,12 +64,20 @@ def _open_items(session: Session, station: Station) -> list[Item]:
     items = [
         replace(
             _item(AlarmReply.model_validate(alarm).model_dump()),
-            prospect=alarm.prospect,
+            prospect=_prospect(station, alarm),
             is_over=_is_over(alarm),
         )
         for alarm in alarms
     ]
     return _gravest_first(items)
+
+
+def _prospect(station: Station, alarm: Alarm) -> Prospect | None:
+    """None once it is out of date: a past crest would read as the worst being over."""
+    if (prospect := alarm.prospect) is None or station.trouble == Trouble.NO_DATA:
+        return None
+    is_past = prospect.crest_at is not None and prospect.crest_at < now()
+    return None if is_past and not station.exercise else prospect
 
 
 def _is_over(alarm: Alarm) -> bool:
@@ -102,4 +115,17 @@ def _river(session: Session, station: Station) -> River | None:
         return None
     curve = station.curve_on(newest.date)
     [rated] = curve.rate([newest.value], Variable(target.variable)) if curve else [None]
-    return River(newest, target.unit, trend(history, target.unit), rated)
+    return River(newest, target.unit, _course(history, target.unit), rated)
+
+
+def _course(history: History, unit: str) -> str | None:
+    """The trend of some hours, unless the last reading has turned against it."""
+    usual = trend(history, unit)
+    if not history.ends_with_readings or len(history.readings) < 2:
+        return usual
+    before, last = (reading.value for reading in history.readings[-2:])
+    if usual == "rising" and SLIGHT.lies_between(last, before, unit):
+        return "turning down"
+    if usual != "rising" and SLIGHT.lies_between(before, last, unit):
+        return "turning up"
+    return usual

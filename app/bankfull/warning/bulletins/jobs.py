@@ -12,10 +12,17 @@ from bankfull.foundation.db.database import Database
 from bankfull.foundation.db.jobs import Brief
 from bankfull.foundation.db.queue import enqueue, queued_subjects
 from bankfull.stations.events.outbox import queue_delivery
-from bankfull.stations.events.tables import BULLETIN, Event, Webhook, bulletin_thread
+from bankfull.stations.events.tables import (
+    BULLETIN,
+    PUBLIC_EVENTS,
+    Event,
+    EventType,
+    Webhook,
+    bulletin_thread,
+)
 from bankfull.stations.registry import find_station
 from bankfull.stations.tables import Station
-from bankfull.warning.alarms.tables import Alarm
+from bankfull.warning.alarms.tables import Alarm, alarm_topic
 from bankfull.warning.bulletins.audience import PEOPLE, Call, Reader, readers_of
 from bankfull.warning.bulletins.bulletin import Bulletin
 from bankfull.warning.bulletins.gathering import bulletin_of, stand_in_for_deleted
@@ -30,14 +37,17 @@ def brief(database: Database, job: Brief) -> None:
         session.connection(execution_options={"isolation_level": "REPEATABLE READ"})
         untold = select(Event).filter_by(station=job.station).where(Event.awaits_bulletin)
         events = session.scalars(untold.order_by(Event.id)).all()
-        station = find_station(session, job.station)
-        if station is None and events:
-            station = stand_in_for_deleted(events[-1])
-        if station is None:
-            return
+        if (station := find_station(session, job.station)) is None:
+            newest_first = PUBLIC_EVENTS.filter_by(station=job.station).order_by(Event.id.desc())
+            if (last := session.scalar(newest_first.limit(1))) is None:
+                return
+            station = stand_in_for_deleted(last)
         bulletin = bulletin_of(session, station, events)
-        readers = readers_of(session, session.scalars(PEOPLE).all(), [station.id])[station.id]
-        _send(session, bulletin, [one for one in readers if _gets(one, station, bulletin, events)])
+        everyone = readers_of(session, session.scalars(PEOPLE).all(), [station.id])[station.id]
+        readers = [reader for reader in everyone if _gets(reader, station, bulletin, events)]
+        if missed := _missed_endings(session, readers, bulletin):
+            bulletin = bulletin_of(session, station, [*missed, *events])
+        _send(session, bulletin, readers)
         for event in events:
             event.awaits_bulletin = False
 
@@ -46,6 +56,17 @@ def _gets(reader: Reader, station: Station, bulletin: Bulletin, events: Sequence
     if any(reader.is_concerned_by(event) for event in events):
         return True
     return station.silenced_until is None and reader.is_behind(bulletin)
+
+
+def _missed_endings(
+    session: Session, readers: Sequence[Reader], bulletin: Bulletin
+) -> Sequence[Event]:
+    """Why alarms ended while a reader was away. Their mere absence would read as an all-clear."""
+    gone = {alarm.id for reader in readers for alarm in reader.gone_from(bulletin)}
+    if not (untold := gone - {alarm.id for alarm in bulletin.ended}):
+        return []
+    endings = select(Event).filter_by(type=EventType.RESOLVED, withheld=False)
+    return session.scalars(endings.where(Event.topic.in_(map(alarm_topic, untold)))).all()
 
 
 def _send(session: Session, bulletin: Bulletin, readers: Sequence[Reader]) -> None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from bankfull.forecasting.forecasts.warnings import is_routine
+from bankfull.forecasting.forecasts.warnings import plain_doubts
 from bankfull.foundation.figures import percent
 from bankfull.stations.events.severity import cap_word
 from bankfull.stations.events.tables import EventType
@@ -25,8 +25,7 @@ _TROUBLES: dict[str, str] = {
     Trouble.FORECAST_FAILED: "NO FORECAST",
     Trouble.SILENT_INPUT: "FORECAST WEAKENED",
 }
-_MOST_DOUBTS = 4  # Sentences.
-_BY_HOW_MUCH = re.compile(r" \([\d.]+ times the largest\)")
+_MOST_DOUBTS = 3
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 
 
@@ -42,7 +41,9 @@ class Wording:
     def verdict(self) -> str:
         """Such as "SEVERE flood possible, MINOR flood now"."""
         bulletin = self.bulletin
-        phrases = [_headline(alarm) for alarm in self._leading_alarms()]
+        cancelled = [alarm for alarm in bulletin.ended if alarm.cancelled]
+        phrases = [f"{_severity(alarm)} alarm cancelled, NO all-clear" for alarm in cancelled[:1]]
+        phrases += map(_headline, self._leading_alarms())
         if bulletin.trouble:
             phrases.append(_TROUBLES.get(bulletin.trouble, "CANNOT WARN"))
         verdict = ", ".join(phrases) or self._without_alarm()
@@ -81,9 +82,9 @@ class Wording:
             if prospect and prospect.crest is not None and prospect.crest_at:
                 crest = self.style.amount(prospect.crest, alarm.unit, alarm.rated_crest)
                 time = self.style.time(prospect.crest_at)
-                if self.style.terse:
-                    return f"Crest {crest} {time}."
                 is_likely = alarm.is_over or (alarm.probability or 0) > LIKELY_ABOVE
+                if self.style.terse:
+                    return f"{'Crest' if is_likely else 'If so, crest'} {crest} {time}."
                 opening = "Likely crest" if is_likely else "Crest, if it floods"
                 return f"{opening}: {crest}, about {time}."
         return None
@@ -95,9 +96,7 @@ class Wording:
         return f"{percent(alarm.probability)} chance"
 
     def doubts(self) -> list[str]:
-        """Each sentence once, since the forecasts of days and of hours often share a doubt."""
-        warnings = (warning for alarm in self.bulletin.alarms for warning in alarm.warnings)
-        return _sentences(_BY_HOW_MUCH.sub("", one) for one in warnings if not is_routine(one))
+        return plain_doubts(one for alarm in self.bulletin.alarms for one in alarm.warnings)
 
     def _leading_alarms(self) -> Iterator[Item]:
         """The gravest, and the gravest that the river is over."""
@@ -108,8 +107,6 @@ class Wording:
 
     def _without_alarm(self) -> str:
         ended = self.bulletin.ended
-        if any(alarm.cancelled for alarm in ended):
-            return "Alarm cancelled, NO all-clear"
         if ended:
             return "Flood has ended" if any(alarm.peak for alarm in ended) else "Flood alarm over"
         if EventType.RECOVERED in self.bulletin.changes:
@@ -200,8 +197,8 @@ def _label(alarm: Item) -> str:
 
 def _headline(alarm: Item) -> str:
     severity = _severity(alarm)
+    is_doubted = alarm.peak is not None and alarm.peak.doubt is not None
     if alarm.is_over:
-        is_doubted = alarm.peak is not None and alarm.peak.doubt is not None
         return f"{severity} flood reported, in doubt" if is_doubted else f"{severity} flood now"
     if alarm.probability is None:
         is_likely = alarm.certainty == Certainty.LIKELY
@@ -209,4 +206,6 @@ def _headline(alarm: Item) -> str:
         is_likely = alarm.probability > LIKELY_ABOVE
     if is_likely:
         return f"{severity} flood likely{' again' if alarm.peak else ''}"
-    return f"{severity} flood alarm still on" if alarm.peak else f"{severity} flood possible"
+    if is_doubted:
+        return f"{severity} flood was reported, in doubt"
+    return f"{severity} flood alarm on, river lower" if alarm.peak else f"{severity} flood possible"

@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Sequence
 from datetime import timedelta
 
-from sqlalchemy import select
+from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.addresses import Network, check_literal
@@ -14,7 +14,14 @@ from bankfull.foundation.db.jobs import Deliver
 from bankfull.foundation.db.queue import enqueue
 from bankfull.foundation.errors import Conflict, NotFound
 from bankfull.stations.events.outbox import ping
-from bankfull.stations.events.tables import RECIPIENT, Delivery, EventType, Webhook
+from bankfull.stations.events.tables import (
+    BULLETIN,
+    RECIPIENT,
+    Delivery,
+    DeliveryState,
+    EventType,
+    Webhook,
+)
 from bankfull.stations.tables import FormerId, Station
 from bankfull.warning.webhooks import order
 from bankfull.warning.webhooks.catch_up import catch_up
@@ -78,6 +85,10 @@ def change_webhook(
     for field, value in change.model_dump(mode="json", exclude_unset=True).items():
         setattr(webhook, field, value)
     _follow_renamings(session, webhook)
+    if not webhook.is_read_by_people:
+        waiting = update(Delivery).filter_by(webhook_id=webhook.id, state=DeliveryState.PENDING)
+        bulletins = waiting.where(Delivery.event.has(type=BULLETIN))
+        session.execute(bulletins.values(state=DeliveryState.SUPERSEDED, due_at=None))
     catch_up(session, webhook)
     return webhook
 
@@ -100,6 +111,8 @@ def resend(session: Session, delivery: Delivery) -> Delivery:
     if (webhook := lock_webhook(session, delivery.webhook_id)) is None:
         raise NotFound("The delivery's webhook has just been deleted, so nothing can be resent.")
     _check_enabled(webhook)
+    if delivery.type == BULLETIN and not webhook.is_read_by_people:
+        raise Conflict("That message was for people, and the webhook's format is now `standard`.")
     stored = StoredThread(session, webhook, delivery.thread, including=delivery.id)
     stored.save(order.resend(stored.thread, queued(delivery), now()))
     enqueue(session, Deliver(delivery.webhook_id))

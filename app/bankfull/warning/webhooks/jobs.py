@@ -14,7 +14,7 @@ from bankfull.foundation.db.jobs import Deliver
 from bankfull.foundation.db.queue import enqueue, queued_subjects
 from bankfull.foundation.settings import Settings
 from bankfull.stations.events.outbox import ping
-from bankfull.stations.events.tables import BULLETIN, Delivery, Event, EventType, Webhook
+from bankfull.stations.events.tables import Delivery, Event, EventType, Webhook
 from bankfull.warning.webhooks import dispatch
 from bankfull.warning.webhooks.catch_up import take_second_looks
 from bankfull.warning.webhooks.letters import write_letter
@@ -58,7 +58,7 @@ async def _attempt(claim: dispatch.Claim, settings: Settings) -> AttemptResult:
 
 async def _send(claim: dispatch.Claim, settings: Settings) -> AttemptResult:
     webhook, delivery, allowed = claim.webhook, claim.delivery, settings.allowed_networks
-    if not webhook.is_read_by_people and delivery.type != BULLETIN:
+    if not webhook.is_read_by_people:
         return await send(compose(delivery, webhook, None), allowed)
     letter = write_letter(delivery, webhook, settings.public_url, overtaken=claim.overtaken)
     if webhook.is_recipient:

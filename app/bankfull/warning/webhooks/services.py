@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _LOCAL_SCHEMES = {
     "blink1",
     "cups",
+    "cupss",
     "dbus",
     "gio",
     "glib",
@@ -41,7 +42,6 @@ _FILE_OPTIONS = {
     "pgppub",
     "profile",
     "subfile",
-    "template",
 }
 _ROOM_FOR_THE_LONG_FORM = 1000
 _SEVERE = 2
@@ -88,6 +88,14 @@ def _service(url: str) -> "NotifyBase":
             "package. See https://appriseit.com/services/ for the forms, such as "
             "mailtos://user:password@example.org?to=duty@example.org or ntfys://ntfy.sh/TOPIC."
         )
+    # To some services a template is a file, and to others an id.
+    template = getattr(service, "template", None)
+    if isinstance(template, apprise.AppriseAttachment) and len(template):
+        raise Invalid("The option `template` reads a file of the server. Leave it out.")
+    # A URL could have a failure pass for a success, or be tried again behind our back.
+    service.optional = False
+    service.retry = 0
+    service.redirects = False
     return service
 
 

@@ -76,7 +76,7 @@ function sentence(peak, levels, unit, period) {
   const isInPlay = (one) => one.is_passed || one.probability >= WORTH_SAYING;
   const told =
     peak.exceedance.findLast((one) => isInPlay(one) && isSound(one)) ?? peak.exceedance[0];
-  if (!told) return `Up to about ${amount(quantile(peak, 0.5), unit)} in ${period}`;
+  if (!told) return `10% chance of over ${amount(quantile(peak, 0.9), unit)} in ${period}`;
   const name = thresholdName(told.name);
   const level = `${name === told.name ? name : `the ${name}`} (${amount(told.threshold, unit)})`;
   if (told.is_passed) return `The river is over ${level}`;

@@ -21,7 +21,7 @@ export function nowCard(status, workerAlive, alarms, issuedAt, crest) {
         value !== null && change !== null && ` ${trend(value, change, status.unit)}`,
         when,
       ),
-      crest,
+      !isLate && crest,
     ),
     h("p.soft", issuedAt ? `Forecast issued ${moment(issuedAt)}.` : "No forecast has been issued."),
     !workerAlive && caution(NO_WORKER),
