@@ -38,8 +38,8 @@ def test_an_upload_that_makes_a_station_says_so_and_names_a_near_miss(api):
     rows = [{"date": days_ago(1), "discharge": 900}]
     mistyped = api.upload(rows, "wey")
     assert mistyped["created"] == ["wey"]
-    assert mistyped["notes"][-1].endswith("Did you mean wye?")
-    assert "Did you mean" not in api.upload(rows, "severn")["notes"][-1]
+    assert mistyped["notes"][0].endswith("Did you mean wye?")
+    assert "Did you mean" not in api.upload(rows, "severn")["notes"][0]
     assert api.upload(rows, "wye")["created"] == []
 
 
@@ -170,7 +170,7 @@ def test_a_former_id_in_a_filter_an_input_or_a_slip_leads_to_the_station(api, re
     assert api.get("/stations/town")["inputs"] == ["hay/stage"]
     assert api.put("/stations/town", {"inputs": ["wye/discharge"]})["inputs"] == ["hay/discharge"]
     assert api.post("/webhooks", {"url": receiver.url, "stations": ["wye"]})["stations"] == ["hay"]
-    assert "mean hay?" in api.upload([{"date": days_ago(1), "discharge": 9}], "wey")["notes"][-1]
+    assert "mean hay?" in api.upload([{"date": days_ago(1), "discharge": 9}], "wey")["notes"][0]
 
 
 def test_an_upload_that_waits_for_a_renaming_follows_it(api):

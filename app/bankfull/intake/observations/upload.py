@@ -41,7 +41,7 @@ def upload(
             attempt.rollback()
     reply = report_on(parsed, daily, counts, dry_run=dry_run)
     reply.created = created
-    reply.notes += notes_on_created(session, created)
+    reply.notes = [*notes_on_created(session, created), *reply.notes]
     return reply
 
 

@@ -113,7 +113,7 @@ def _river(session: Session, station: Station) -> River | None:
     history = load_history(session, station, target, station.today())
     if (newest := history.newest()) is None:
         return None
-    curve = station.curve_on(newest.date)
+    curve = station.curve_on(station.today())
     [rated] = curve.rate([newest.value], Variable(target.variable)) if curve else [None]
     return River(newest, target.unit, _course(history, target.unit), rated)
 
