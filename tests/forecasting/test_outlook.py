@@ -1,5 +1,6 @@
 import httpx
 import numpy as np
+import pandas as pd
 import pytest
 
 from bankfull.intake.feeds import client
@@ -69,9 +70,15 @@ def test_a_rule_can_look_days_ahead(wye):
     assert wye.post("/stations/wye/backtest", rule | {"days": 3})["rule"]["missed"] == 0
 
 
-def test_open_meteos_forecast_is_used_kept_apart_and_done_without(wye, monkeypatch):
-    daily = {"time": ["2021-01-01", "2021-01-02"], "precipitation_sum": [0, 45]}
-    reply = httpx.Response(200, json={"daily": daily, "daily_units": {"precipitation_sum": "mm"}})
+def test_open_meteos_forecast_is_used_kept_apart_and_done_without(wye, monkeypatch, clock):
+    clock.move_to(pd.Timestamp("2021-01-01 06:00Z").to_pydatetime())
+    ends = pd.date_range("2021-01-01 01:00", periods=48, freq="h")
+    hourly = {
+        "time": list(ends.strftime("%Y-%m-%dT%H:%M")),
+        "precipitation": [0] * 24 + [45 / 24] * 24,
+    }
+    body = {"hourly": hourly, "hourly_units": {"precipitation": "mm"}, "utc_offset_seconds": 0}
+    reply = httpx.Response(200, json=body)
     monkeypatch.setattr(
         client, "open_client", lambda: httpx.Client(transport=httpx.MockTransport(lambda _: reply))
     )
@@ -82,7 +89,7 @@ def test_open_meteos_forecast_is_used_kept_apart_and_done_without(wye, monkeypat
     assert wye.forecast(horizon=3)["outlook"][2]["mean"] > 1.5 * without["outlook"][2]["mean"]
     assert wye.items("/stations/wye/observations", start="2021-01-01") == []
 
-    wye.sql("UPDATE rain_forecasts SET fetched_at = now() - interval '2 days'")
+    wye.sql("UPDATE rain_forecasts SET fetched_at = fetched_at - interval '2 days'")
     fallen_back = wye.forecast(horizon=3, seed=1)
     assert fallen_back["outlook"] == without["outlook"]
     assert "past data alone" in fallen_back["warnings"][0]

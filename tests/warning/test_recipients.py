@@ -380,6 +380,7 @@ def test_the_words_agree_with_the_reading_and_give_no_crest_that_is_past(api, ph
     assert "670 m³/s and turning down" in message
     assert "back under 700 m³/s" in message
     wait(hours=9)
+    wait(minutes=1)
     assert "crest" not in phone.news()[-1].lower()
 
 
