@@ -1,4 +1,4 @@
-"""The Stations page with 10,000 stations, each with its forecast, beside a tenth as many."""
+"""The Stations page with 10,000 stations, one in fifty of them urgent, beside a tenth as many."""
 
 import shutil
 import time
@@ -14,7 +14,8 @@ from tests.support.processes import KEY
 from tests.support.rivers import river
 from tests.support.service import Api, eventually
 
-_SCATTER = """UPDATE stations SET latitude = 30 + 18 * random(), longitude = -120 + 45 * random()"""
+_SCATTER = """UPDATE stations SET latitude = 30 + 18 * random(), longitude = -120 + 45 * random(),
+                  trouble = CASE WHEN id::int % 50 = 0 THEN 'no_data' END"""
 _ZOOM = """async () => {
     const started = performance.now();
     document.querySelector('[aria-label="Zoom in"]').click();
@@ -26,18 +27,17 @@ _ZOOM = """async () => {
 def measure(site: Installation, api: Api, page: Page, count: int) -> None:
     with psycopg.connect(site.postgres.conninfo) as connection:
         connection.execute(_SCATTER)
-    started = time.perf_counter()
-    api.get("/status", limit=1000)
-    thousand = time.perf_counter() - started
     page.goto("about:blank")
     started = time.perf_counter()
     page.goto(f"{api.client.base_url}/#/?key={KEY}")
+    expect(page.get_by_role("link", name="0", exact=True)).to_be_visible(timeout=120_000)
+    urgent = time.perf_counter() - started
     expect(page.get_by_text(f"{count:,} unable to warn")).to_be_visible(timeout=120_000)
     expect(page.locator(".map canvas")).to_have_count(2, timeout=120_000)
     opening = time.perf_counter() - started
     frame_ms = page.evaluate(_ZOOM)
     print(
-        f"{count:,} stations: /status {thousand:.2f} s a thousand; opened in {opening:.1f} s; "
+        f"{count:,} stations: the urgent in {urgent:.1f} s, and all in {opening:.1f} s; "
         f"{frame_ms:.0f} ms a frame while zooming."
     )
 

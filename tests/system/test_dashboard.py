@@ -109,7 +109,7 @@ def test_a_gauge_is_added_by_its_number(page, api, internet):
         route.fulfill(status=reply.status_code, headers=dict(reply.headers), body=reply.content)
 
     page.route("**/*", serve)
-    page.goto("http://testserver/#/setup")
+    page.goto(f"http://testserver/#/setup?key={KEY}")
     page.get_by_label("Gauge number").fill(gauge.id)
     page.get_by_label("Weather from").uncheck()
     page.get_by_role("button", name="Add the gauge").click()

@@ -167,3 +167,10 @@ def test_stations_that_are_held_delay_no_other(api):
         assert [alarm["station"] for alarm in api.items("/alarms")] == ["wye"]
     api.sweep()
     assert sorted(alarm["station"] for alarm in api.items("/alarms")) == list(stations)
+
+
+def test_the_urgent_stations_can_be_listed_alone(api):
+    for station in "wye", "lugg":
+        add_gauge(api, station, newest=2)
+    observe(api, 80)
+    assert [status["id"] for status in api.items("/status", urgent=True)] == ["wye"]

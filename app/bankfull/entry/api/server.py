@@ -1,5 +1,6 @@
 """Serving the app with uvicorn."""
 
+import gc
 import socket
 
 import uvicorn
@@ -35,4 +36,5 @@ def run_server(app: FastAPI, listener: socket.socket) -> None:
     config = uvicorn.Config(
         app, log_config=None, access_log=False, timeout_graceful_shutdown=_SHUTDOWN_SECONDS
     )
+    gc.freeze()  # What is loaded by now stays, and need not be searched for garbage.
     uvicorn.Server(config).run([listener])

@@ -1,8 +1,9 @@
 """The overview of all stations."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
+from sqlalchemy import select
 
 from bankfull.entry.dashboard.record import record_crest
 from bankfull.entry.dashboard.schemas import FeatureCollection, MapReply, RecordCrest, StatusPage
@@ -14,14 +15,23 @@ from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
 from bankfull.foundation.web.pages import Paging
 from bankfull.stations.routes import PathStation
 from bankfull.stations.tables import Station
+from bankfull.warning.alarms.tables import Alarm
 
 router = APIRouter(tags=["stations"], dependencies=READ)
+Urgent = Annotated[
+    bool, Query(description="Only those with an open alarm, or a trouble that an event told.")
+]
 
 
 @router.get("/status", response_model=StatusPage)
-def list_status(session: Transaction, paging: Paging, station: Name | None = None) -> Any:
+def list_status(
+    session: Transaction, paging: Paging, station: Name | None = None, urgent: Urgent = False
+) -> Any:
     """Pages follow the stations' ids. Within a page, the most dangerous comes first."""
     query = STATIONS.filter_by(id=station) if station else STATIONS
+    if urgent:
+        alarmed = select(Alarm.station).filter_by(resolved_at=None)
+        query = query.where(Station.id.in_(alarmed) | Station.trouble.is_not(None))
     page = paging.page(session, query, Station.id)
     return page | {
         "items": statuses(session, page["items"]),

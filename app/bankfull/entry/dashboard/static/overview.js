@@ -1,6 +1,5 @@
 // Every station, the most dangerous first.
 
-import { all } from "./api.js";
 import { card, caution, failure, fill, h, stationLink, table } from "./dom.js";
 import {
   NO_WORKER,
@@ -11,10 +10,10 @@ import {
   moment,
   newest,
   percent,
-  rank,
   trend,
 } from "./format.js";
 import { stationMap } from "./map.js";
+import { followNetwork } from "./network.js";
 
 const AT_ONCE = 100;
 const STILL_WARNS = ["over_threshold", "silent_input"];
@@ -34,15 +33,19 @@ export function overviewPage() {
 
   function draw() {
     if (!reply) return;
-    if (!reply.items.length) return fill(list, welcome());
+    if (!reply.items.length) return fill(list, reply.isWhole ? welcome() : h("p.soft", "Loading…"));
     const wanted = search.value.trim().toLowerCase();
     const found = reply.items.filter((one) =>
       `${one.id} ${one.name ?? ""}`.toLowerCase().includes(wanted),
     );
     const rows = found.slice(0, shown).map((one) => row(one, reply.worker_alive));
     const more = h("button", { onclick: () => draw((shown += 5 * AT_ONCE)) }, "Show more");
-    fill(summary, h("p", counts(reply)), !reply.worker_alive && caution(NO_WORKER));
-    map.show(found).catch((error) => summary.append(failure(error)));
+    fill(
+      summary,
+      h("p", reply.isWhole ? counts(reply) : "Loading the other stations…"),
+      !reply.worker_alive && caution(NO_WORKER),
+    );
+    if (reply.isWhole) map.show(found).catch((error) => summary.append(failure(error)));
     fill(
       list,
       card(
@@ -55,17 +58,9 @@ export function overviewPage() {
     );
   }
 
-  async function refresh() {
-    const fresh = await all("status", { limit: 5000 });
-    fresh.items.sort(
-      (a, b) =>
-        rank(b.severity) - rank(a.severity) ||
-        hasTrouble(b, "over_threshold") - hasTrouble(a, "over_threshold") ||
-        !!b.trouble - !!a.trouble ||
-        highestChance(b) - highestChance(a),
-    );
+  const refresh = followNetwork((fresh) => {
     if (JSON.stringify(fresh) !== JSON.stringify(reply)) draw((reply = fresh));
-  }
+  });
 
   document.title = "Stations · Bankfull";
   const heading = h("div.row.spread", h("h1", "Stations"), search);
@@ -98,8 +93,6 @@ function row(status, workerAlive) {
     age(status),
   ];
 }
-
-const highestChance = (status) => Math.max(status.probability, status.hours_probability);
 
 function chance(status) {
   const { probability, hours_probability, forecast_date, threshold, unit } = status;
