@@ -99,13 +99,12 @@ export function drawLevels(plot, marks) {
     font: `600 ${12 * ratio}px system-ui, sans-serif`,
     textAlign: "left",
     textBaseline: "bottom",
-    strokeStyle: colour("card"),
-    lineWidth: 3 * ratio,
-    lineJoin: "round",
-  }).setLineDash([]);
+  });
   inView.forEach((mark, index) => {
+    const width = ctx.measureText(mark.label).width + 6 * ratio;
+    ctx.fillStyle = faint("card", 0.85);
+    ctx.fillRect(bbox.left + 3 * ratio, places[index] - 14 * ratio, width, 14 * ratio);
     ctx.fillStyle = inkOf(mark);
-    ctx.strokeText(mark.label, bbox.left + 6 * ratio, places[index]);
     ctx.fillText(mark.label, bbox.left + 6 * ratio, places[index]);
   });
   ctx.restore();

@@ -92,7 +92,7 @@ export function later(loading) {
 export const changed = () => dispatchEvent(new Event("changed"));
 export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
-// The theme's colours, for a canvas.
+// The theme's colours, for a canvas. `faint` needs one of six hex digits.
 export const colour = (name) =>
   getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 export const faint = (name, opacity) =>
