@@ -21,7 +21,7 @@ def upload(
     session: Session, station_id: str | None, file: File, *, dry_run: bool = False
 ) -> UploadReply:
     """Store a file, creating stations if need be. With no station, the file must name its own."""
-    existing = find_station(session, present_id(session, station_id)) if station_id else None
+    existing = _find(session, station_id) if station_id else None
     parsed = read(file.content, file.options, file.name, variables_of(existing))
     counts = Counts()
     daily = {}
@@ -29,20 +29,24 @@ def upload(
     with session.begin_nested() as attempt:
         # In order, so that two uploads cannot each hold a lock that the other needs.
         for given, parts in sorted(_parts_to_store(parsed, station_id).items()):
-            find_station(session, present_id(session, given), lock=True)  # Awaits any renaming.
-            name = present_id(session, given)
-            if name != given:
-                parsed.notes.append(f"{given} was renamed {name}, which has these values.")
-            if find_station(session, name) is None:
-                created.append(name)
-            station = ensure_station(session, name)
-            daily[name] = store_parts(session, station, parsed, parts, file.options, counts)
+            if (station := _find(session, given, lock=True)) is None:
+                station = ensure_station(session, given)
+                created.append(given)
+            if station.id != given:
+                parsed.notes.append(f"{given} was renamed {station.id}, which has these values.")
+            daily[station.id] = store_parts(session, station, parsed, parts, file.options, counts)
         if dry_run:
             attempt.rollback()
     reply = report_on(parsed, daily, counts, dry_run=dry_run)
     reply.created = created
     reply.notes = [*notes_on_created(session, created), *reply.notes]
     return reply
+
+
+def _find(session: Session, station_id: str, *, lock: bool = False) -> Station | None:
+    """By its id, or else by a former one, which it may have become while the lock was awaited."""
+    station = find_station(session, station_id, lock=lock)
+    return station or find_station(session, present_id(session, station_id), lock=lock)
 
 
 def store_parts(

@@ -51,13 +51,11 @@ def _check_readable(series: StoredSeries, new_name: str) -> None:
     """The readers take a column such as `flow` for `discharge`, which must then lead here too."""
     row = json.dumps([{"date": "2000-01-01", new_name: 1}]).encode()
     try:
-        names = {
-            part.series
-            for part in read(row, ReadOptions(), known={new_name: series.variable}).parts
-        }
+        parts = read(row, ReadOptions(), known={new_name: series.variable}).parts
     except Invalid:
-        names = set()
-    if not names or not names <= {new_name, *(series.former_names or ())}:
+        parts = []
+    own_names = {new_name, *(series.former_names or ())}
+    if not any(part.series in own_names for part in parts):
         raise Conflict(
             f"An upload would not store a column {new_name} under that name. Choose another."
         )
