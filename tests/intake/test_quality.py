@@ -34,7 +34,7 @@ def test_the_reply_says_how_the_file_was_read_and_a_dry_run_stores_nothing(api):
         ("Regen", "precipitation", "mm"),
     ]
     assert [column["column"] for column in reply["columns_left_out"]] == ["Notiz"]
-    assert "(SI)" in reply["notes"][0]
+    assert "(SI)" in reply["notes"][1]
     assert reply["stored"] == 2
     assert api.items("/stations") == []
 
