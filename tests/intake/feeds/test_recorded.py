@@ -175,6 +175,15 @@ def test_noaas_flood_levels():
     assert found.observed[FLOW].value == pytest.approx(1810 * CFS)
 
 
+def test_noaas_impact_goes_only_to_the_category_at_its_very_stage():
+    document = recorded("nwps_gauge_BRKM2")
+    document["flood"]["impacts"].append({"stage": 12, "statement": "The lane\r\nfloods."})
+    found = noaa.flood_levels("BRKM2", lambda url: document)
+    assert {one.name: one.impact for one in found.stages if one.impact} == {
+        "moderate": "The lane floods."
+    }
+
+
 def test_a_gauge_that_noaa_does_not_know(api, internet):
     unknown = httpx.Response(404, json=recorded("nwps_404"))
     internet.interfere = lambda request: unknown if "noaa" in request.url.host else None
