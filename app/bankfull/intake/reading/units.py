@@ -11,7 +11,7 @@ from bankfull_models.core.record import Floats, Variable
 HOUR_SECONDS = 3600
 DAY_SECONDS = 86_400
 MAX_UNIT_WORDS = 4  # As in `cubic feet per second`.
-_FOOT_METRES = 0.3048
+FOOT_METRES = 0.3048
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,8 @@ _FEET = r"(ft|feet|foot)"
 UNITS = {
     Variable.DISCHARGE: (
         Unit("m3/s", rf"(m3|cbm|cubic{_METRE}){_SECOND}|cms|cumecs?"),
-        Unit(
-            "ft3/s", rf"(ft3|cuft|cf|cubic{_FEET}){_SECOND}|cusecs?|\[ft_?i\]3/s", _FOOT_METRES**3
-        ),
-        Unit("kcfs", r"kcfs", 1000 * _FOOT_METRES**3),
+        Unit("ft3/s", rf"(ft3|cuft|cf|cubic{_FEET}){_SECOND}|cusecs?|\[ft_?i\]3/s", FOOT_METRES**3),
+        Unit("kcfs", r"kcfs", 1000 * FOOT_METRES**3),
         Unit("l/s", rf"(l|lit(er|re|ro)s?){_SECOND}", 1e-3),
         Unit("m3/h", rf"m3{_PER}(h|hr|hour)(-1)?", 1 / HOUR_SECONDS),
         Unit("m3/day", rf"m3{_A_DAY}", 1 / DAY_SECONDS),
@@ -58,7 +56,7 @@ UNITS = {
         Unit("m", _METRE + _DATUM),
         Unit("cm", rf"(cm|centi{_METRE}){_DATUM}", 0.01),
         Unit("mm", rf"mm|milli{_METRE}", 0.001),
-        Unit("ft", rf"{_FEET}{_DATUM}|\[ft_?i\]", _FOOT_METRES),
+        Unit("ft", rf"{_FEET}{_DATUM}|\[ft_?i\]", FOOT_METRES),
         Unit("inch", r"in|inch(es)?", 0.0254),
     ),
     Variable.PRECIPITATION: (

@@ -33,7 +33,7 @@ def publish(
     """
     if station.silence_has_run_out:
         stop_withholding(session, station)
-    previous = station.last_sequence or _inherited_sequence(session, station)
+    previous = station.last_sequence or inherited_sequence(session, station.id)
     station.last_sequence = previous + 1
     about = {
         "station": station.id,
@@ -59,10 +59,15 @@ def publish(
         announce(session, event)
 
 
-def _inherited_sequence(session: Session, station: Station) -> int:
+def last_event(session: Session, station_id: str) -> Event | None:
+    """The newest under this id, whose station may have been deleted."""
+    newest_first = PUBLIC_EVENTS.filter_by(station=station_id).order_by(Event.id.desc())
+    return session.scalar(newest_first.limit(1))
+
+
+def inherited_sequence(session: Session, station_id: str) -> int:
     """The last sequence number of a deleted station of the same id, or 0."""
-    newest_first = PUBLIC_EVENTS.filter_by(station=station.id).order_by(Event.id.desc())
-    last = session.scalar(newest_first.limit(1))
+    last = last_event(session, station_id)
     return int(last.data["sequence"]) if last else 0
 
 

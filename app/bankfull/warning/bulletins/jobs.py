@@ -11,10 +11,9 @@ from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import Database
 from bankfull.foundation.db.jobs import Brief
 from bankfull.foundation.db.queue import enqueue, queued_subjects
-from bankfull.stations.events.outbox import queue_delivery
+from bankfull.stations.events.outbox import last_event, queue_delivery
 from bankfull.stations.events.tables import (
     BULLETIN,
-    PUBLIC_EVENTS,
     Event,
     EventType,
     Webhook,
@@ -38,8 +37,7 @@ def brief(database: Database, job: Brief) -> None:
         untold = select(Event).filter_by(station=job.station).where(Event.awaits_bulletin)
         events = session.scalars(untold.order_by(Event.id)).all()
         if (station := find_station(session, job.station)) is None:
-            newest_first = PUBLIC_EVENTS.filter_by(station=job.station).order_by(Event.id.desc())
-            if (last := session.scalar(newest_first.limit(1))) is None:
+            if (last := last_event(session, job.station)) is None:
                 return
             station = stand_in_for_deleted(last)
         bulletin = bulletin_of(session, station, events)

@@ -11,12 +11,12 @@ from bankfull.foundation.db.base import now
 from bankfull.foundation.errors import NotFound
 from bankfull.stations.events.tables import Webhook
 from bankfull.warning.alarms.tables import Alarm
+from bankfull_models.core.readings import HOUR_SECONDS
 
 PATH = "/ack/"
 LIFE = timedelta(hours=48)
 
 _SIGNATURE_BYTES = 12  # Enough against guessing, and short enough for an SMS.
-_HOUR_SECONDS = 3600
 _NUMBER = "([0-9a-f]{1,15})"
 _TOKEN = re.compile(rf"{_NUMBER}-{_NUMBER}-{_NUMBER}-[A-Z2-7]+", re.ASCII)
 
@@ -41,7 +41,7 @@ def open_token(session: Session, token: str) -> tuple[Webhook, Alarm]:
 
 
 def _hour(time: datetime) -> int:
-    return int(time.timestamp()) // _HOUR_SECONDS
+    return int(time.timestamp()) // HOUR_SECONDS
 
 
 def _signed(endpoint: Webhook, alarm_id: int, last_hour: int) -> str:

@@ -7,12 +7,12 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 from bankfull.foundation.figures import significant
+from bankfull.intake.reading.units import FOOT_METRES
 from bankfull.warning.alarms.decision.history import Measurement
 from bankfull_models.hydrology.rating import Rated
 
 Units = Literal["metric", "us"]
 
-_FOOT_METRES = 0.3048
 # As `foundation.figures` writes them.
 _AMOUNT = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?) (m3/s|m)(?![\w/])")
 _CLOCK_TIME = re.compile(r"(\d\d:\d\d) \S+ on (\d{4}-\d\d-\d\d)")
@@ -34,9 +34,9 @@ class Style:
             mark = ", extrapolated" if rated.extrapolated else ""
             return f"{self.amount(value, unit)} ({self.amount(rated.value, rated.unit)}{mark})"
         if unit == "m":
-            return f"{value / _FOOT_METRES:.1f} ft" if self.units == "us" else f"{value:.2f} m"
+            return f"{value / FOOT_METRES:.1f} ft" if self.units == "us" else f"{value:.2f} m"
         if self.units == "us":
-            return f"{significant(value / _FOOT_METRES**3)} cfs"
+            return f"{significant(value / FOOT_METRES**3)} cfs"
         return f"{significant(value)} {'m3/s' if self.terse else 'm³/s'}"
 
     def day(self, day: dt.date) -> str:

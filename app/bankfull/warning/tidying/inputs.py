@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from sqlalchemy import func, select
+from sqlalchemy import ColumnExpressionArgument, func, select
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.training.tables import ModelVersion, TrainingJob
@@ -23,19 +23,22 @@ def paths_to(session: Session, station: Station) -> list[str]:
 
 def users_of(session: Session, station: Station) -> list[str]:
     """The other stations whose settings or active model have one of its series as an input."""
-    paths = paths_to(session, station)
-    by_model = select(ModelVersion.station).where(ModelVersion.inputs.op("&&")(paths))
+    users = _stations_naming(session, paths_to(session, station), ModelVersion.active)
+    return [user for user in users if user != station.id]
+
+
+def _stations_naming(
+    session: Session, paths: list[str], *of_models: ColumnExpressionArgument[bool]
+) -> list[str]:
+    """In order, those with one of these inputs in their settings, or in a model that counts."""
+    by_model = select(ModelVersion.station).where(ModelVersion.inputs.op("&&")(paths), *of_models)
     by_setting = select(Station.id).where(Station.inputs.op("&&")(paths))
-    users = session.scalars(by_setting.union(by_model.where(ModelVersion.active)))
-    return sorted(set(users) - {station.id})
+    return sorted(session.scalars(by_model.union(by_setting)))
 
 
 def change_paths(session: Session, new_paths: Mapping[str, str | None]) -> None:
     """Wherever an input is one of these `station/series`, name it anew. None takes it out."""
-    paths = list(new_paths)
-    by_model = select(ModelVersion.station).where(ModelVersion.inputs.op("&&")(paths))
-    by_setting = select(Station.id).where(Station.inputs.op("&&")(paths))
-    for station_id in sorted(session.scalars(by_model.union(by_setting))):
+    for station_id in _stations_naming(session, list(new_paths)):
         change_inputs(session, get_station(session, station_id, lock=True), new_paths)
 
 

@@ -8,7 +8,8 @@ from sqlalchemy.orm import Session
 from bankfull.forecasting.additions.tables import Addition
 from bankfull.foundation.db.base import Table
 from bankfull.foundation.errors import Conflict
-from bankfull.stations.events.tables import PUBLIC_EVENTS, Delivery, Event, Webhook
+from bankfull.stations.events.outbox import inherited_sequence
+from bankfull.stations.events.tables import Delivery, Event, Webhook
 from bankfull.stations.registry import find_station, get_station, reissue
 from bankfull.stations.tables import FormerId, Station
 from bankfull.warning.tidying.inputs import change_paths, check_not_training, paths_to
@@ -24,7 +25,8 @@ def rename_station(session: Session, station: Station, new_id: str, *, forward: 
         _check_free(session, station, new_id)
         paths = paths_to(session, station)
         change_paths(session, {path: new_id + path.removeprefix(old_id) for path in paths})
-        _continue_sequence(session, station, new_id)
+        # A receiver may remember a deleted station of that id, and drop lower numbers.
+        station.last_sequence = max(station.last_sequence, inherited_sequence(session, new_id))
         session.flush()
         session.expunge_all()
         _move_rows(session, old_id, new_id)
@@ -46,13 +48,6 @@ def _check_free(session: Session, station: Station, new_id: str) -> None:
     check_not_training(session, station)
     if session.scalar(select(Addition.id).filter_by(station=station.id, finished_at=None).limit(1)):
         raise Conflict(f"Station {station.id} is still being added. Try again when that has ended.")
-
-
-def _continue_sequence(session: Session, station: Station, new_id: str) -> None:
-    """A receiver may remember a deleted station of that id, and drop lower numbers."""
-    newest_first = PUBLIC_EVENTS.filter_by(station=new_id).order_by(Event.id.desc())
-    if last := session.scalar(newest_first.limit(1)):
-        station.last_sequence = max(station.last_sequence, last.data["sequence"])
 
 
 def _move_rows(session: Session, old_id: str, new_id: str) -> None:
