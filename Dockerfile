@@ -16,7 +16,7 @@ COPY app app
 COPY models models
 COPY migrations migrations
 # hadolint ignore=DL3013
-RUN pip install --no-cache-dir --constraint constraints.txt .
+RUN pip install --no-cache-dir --constraint constraints.txt '.[files]'
 
 
 FROM python:3.11-slim-bookworm

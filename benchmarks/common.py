@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from bankfull.intake.observations.files import File, record_from_file
-from bankfull.intake.reading.series import StationContext
+from bankfull.intake.reading.time_series import StationContext
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.record import DAY, Floats, Record
 from bankfull_models.evaluation import scores

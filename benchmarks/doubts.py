@@ -14,7 +14,7 @@ from scipy.signal import find_peaks
 
 from bankfull.intake.observations.quality import CONTEXT_DAYS, RestOfRecord, leaps_beyond_record
 from bankfull.intake.observations.reading_checks import check_readings
-from bankfull.intake.reading.series import TimeSeries
+from bankfull.intake.reading.time_series import TimeSeries
 from bankfull_models.core.record import YEAR_DAYS, Floats, Ints, Mask, Variable
 from benchmarks.common import SHARED, rivers, show
 

@@ -18,7 +18,7 @@ import pandas as pd
 from bankfull.entry.cli.hindcast_hours import save_hours
 from bankfull.forecasting.training.schemas import TrainingRequest
 from bankfull.intake.observations.files import File, readings_from_file
-from bankfull.intake.reading.series import StationContext
+from bankfull.intake.reading.time_series import StationContext
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.outlook import even_levels
 from bankfull_models.core.readings import HOUR_SECONDS, Readings

@@ -8,7 +8,7 @@ import pytest
 
 from bankfull.foundation.db.migrate import rebuild_at, upgrade
 from bankfull.intake.observations.reading_checks import check_readings
-from bankfull.intake.reading.series import TimeSeries
+from bankfull.intake.reading.time_series import TimeSeries
 from bankfull_models.core.record import Variable
 from tests.support.files import values
 from tests.support.rivers import shared

@@ -2,7 +2,7 @@ import math
 
 from bankfull.intake.observations.files import File, daily_series
 from bankfull.intake.reading.options import ReadOptions
-from bankfull.intake.reading.series import StationContext
+from bankfull.intake.reading.time_series import StationContext
 
 
 def dated(content, timezone="UTC", **options):

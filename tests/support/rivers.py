@@ -9,7 +9,7 @@ import pytest
 from scipy.signal import lfilter
 
 from bankfull.intake.observations.files import File, readings_from_file
-from bankfull.intake.reading.series import StationContext
+from bankfull.intake.reading.time_series import StationContext
 from bankfull_models.core.record import Record, Series, Variable
 
 SHARED = Path(os.environ.get("BANKFULL_SHARED", Path(__file__).parents[3] / "shared"))

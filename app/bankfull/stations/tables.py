@@ -29,6 +29,7 @@ class StoredSeries(Table):
     first_date: Mapped[date | None]
     last_date: Mapped[date | None]
     former_names: Mapped[list[str] | None]  # Under which a logger may still send it.
+    last_rain: Mapped[Json | None]  # As the reader's `LastRain` has it.
 
     @property
     def unit(self) -> str:
@@ -140,6 +141,7 @@ class Station(Table):
     day_starts_at_utc: Mapped[int | None]  # An hour. Without one, days start at local midnight.
     area_km2: Mapped[float | None]
     alert_area: Mapped[Json | None]  # As `schemas.AlertArea` has it.
+    read_options: Mapped[Json | None]  # As the reader's `SavedOptions` has them.
     chosen_target: Mapped[str | None]
     inputs: Mapped[list[str] | None]
     horizon: Mapped[int | None]  # The active model's.

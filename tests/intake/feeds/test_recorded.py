@@ -13,7 +13,7 @@ from bankfull.intake.feeds.sources import nldi, noaa, source_named, usgs, weathe
 from bankfull.intake.feeds.sources.base import Period, Want
 from bankfull.intake.feeds.storing import series_in
 from bankfull.intake.feeds.tables import Kind
-from bankfull.intake.reading.series import StationContext
+from bankfull.intake.reading.time_series import StationContext
 from bankfull.intake.site.peaks import read_peaks
 from bankfull_models.core.record import Variable
 from tests.support.agencies.world import now

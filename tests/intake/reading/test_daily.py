@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from bankfull.foundation.errors import Invalid
 from bankfull.intake.reading.daily import to_daily
-from bankfull.intake.reading.series import TimeSeries
+from bankfull.intake.reading.time_series import TimeSeries
 from bankfull_models.core.record import Variable
 from tests.support.files import dated
 

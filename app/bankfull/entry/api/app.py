@@ -28,6 +28,7 @@ from bankfull.foundation.web.problems import PROBLEMS, answer_with_problems
 from bankfull.intake.feeds import routes as feeds
 from bankfull.intake.feeds import site_routes
 from bankfull.intake.observations import routes as observations
+from bankfull.intake.observations import upload_routes
 from bankfull.stations import routes as stations
 from bankfull.warning.alarms import routes as alarms
 from bankfull.warning.drills import routes as drills
@@ -41,6 +42,7 @@ FEATURES = (
     stations,
     station_changes,
     dashboard,
+    upload_routes,
     observations,
     additions,
     feeds,

@@ -9,7 +9,7 @@ from bankfull.intake.reading import limits
 _MIB = 2**20
 _MAX_JSON_BYTES = _MIB
 _MAX_LENGTH_DIGITS = 20  # Far over any limit, and `int` refuses a very long number.
-_ROUTES_THAT_TAKE_FILES = ("/observations", "/models")
+_ROUTES_THAT_TAKE_FILES = ("/observations", "/uploads/preview", "/models")
 
 
 class BodyLimit:

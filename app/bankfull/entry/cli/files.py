@@ -9,12 +9,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from rich.console import Console
 
-from bankfull.intake.reading.options import DateOrder, DecimalMark, Pairs, ReadOptions
+from bankfull.intake.reading.options import (
+    Blanks,
+    DateOrder,
+    DecimalMark,
+    Pairs,
+    RainKind,
+    ReadOptions,
+    Stamping,
+)
 
 if TYPE_CHECKING:
     from bankfull.intake.observations.files import File
     from bankfull.intake.observations.schemas import UploadReply
-    from bankfull.intake.reading.series import StationContext
+    from bankfull.intake.reading.time_series import StationContext
 
 
 def _option(description: str, metavar: str | None = None) -> object:
@@ -27,13 +35,25 @@ Timezone = Annotated[str, _option("The zone whose days sub-daily readings fall i
 def _open_file(
     file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, metavar="FILE")],
     unit: Annotated[Pairs, _option("A series' unit; repeatable.", "SERIES=UNIT")] = None,
-    column: Annotated[Pairs, _option("A column's series, or `ignore`.", "COLUMN=SERIES")] = None,
+    column: Annotated[
+        Pairs, _option("A column's series, or `ignore`; by title or position.", "COLUMN=SERIES")
+    ] = None,
     variable: Annotated[Pairs, _option("A series' variable.", "SERIES=VARIABLE")] = None,
     date_order: Annotated[DateOrder | None, _option("For dates like 01/02/2024.")] = None,
     decimal: Annotated[DecimalMark | None, _option("For numbers like 1,234.")] = None,
     area_km2: Annotated[float | None, _option("The catchment's area, for flow in mm/day.")] = None,
     daily: Annotated[bool, _option("Each row is a whole day, whatever its time.")] = False,
-    sheet: Annotated[str | None, _option("The sheet of a workbook.")] = None,
+    sheet: Annotated[str | None, _option("The sheet of a workbook, or a file in a zip.")] = None,
+    header_line: Annotated[int | None, _option("The line of titles, or 0 for none.", "N")] = None,
+    time: Annotated[str | None, _option("The columns of the time: Date,Hour.", "COLUMNS")] = None,
+    time_format: Annotated[str | None, _option("As for strptime, or `unix`.", "FORMAT")] = None,
+    missing: Annotated[
+        list[str] | None, _option("A code for no value; repeatable.", "CODE")
+    ] = None,
+    stamps: Annotated[Stamping | None, _option("Which end of its interval a time is.")] = None,
+    rain: Annotated[RainKind | None, _option("What the rain column holds.")] = None,
+    skip_bad_rows: Annotated[bool, _option("Leave out and list what cannot be read.")] = False,
+    blanks: Annotated[Blanks | None, _option("What an empty cell does to a stored value.")] = None,
 ) -> "File":
     from bankfull.intake.observations.files import File
     from bankfull.intake.reading import limits
@@ -47,6 +67,14 @@ def _open_file(
         area_km2=area_km2,
         daily=daily,
         sheet=sheet,
+        header_line=header_line,
+        time=time,
+        time_format=time_format,
+        missing=missing,
+        stamps=stamps,
+        rain=rain,
+        skip_bad_rows=skip_bad_rows,
+        blanks=blanks,
     )
     with file.open("rb") as opened:
         # One byte over the limit is enough to have the file refused.
@@ -76,7 +104,7 @@ def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
 
 def place_in(timezone: str) -> "StationContext":
     """A place with only a time zone, which is checked as a station's would be."""
-    from bankfull.intake.reading.series import StationContext
+    from bankfull.intake.reading.time_series import StationContext
     from bankfull.stations.schemas import StationChange
 
     return StationContext(StationChange(timezone=timezone).timezone)
@@ -93,3 +121,5 @@ def print_report(report: "UploadReply", to: Console) -> None:
         to.print(f"Left out, since {reason}: {', '.join(columns)}.")
     for note in report.notes:
         to.print(note)
+    for row in report.rows_left_out:
+        to.print(f"  {row.reason}")

@@ -1,5 +1,6 @@
-"""Reading a file of observations, and importing it."""
+"""Reading a file of observations, importing it, and undoing that."""
 
+import getpass
 import math
 import sys
 from collections.abc import Iterator
@@ -8,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bankfull.entry.cli import files
-from bankfull.entry.cli.options import AsJson
-from bankfull.entry.cli.output import console, error_console
+from bankfull.entry.cli.options import MAX_BIGINT, AsJson
+from bankfull.entry.cli.output import console, error_console, print_table
 from bankfull.entry.cli.resources import transaction
 
 if TYPE_CHECKING:
@@ -40,18 +41,85 @@ def import_file(
         str | None, typer.Option(help="Default: the stations that it names.")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show it, and store nothing.")] = False,
+    saved_options: Annotated[bool, typer.Option(help="Use the station's saved options.")] = True,
+    save_options: Annotated[
+        bool, typer.Option("--save-options", help="Keep these options for files like this one.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Store a file's observations."""
-    from bankfull.intake.observations.upload import upload
+    from bankfull.intake.observations.upload import Handling, upload
 
+    handling = Handling(_user(), dry_run, saved_options, save_options)
     with transaction() as session:
-        reply = upload(session, station, file, dry_run=dry_run)
+        reply = upload(session, station, file, handling)
     if as_json:
         print(reply.model_dump_json())
     else:
         files.print_report(reply, console)
         _print_counts(reply)
+
+
+@commands.command()
+def uploads(
+    station: Annotated[str | None, typer.Argument(help="Default: all stations.")] = None,
+    limit: Annotated[int, typer.Option(min=1, max=100_000, help="The newest so many.")] = 20,
+) -> None:
+    """List the uploads, with who sent each and what it did to the daily values."""
+    from bankfull.intake.observations.history import uploads_to
+    from bankfull.intake.observations.tables import Upload
+    from bankfull.stations.registry import get_station
+
+    with transaction() as session:
+        query = uploads_to(get_station(session, station).id if station else None)
+        rows = [
+            [
+                str(one.id),
+                one.received_at,
+                one.sender,
+                one.file_name,
+                ", ".join(one.stations),
+                *(one.counts[name] for name in ("stored", "changed", "withdrawn")),
+                one.undone_at,
+            ]
+            for one in session.scalars(query.order_by(Upload.id.desc()).limit(limit))
+        ]
+    titles = [
+        "id",
+        "received",
+        "from",
+        "file",
+        "stations",
+        "added",
+        "changed",
+        "withdrew",
+        "undone",
+    ]
+    print_table(titles, rows)
+
+
+@commands.command()
+def undo(
+    upload_id: Annotated[int, typer.Argument(metavar="UPLOAD", min=0, max=MAX_BIGINT)],
+) -> None:
+    """Put back what an upload replaced, and reissue the forecast. Later changes stay."""
+    from bankfull.warning.tidying.uploads import undo_upload
+
+    with transaction() as session:
+        reply = undo_upload(session, upload_id, by=_user())
+    console.print(
+        f"Of days and readings, {reply.removed} are removed and {reply.restored} restored. "
+        f"{reply.changed_since} were changed since, and stay."
+    )
+    for note in reply.notes:
+        console.print(note)
+
+
+def _user() -> str:
+    try:
+        return f"{getpass.getuser()} (command line)"
+    except (KeyError, OSError):  # A container's user may have no name.
+        return "command line"
 
 
 def _csv_rows(stations: "SeriesByStation") -> Iterator[list[object]]:
@@ -66,5 +134,11 @@ def _print_counts(reply: "UploadReply") -> None:
     from bankfull.intake.observations.schemas import Counts
 
     counts = reply.model_dump(include=set(Counts.model_fields))
-    summary = ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in counts.items())
+    summary = ", ".join(
+        f"{count} {name.replace('_', ' ')}"
+        for name, count in counts.items()
+        if count or (not name.endswith("withdrawn") and not name.startswith("readings"))
+    )
     console.print(f"Dry run, nothing kept: {summary}." if reply.dry_run else f"{summary}.")
+    if reply.upload:
+        console.print(f"To take it back: bankfull undo {reply.upload}")

@@ -4,11 +4,11 @@ from sqlalchemy import select, text
 from sqlalchemy.orm import Session
 
 from bankfull.entry.dashboard.schemas import RecordCrest
-from bankfull.intake.observations.tables import Observation, SubDailyReading
+from bankfull.intake.observations.tables import SOUND, Observation, SubDailyReading
 from bankfull.intake.site.tables import AnnualPeak
 from bankfull.stations.tables import Station
 
-_SOUND = text("value IS NOT NULL AND coalesce(review = 'accepted', quality IS NULL)")
+_SOUND = text(SOUND)
 
 
 def record_crest(session: Session, station: Station) -> RecordCrest | None:

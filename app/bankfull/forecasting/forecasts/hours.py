@@ -14,7 +14,7 @@ from bankfull.foundation.db.base import now
 from bankfull.foundation.figures import clock_time
 from bankfull.intake.observations.records import load_record
 from bankfull.intake.observations.traces import newest_reading, readings_beside
-from bankfull.intake.reading.series import TimeSeries
+from bankfull.intake.reading.time_series import TimeSeries
 from bankfull.stations.tables import Station
 from bankfull_models.core.next_hours import NextHours
 from bankfull_models.core.outcomes import LONGEST_GAP

@@ -17,7 +17,7 @@ from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.forecasting.training.versions import load_model
 from bankfull.foundation.errors import Conflict, Invalid
 from bankfull.intake.observations.records import load_record, partial_days
-from bankfull.intake.reading.series import TimeSeries
+from bankfull.intake.reading.time_series import TimeSeries
 from bankfull.stations.tables import Station
 from bankfull_models.core.bounds import lower_bounds
 from bankfull_models.core.forecast import Forecast

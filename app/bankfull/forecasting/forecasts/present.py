@@ -12,7 +12,7 @@ from bankfull.forecasting.forecasts.hours import HoursPrediction
 from bankfull.forecasting.forecasts.predict import Prediction, predict
 from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.foundation.figures import amount
-from bankfull.intake.reading.series import TimeSeries
+from bankfull.intake.reading.time_series import TimeSeries
 from bankfull.stations.tables import Station
 from bankfull_models.core.coming_rain import RAIN_DAYS
 from bankfull_models.core.forecast import Forecast

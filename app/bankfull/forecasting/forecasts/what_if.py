@@ -7,7 +7,7 @@ import numpy as np
 
 from bankfull.foundation.errors import Invalid
 from bankfull.intake.observations.quality import is_impossible
-from bankfull.intake.reading.series import TimeSeries
+from bankfull.intake.reading.time_series import TimeSeries
 from bankfull_models.core.readings import Readings, Trace
 from bankfull_models.core.record import Record
 

@@ -30,7 +30,7 @@ from bankfull.intake.feeds.storing import series_in
 from bankfull.intake.feeds.tables import Feed, Kind
 from bankfull.intake.feeds.turns import want_of
 from bankfull.intake.observations.files import context_of
-from bankfull.intake.reading.series import StationContext
+from bankfull.intake.reading.time_series import StationContext
 from bankfull.intake.site.rating_files import read_rating
 from bankfull.stations.registry import get_station
 from bankfull_models.core.record import DAY, Variable

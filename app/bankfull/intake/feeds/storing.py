@@ -3,7 +3,6 @@
 import json
 from dataclasses import replace
 from datetime import UTC, date
-from functools import partial
 
 import numpy as np
 from sqlalchemy import select, update
@@ -12,7 +11,6 @@ from sqlalchemy.orm import Session
 from bankfull.foundation.db.base import now
 from bankfull.foundation.errors import Invalid, quoted
 from bankfull.foundation.fields import MAX_DAILY_RAIN_MM, NEGLIGIBLE_RAIN_MM
-from bankfull.intake.feeds.mending import despite_bad_lines
 from bankfull.intake.feeds.sources.any_url import AnyUrl
 from bankfull.intake.feeds.sources.base import Source, Want
 from bankfull.intake.feeds.sources.open_meteo import OpenMeteo
@@ -24,8 +22,10 @@ from bankfull.intake.observations.store import store
 from bankfull.intake.observations.sub_daily import sent_as_readings
 from bankfull.intake.observations.tables import Observation
 from bankfull.intake.observations.traces import load_trace
-from bankfull.intake.reading.interpret import ParsedFile, Part, read
-from bankfull.intake.reading.series import StationContext, TimeSeries, assemble
+from bankfull.intake.reading.interpret import read
+from bankfull.intake.reading.parts import ParsedFile, Part
+from bankfull.intake.reading.series import assemble
+from bankfull.intake.reading.time_series import StationContext, TimeSeries
 from bankfull.intake.site.rating_files import read_rating
 from bankfull.intake.site.ratings import store_rating
 from bankfull.stations.tables import Station
@@ -65,19 +65,21 @@ def _read(
     content: bytes,
     problems: list[str],
 ) -> TimeSeries | None:
-    if not isinstance(source, AnyUrl):
-        return series_in(content, source, want, feed.series, context_of(station))
-    place = context_of(station, sent_as_readings(session, station))
-    read_file = partial(series_in, source=source, want=want, name=feed.series, place=place)
-    return despite_bad_lines(read_file, content, problems)
+    is_own_file = isinstance(source, AnyUrl)
+    place = context_of(station, sent_as_readings(session, station) if is_own_file else frozenset())
+    return series_in(content, source, want, feed.series, place, problems)
 
 
 def series_in(
-    content: bytes, source: Source, want: Want, name: str, place: StationContext
+    content: bytes,
+    source: Source,
+    want: Want,
+    name: str,
+    place: StationContext,
+    problems: list[str] | None = None,
 ) -> TimeSeries | None:
-    """The wanted series of a source's file, under this name."""
-    options = source.read_options(want)
-    parsed = read(content, options, known={name: want.variable})
+    """The wanted series of a source's file, under this name. Bad rows are added to `problems`."""
+    parsed = read(content, source.read_options(want), known={name: want.variable})
     parts = [part for part in parsed.parts if part.variable is want.variable]
     parsed.is_lenient = True
     if isinstance(source, AnyUrl):
@@ -86,7 +88,9 @@ def series_in(
         place = replace(place, sub_daily=frozenset([name] if want.is_of_readings else []))
         if not parts and parsed.parts:
             raise Invalid(f"The reply holds no {want.variable}.")
-    found = assemble(parsed, [replace(part, series=name) for part in parts], place, options)
+    found = assemble(parsed, [replace(part, series=name) for part in parts], place)
+    if problems is not None and (bad := parsed.bad_rows).lines:
+        problems.append(f"Lines left out: {len(bad.lines)}. {bad.reasons[min(bad.reasons)]}")
     return found[0] if found else None
 
 

@@ -13,9 +13,12 @@ from bankfull.intake.observations.reading_checks import check_readings, checked_
 from bankfull.intake.observations.report import SeriesByStation, report_on
 from bankfull.intake.observations.schemas import Counts, UploadReply
 from bankfull.intake.reading.daily import midnights_of
-from bankfull.intake.reading.interpret import ParsedFile, Part, read
+from bankfull.intake.reading.interpret import read
 from bankfull.intake.reading.options import ReadOptions
-from bankfull.intake.reading.series import StationContext, TimeSeries, assemble, by_station
+from bankfull.intake.reading.parts import ParsedFile, Part
+from bankfull.intake.reading.preview import explaining
+from bankfull.intake.reading.series import assemble, by_station
+from bankfull.intake.reading.time_series import LastRain, StationContext, TimeSeries
 from bankfull_models.core.readings import Readings, Trace
 from bankfull_models.core.record import Record, Series
 
@@ -76,13 +79,12 @@ def rows_as_series(rows: list[dict[str, Any]], station: "Station") -> list[TimeS
 
     Since nothing reports on a what-if, a column that would be left out is an error.
     """
-    options = ReadOptions()
-    parsed = read(json.dumps(rows).encode(), options, known=variables_of(station))
+    parsed = read(json.dumps(rows).encode(), ReadOptions(), known=variables_of(station))
     if parsed.left_out:
         column, reason = next(iter(parsed.left_out.items()))
         raise Invalid(f"The what-if column {quoted(column)} cannot be used: {reason}. Rename it.")
     place = context_of(station)
-    return assemble(parsed, under_present_names(station, parsed.parts), place, options)
+    return assemble(parsed, under_present_names(station, parsed.parts), place)
 
 
 def as_whole_days(series: TimeSeries, timezone: str) -> TimeSeries:
@@ -91,7 +93,10 @@ def as_whole_days(series: TimeSeries, timezone: str) -> TimeSeries:
 
 
 def context_of(station: "Station", sub_daily: frozenset[str] = frozenset()) -> StationContext:
-    return StationContext(station.timezone, station.area_km2, sub_daily, station.day_zone)
+    last_rain = {one.name: LastRain(**one.last_rain) for one in station.series if one.last_rain}
+    return StationContext(
+        station.timezone, station.area_km2, sub_daily, station.day_zone, last_rain
+    )
 
 
 def variables_of(station: "Station | None") -> dict[str, str]:
@@ -109,11 +114,12 @@ def under_present_names(station: "Station", parts: list[Part]) -> list[Part]:
 
 
 def _series_by_station(file: File, place: StationContext) -> tuple[SeriesByStation, ParsedFile]:
-    parsed = read(file.content, file.options, file.name)
-    as_read = {
-        station or "": assemble(parsed, parts, place, file.options)
-        for station, parts in by_station(parsed).items()
-    }
+    with explaining(file.content, file.name, file.options, "read"):
+        parsed = read(file.content, file.options, file.name)
+        as_read = {
+            station or "": assemble(parsed, parts, place)
+            for station, parts in by_station(parsed).items()
+        }
     return as_read, parsed
 
 

@@ -14,10 +14,12 @@ from bankfull.foundation.db.database import CONNECTION_ERRORS, Database, open_da
 from bankfull.foundation.settings import Settings
 from bankfull.intake.observations.files import File
 from bankfull.intake.observations.schemas import UploadReply
-from bankfull.intake.observations.upload import upload
+from bankfull.intake.observations.upload import Handling, upload
+from bankfull.intake.reading.archives import is_packed
 from bankfull.intake.reading.options import ReadOptions
 
 LARGE_BYTES = 2**20
+_LARGE_PACKED_BYTES = 2**17
 _LOWEST_PRIORITY = 19
 
 
@@ -27,7 +29,7 @@ class _Request(NamedTuple):
     station_id: str | None
     file_name: str
     options: dict[str, Any]
-    dry_run: bool
+    handling: list[Any]
 
 
 class _Result(NamedTuple):
@@ -39,14 +41,15 @@ class _Result(NamedTuple):
 
 
 def upload_any_size(
-    database: Database, station_id: str | None, file: File, *, dry_run: bool
+    database: Database, station_id: str | None, file: File, handling: Handling
 ) -> UploadReply:
     """Store a file in a transaction of its own, and if it is large, in a child process."""
-    if len(file.content) < LARGE_BYTES:
+    may_be_large = is_packed(file.content) and len(file.content) >= _LARGE_PACKED_BYTES
+    if len(file.content) < LARGE_BYTES and not may_be_large:
         with database.transaction() as session:
-            return upload(session, station_id, file, dry_run=dry_run)
+            return upload(session, station_id, file, handling)
 
-    request = _Request(station_id, file.name, file.options.model_dump(mode="json"), dry_run)
+    request = _Request(station_id, file.name, file.options.model_dump(mode="json"), list(handling))
     child = subprocess.run(
         [sys.executable, "-P", "-m", __name__],
         input=json.dumps(request).encode() + b"\n" + file.content,
@@ -70,7 +73,7 @@ def _upload_from_stdin() -> _Result:
             open_database(Settings(), migrated=False) as database,
             database.transaction() as session,
         ):
-            report = upload(session, request.station_id, file, dry_run=request.dry_run)
+            report = upload(session, request.station_id, file, Handling(*request.handling))
             return _Result(report.model_dump(mode="json"))
     except errors.BankfullError as error:
         return _Result(error_class=type(error).__name__, message=str(error))

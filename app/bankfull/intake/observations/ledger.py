@@ -10,16 +10,32 @@ from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import driver_connection
+from bankfull.intake.observations.journal import Change
 from bankfull.intake.observations.quality import Quality, Review
 from bankfull.intake.observations.records import stored_values
 from bankfull.intake.observations.schemas import Counts
 from bankfull.intake.observations.tables import SET_ASIDE, MadeFrom, Observation
-from bankfull.intake.reading.series import TimeSeries
 from bankfull.intake.reading.table import Cells
+from bankfull.intake.reading.time_series import TimeSeries
 from bankfull.stations.tables import StoredSeries
 from bankfull_models.core.record import DAY, Days, Floats, Ints, Mask, Variable
 
 _COPY = "COPY observations (series_id, date, value, flag, quality, review, made_from) FROM STDIN"
+_COPY_BARE = "COPY observations (series_id, date, value) FROM STDIN BINARY"
+_COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+_COPY_TRAILER = b"\xff\xff"
+_POSTGRES_EPOCH = date(2000, 1, 1)
+_BARE_ROW = np.dtype(
+    [
+        ("fields", ">i2"),
+        ("series_bytes", ">i4"),
+        ("series", ">i4"),
+        ("day_bytes", ">i4"),
+        ("day", ">i4"),
+        ("value_bytes", ">i4"),
+        ("value", ">f8"),
+    ]
+)
 _UPDATE = """
     UPDATE observations
     SET (value, flag, quality, review, made_from)
@@ -60,6 +76,7 @@ class Ledger:
     made_from: Cells
     dirty: Mask = field(init=False)  # The day must be written.
     revised: Mask = field(init=False)  # The day's stored row must go into the history first.
+    change: Change | None = field(init=False, default=None)  # What `enter` did.
 
     def __post_init__(self) -> None:
         self.dirty = np.zeros(len(self.values), bool)
@@ -122,11 +139,16 @@ class Ledger:
         counts.stored += int((~had_value & has_value).sum())
         counts.missing += int((~had_value & ~has_value).sum())
         counts.changed += int((had_value & differs).sum())
+        counts.withdrawn += int((had_value & ~has_value).sum())
         counts.unchanged += int((had_value & ~differs).sum())
 
-        self.dirty[rows[self.would_change(new)]] = True
+        is_news = self.would_change(new)
+        self._note_change(new[is_news])
+        self.dirty[rows[is_news]] = True
         self.revised[rows[differs & self.exists[rows]]] = True
-        self.review[rows[~self._has_same_value(new)]] = None
+        replaced = rows[~self._has_same_value(new)]
+        self.review[replaced] = None
+        self.quality[replaced[self.quality[replaced] == Quality.OFF_RANGE]] = None
         self.flags[rows] = self._flags_after(new)
         self.values[rows] = new.values
         self.made_from[rows] = _origins(new)
@@ -138,8 +160,17 @@ class Ledger:
         changed = np.zeros(len(findings), bool)
         changed[trusted] = findings[trusted] != self.quality[trusted]
         changed &= self.quality != Quality.INCOMPLETE
+        changed &= (
+            self.quality != Quality.OFF_RANGE
+        )  # Only their upload showed them as one stretch.
         self.quality[changed] = findings[changed]
         self.dirty[changed] = True
+
+    def doubt_as_off_range(self, days: Days) -> None:
+        rows = self._rows_of(days)
+        rows = rows[~np.isin(self.quality[rows], SET_ASIDE)]
+        self.quality[rows] = Quality.OFF_RANGE
+        self.dirty[rows] = True
 
     def count_doubts(self, days: Days, counts: Counts) -> None:
         """Add to `counts` how many of these days are set aside, and how many only suspect."""
@@ -158,11 +189,37 @@ class Ledger:
             connection.execute(_KEEP_HISTORY, [now(), self.series.id, revised_days])
         if changed.any():
             connection.execute(_UPDATE, [*self._columns(changed), self.series.id])
+        marks = self.flags, self.quality, self.review, self.made_from
+        is_bare = added & np.isfinite(self.values)
+        is_bare &= ~np.any([mark.astype(bool) for mark in marks], axis=0)
+        if is_bare.any():
+            with connection.cursor().copy(_COPY_BARE) as copy:
+                copy.write(self._packed(is_bare))
+        added &= ~is_bare
         if added.any():
             series_id = self.series.id  # An ORM attribute is slow to read for every row.
             with connection.cursor().copy(_COPY) as copy:
                 for row in zip(*self._columns(added), strict=True):
                     copy.write_row((series_id, *row))
+
+    def _packed(self, rows: Mask) -> bytes:
+        """Values with no marks in COPY's binary format, which spares Python an object for each."""
+        packed = np.zeros(np.count_nonzero(rows), _BARE_ROW)
+        packed["fields"] = 3
+        packed["series_bytes"] = packed["day_bytes"] = 4
+        packed["value_bytes"] = 8
+        packed["series"] = self.series.id
+        packed["day"] = (self.first - _POSTGRES_EPOCH).days + np.flatnonzero(rows)
+        packed["value"] = self.values[rows]
+        return _COPY_HEADER + packed.tobytes() + _COPY_TRAILER
+
+    def _note_change(self, new: TimeSeries) -> None:
+        replaced = np.zeros(len(self.values), bool)
+        replaced[self._rows_of(new.times)] = True
+        days, *columns = self._columns(replaced & self.exists)
+        times = np.array(days, "datetime64[D]").astype(int).tolist()
+        before = dict(zip(times, map(list, zip(*columns, strict=True)), strict=True))
+        self.change = Change(self.series.id, False, new.times.astype(int), new.values, before)
 
     def _has_same_value(self, new: TimeSeries) -> Mask:
         stored = self.values[self._rows_of(new.times)]

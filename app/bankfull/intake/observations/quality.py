@@ -59,6 +59,8 @@ class Quality(StrEnum):
     SCALE_CHANGE = "scale_change"
     FLAT = "flat"
     DEAD = "dead"
+    OFF_RANGE = "off_range"
+    ACCUMULATED = "accumulated"
 
     @property
     def reason(self) -> str:
@@ -74,6 +76,8 @@ _REASONS = {
     Quality.SCALE_CHANGE: "the unit seems to change",
     Quality.FLAT: "the value has not moved for many days",
     Quality.DEAD: "the gauge fell to zero, as one that has failed does",
+    Quality.OFF_RANGE: "it was sent with days far off the gauge's range, perhaps in another unit",
+    Quality.ACCUMULATED: "it is the rain of several days",
 }
 STUCK = Quality.FLAT, Quality.DEAD  # Such a value may say nothing of the river.
 

@@ -8,9 +8,10 @@ import numpy as np
 from bankfull.intake.observations.quality import Quality, is_impossible, on_scale_of_changes
 from bankfull.intake.reading.daily import to_daily
 from bankfull.intake.reading.intervals import lower_median, neighbours
-from bankfull.intake.reading.series import TimeSeries, local_days
 from bankfull.intake.reading.table import Cells
+from bankfull.intake.reading.time_series import TimeSeries
 from bankfull.intake.reading.units import DAY_SECONDS, HOUR_SECONDS
+from bankfull.intake.reading.zones import local_days
 from bankfull_models.core.record import Floats, Ints, Mask, Variable
 
 # The least leap that is wild in an hour or less: a factor of 3, 1 m and 15 °C. It grows with this

@@ -7,10 +7,11 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.database import driver_connection
+from bankfull.intake.observations.journal import Change
 from bankfull.intake.observations.quality import Review
 from bankfull.intake.observations.reading_checks import Findings, check_readings, checked_days
-from bankfull.intake.reading.series import TimeSeries
 from bankfull.intake.reading.table import Cells
+from bankfull.intake.reading.time_series import TimeSeries
 from bankfull.stations.tables import StoredSeries
 from bankfull_models.core.record import Days, Floats, Mask, Variable
 
@@ -85,6 +86,15 @@ class ReadingLedger:
         for marks in (merged.quality, merged.review, merged.own_review):
             marks[rows[~same_value]] = None
         return merged
+
+    def change_from(self, earlier: Self) -> Change:
+        """What `with_entered` has done to that ledger."""
+        times = self.times[self.dirty]
+        replaced = np.isin(earlier.times, times)
+        _, *columns = earlier._columns(replaced)
+        seconds = earlier.times[replaced].astype(int).tolist()
+        before = {time: row for time, *row in zip(seconds, *columns, strict=True)}
+        return Change(self.series.id, True, times.astype(int), self.values[self.dirty], before)
 
     def check(self, timezone: str, *, continues: bool) -> tuple[Cells, TimeSeries]:
         """Each reading's quality, and the days that the readings make. A review overrides both.

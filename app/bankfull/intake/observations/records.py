@@ -8,8 +8,9 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.database import driver_connection
+from bankfull.foundation.fields import EARLIEST, LATEST
 from bankfull.intake.observations.quality import is_impossible
-from bankfull.intake.observations.tables import USABLE
+from bankfull.intake.observations.tables import SOUND, USABLE
 from bankfull.stations.registry import find_series
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull_models.core.record import DAY, Days, Floats, Ints, Record, Series
@@ -39,6 +40,14 @@ def stored_values(
 ) -> Iterator[StoredValues]:
     """The values from `first` to `last` of each of these series that has any."""
     return _values_where(USABLE if only_usable else "true", session, ids, first, last)
+
+
+def sound_values(session: Session, series: StoredSeries) -> tuple[Days, Floats]:
+    """All the days and values that nothing doubts, in order."""
+    for stored in _values_where(SOUND, session, [series.id], EARLIEST, LATEST):
+        order = np.argsort(stored.offsets)
+        return np.datetime64(EARLIEST) + stored.offsets[order].astype(int), stored.values[order]
+    return np.empty(0, "datetime64[D]"), np.empty(0)
 
 
 def _values_where(

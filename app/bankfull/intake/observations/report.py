@@ -1,6 +1,8 @@
 """The report on a file: how it was read, what it holds, and what became of its values."""
 
+import math
 from collections.abc import Iterable, Iterator
+from datetime import date
 
 import numpy as np
 
@@ -8,15 +10,19 @@ from bankfull.intake.observations.schemas import (
     ColumnUsed,
     Counts,
     LeftOut,
+    RowLeftOut,
     SeriesRead,
     UploadReply,
 )
-from bankfull.intake.reading.interpret import ParsedFile
-from bankfull.intake.reading.series import TimeSeries
+from bankfull.intake.reading.options import option
+from bankfull.intake.reading.parts import ParsedFile
+from bankfull.intake.reading.time_series import ACCUMULATED, TimeSeries
 from bankfull_models.core.record import Ints, Mask
 
 SeriesByStation = dict[str, list[TimeSeries]]
 
+_OUTLINE_POINTS = 1000
+_DAYS_TO_WONDER = 3
 _LONGEST_TITLE = 200  # Characters.
 _NOTHING_USABLE = "The file holds nothing usable: it has no rows, or every value is missing."
 _NO_DAY_SET = (
@@ -26,30 +32,45 @@ _NO_DAY_SET = (
 
 
 def report_on(
-    parsed: ParsedFile, daily: SeriesByStation, counts: Counts, *, dry_run: bool = False
+    parsed: ParsedFile, daily: SeriesByStation, counts: Counts, *, with_outline: bool = False
 ) -> UploadReply:
     """`daily` holds the daily series that were made from the reading."""
-    summaries = [_summary(station, series) for station in daily for series in daily[station]]
+    summaries = [
+        _summary(station, series, with_outline) for station in daily for series in daily[station]
+    ]
     notes = list(parsed.notes)
-    if not any(summary.values for summary in summaries):
+    if counts.withdrawn or counts.readings_withdrawn:
+        notes.append(
+            f"Empty cells withdraw {counts.withdrawn} daily values and {counts.readings_withdrawn} "
+            f"readings. To keep stored values, send the file with {option('blanks', 'keep')}."
+        )
+    elif not any(summary.values for summary in summaries):
         notes.append(_NO_DAY_SET if _has_readings(parsed) else _NOTHING_USABLE)
     notes += _notes_on_readings(daily)
+    if counts.suspect:
+        notes.append(f"{counts.suspect} values are suspect. Check them, and the unit.")
+    if bad_lines := parsed.bad_rows.lines:
+        notes.append(f"{len(bad_lines)} rows cannot be read, and are left out.")
     left_out = [
         LeftOut(column=_printable(title), reason=reason)
         for title, reason in parsed.left_out.items()
     ]
     return UploadReply(
         **dict(counts),
-        dry_run=dry_run,
+        dry_run=False,
         format=parsed.format,
         columns_used=_columns_used(parsed),
         columns_left_out=left_out,
+        rows_left_out=[
+            RowLeftOut(line=line, reason=reason)
+            for line, reason in sorted(parsed.bad_rows.reasons.items())
+        ],
         series=summaries,
         notes=list(dict.fromkeys(notes)),
     )
 
 
-def _summary(station: str, series: TimeSeries) -> SeriesRead:
+def _summary(station: str, series: TimeSeries, with_outline: bool) -> SeriesRead:
     values = series.values[np.isfinite(series.values)]
     return SeriesRead(
         station=station,
@@ -60,7 +81,15 @@ def _summary(station: str, series: TimeSeries) -> SeriesRead:
         last_date=series.times[-1].item(),
         lowest=values.min() if len(values) else None,
         highest=values.max() if len(values) else None,
+        outline=_outline(series) if with_outline else None,
     )
+
+
+def _outline(series: TimeSeries) -> list[tuple[date, float | None]]:
+    starts = np.arange(0, len(series.times), math.ceil(len(series.times) / _OUTLINE_POINTS))
+    highest = np.fmax.reduceat(series.values, starts).tolist()
+    values = [None if math.isnan(value) else value for value in highest]
+    return list(zip(series.times[starts].tolist(), values, strict=True))
 
 
 def _has_readings(parsed: ParsedFile) -> bool:
@@ -73,6 +102,16 @@ def _notes_on_readings(daily: SeriesByStation) -> Iterator[str]:
     made = [series for series in every if series.is_from_readings]
     if incomplete := _total(series.incomplete for series in every):
         yield f"{incomplete} daily values have too few readings, and are marked incomplete."
+    for series in made:
+        days = np.isfinite(series.values).sum()
+        if days >= _DAYS_TO_WONDER and _total([series.incomplete]) == days:
+            yield (
+                f"No day of {series.name} is whole. If each row is a day's value, add --daily; if "
+                "it is a bucket's tip, --rain tips; if blanks are no gaps, --blanks keep."
+            )
+    flags = (series.flags for series in every if series.flags is not None)
+    if totals := sum(ACCUMULATED in flag for of_series in flags for flag in of_series):
+        yield f"{totals} values are the rain of several days, and are flagged `{ACCUMULATED}`."
     if left_out := _total(series.left_out for series in made):
         yield f"{left_out} readings are impossible or a spike, and are left out of their days."
     if doubted := _total(series.doubted for series in made):

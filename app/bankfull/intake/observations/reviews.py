@@ -7,9 +7,8 @@ from sqlalchemy.orm import Session
 
 from bankfull.foundation.errors import Conflict, NotFound
 from bankfull.intake.observations.quality import Quality, Review
-from bankfull.intake.observations.schemas import Counts
-from bankfull.intake.observations.store import refresh_span, store_days
-from bankfull.intake.observations.sub_daily import remake_days
+from bankfull.intake.observations.store import check_again, refresh_span
+from bankfull.intake.observations.sub_daily import remake_stretch
 from bankfull.intake.observations.tables import Observation, SubDailyReading
 from bankfull.stations.registry import reissue
 from bankfull.stations.tables import Station, StoredSeries
@@ -82,4 +81,5 @@ def _refuse_to_accept_impossible(
 def _remake_days_around(
     session: Session, station: Station, series: StoredSeries, day: date
 ) -> None:
-    store_days(session, station, [remake_days(session, series, day, station.day_zone)], Counts())
+    remade = remake_stretch(session, series, day, day, station.day_zone)
+    check_again(session, station, [remade], day, day)

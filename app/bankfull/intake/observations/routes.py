@@ -1,4 +1,4 @@
-"""The routes that upload, list and review observations and readings."""
+"""The routes that list and review observations and readings."""
 
 from typing import Annotated, Any
 
@@ -7,11 +7,8 @@ from fastapi import APIRouter, Depends, Query
 from bankfull.foundation.fields import Day, Name
 from bankfull.foundation.keys.access import READ, WRITE
 from bankfull.foundation.web.csv_replies import OR_CSV, WantsCsv, csv_reply
-from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
+from bankfull.foundation.web.dependencies import Transaction
 from bankfull.foundation.web.pages import Cursor, Page
-from bankfull.foundation.web.uploads import FILE_BODY, Upload
-from bankfull.intake.observations.files import File
-from bankfull.intake.observations.large_upload import upload_any_size
 from bankfull.intake.observations.listing import (
     ReadingSelection,
     Selection,
@@ -27,62 +24,14 @@ from bankfull.intake.observations.schemas import (
     ReviewedReading,
     ReviewRequest,
     RevisionReply,
-    UploadReply,
 )
 from bankfull.intake.observations.tables import Observation, Revision, SubDailyReading
-from bankfull.intake.reading.options import DateOrder, DecimalMark, Pairs, ReadOptions
 from bankfull.stations.routes import LockedStation, PathStation
 
 router = APIRouter(tags=["observations"])
 Selected = Annotated[Selection, Depends()]
 Flagged = Annotated[bool, Query(description="Only the values that a check doubts.")]
 Limit = Annotated[int, Query(ge=1, le=100_000)]
-
-
-def _file(
-    body: Upload,
-    unit: Annotated[Pairs, Query(description="SERIES=UNIT")] = None,
-    column: Annotated[Pairs, Query(description="COLUMN=SERIES, or COLUMN=ignore")] = None,
-    variable: Annotated[Pairs, Query(description="SERIES=VARIABLE")] = None,
-    date_order: DateOrder | None = None,
-    decimal: DecimalMark | None = None,
-    area_km2: float | None = None,
-    daily: Annotated[
-        bool, Query(description="Each row is a whole day, whatever its time.")
-    ] = False,
-    sheet: str | None = None,
-) -> File:
-    options = ReadOptions.given(
-        unit,
-        column,
-        variable,
-        date_order=date_order,
-        decimal=decimal,
-        area_km2=area_km2,
-        daily=daily,
-        sheet=sheet,
-    )
-    return File(body.content, body.name, options)
-
-
-SentFile = Annotated[File, Depends(_file)]
-DryRun = Annotated[bool, Query(description="Show what would be stored, and store nothing.")]
-
-
-@router.post("/stations/{station_id}/observations", dependencies=WRITE, openapi_extra=FILE_BODY)
-def upload_to_station(
-    database: CurrentDatabase, station_id: Name, file: SentFile, dry_run: DryRun = False
-) -> UploadReply:
-    """Store a file or JSON rows, creating the station if need be. Safe to repeat."""
-    return upload_any_size(database, station_id, file, dry_run=dry_run)
-
-
-@router.post("/observations", dependencies=WRITE, openapi_extra=FILE_BODY)
-def upload_observations(
-    database: CurrentDatabase, file: SentFile, dry_run: DryRun = False
-) -> UploadReply:
-    """Store a file that names its own stations."""
-    return upload_any_size(database, None, file, dry_run=dry_run)
 
 
 @router.get(

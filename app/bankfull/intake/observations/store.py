@@ -7,7 +7,9 @@ from sqlalchemy import func, or_, select, text
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.errors import Conflict
+from bankfull.intake.observations.journal import Change, Journal
 from bankfull.intake.observations.ledger import Ledger
+from bankfull.intake.observations.off_range import FEWEST_NEW_DAYS, is_off_range
 from bankfull.intake.observations.quality import (
     CONTEXT_DAYS,
     RECHECKED_DAYS,
@@ -18,15 +20,17 @@ from bankfull.intake.observations.quality import (
     could_cause_rise,
     needs_rest_of_record,
 )
-from bankfull.intake.observations.records import load_record
+from bankfull.intake.observations.records import load_record, sound_values
 from bankfull.intake.observations.schemas import Counts
 from bankfull.intake.observations.sub_daily import merge_readings
 from bankfull.intake.observations.tables import USABLE, MadeFrom, Observation
 from bankfull.intake.reading import limits
-from bankfull.intake.reading.series import TimeSeries
+from bankfull.intake.reading.time_series import ACCUMULATED, TimeSeries
 from bankfull.stations.registry import find_series, reissue
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull_models.core.record import DAY, Mask, Series, Variable
+
+_DAYS_JUST_BEFORE = 3
 
 
 def store(
@@ -34,6 +38,7 @@ def store(
     station: Station,
     arrivals: list[TimeSeries],
     counts: Counts,
+    journal: Journal | None = None,
     *,
     keep_days: bool = False,
 ) -> list[TimeSeries]:
@@ -41,33 +46,48 @@ def store(
 
     With `keep_days`, readings replace no usable daily value. The caller holds the station's lock.
     """
+    journal = journal or Journal()
     daily = []
-    readings_changed = False
     for new in arrivals:
-        series = _ensure_series(session, station, new)
+        series = _ensure_series(session, station, new, journal)
+        _keep_last_rain(series, new)
         if new.is_daily:
             daily.append(new)
         else:
             merged = merge_readings(session, series, new, station.day_zone, keep_days=keep_days)
             daily.append(merged.days)
-            readings_changed |= merged.any_changed
+            journal.add(merged.change)
+            _count_readings(merged.change, counts)
             if merged.are_first and new.name == station.target:
                 station.fitted_days = None  # Readings call for return levels of peaks.
-    days_changed = store_days(session, station, daily, counts)
-    if readings_changed or days_changed:
+    daily = [days for days in daily if len(days.times)]
+    days_changed = bool(daily) and _store_days(session, station, daily, counts, journal)
+    if journal.changes or days_changed:
         reissue(session, station, observed=True, read_until=_last_time(arrivals))
-    return [days for days in daily if len(days.times)]
+    return daily
 
 
-def store_days(session: Session, station: Station, daily: list[TimeSeries], counts: Counts) -> bool:
+def check_again(
+    session: Session, station: Station, remade: list[TimeSeries], first: date, last: date
+) -> None:
+    """Store the days that were made anew, and check them and those from `first` to `last`."""
+    daily = [days for days in remade if len(days.times)]
+    _store_days(session, station, daily, Counts(), None, also=(first, last))
+
+
+def _store_days(
+    session: Session,
+    station: Station,
+    daily: list[TimeSeries],
+    counts: Counts,
+    journal: Journal | None,
+    also: tuple[date, ...] = (),
+) -> bool:
     """Store and check daily values of series that exist, and say whether any day changed."""
-    daily = [new for new in daily if len(new.times)]
-    if not daily:
-        return False
-
+    ends = [*also, *(day for new in daily for day in new.times[[0, -1]].tolist())]
     # Late rain can explain a spike, so the station's other series are checked again too.
-    first = min(new.times[0] for new in daily).item() - CONTEXT_DAYS * DAY
-    last = max(new.times[-1] for new in daily).item() + CONTEXT_DAYS * DAY
+    first = min(ends) - CONTEXT_DAYS * DAY
+    last = max(ends) + CONTEXT_DAYS * DAY
     limits.check(len(station.series) * (last - first).days, limits.CELLS, "days across its series")
     ledgers = {series.name: Ledger.load(session, series, first, last) for series in station.series}
 
@@ -75,7 +95,11 @@ def store_days(session: Session, station: Station, daily: list[TimeSeries], coun
         ledgers[new.name].enter(new, counts)
     _check_quality(session, list(ledgers.values()), _outside_causes(session, station, first, last))
     for new in daily:
-        ledgers[new.name].count_doubts(new.times, counts)
+        ledger = ledgers[new.name]
+        if journal and ledger.change:
+            journal.add(ledger.change)
+            _check_range(session, ledger, ledger.change)
+        ledger.count_doubts(new.times, counts)
 
     changed = [ledger for ledger in ledgers.values() if ledger.dirty.any()]
     for ledger in changed:
@@ -97,17 +121,50 @@ def _last_time(arrivals: list[TimeSeries]) -> datetime | None:
     return max(times).replace(tzinfo=UTC) if times else None
 
 
-def _ensure_series(session: Session, station: Station, new: TimeSeries) -> StoredSeries:
+def _ensure_series(
+    session: Session, station: Station, new: TimeSeries, journal: Journal
+) -> StoredSeries:
     if (series := station.series_named(new.name)) is None:
         limits.check(len(station.series) + 1, limits.SERIES, "series for one station")
         series = StoredSeries(name=new.name, variable=new.variable)
         station.series.append(series)
         session.flush()
+        journal.new_series.append(series.id)
     if series.variable != new.variable:
         raise Conflict(
             f"{new.name} is stored as {series.variable}. Give the {new.variable} another name."
         )
     return series
+
+
+def _keep_last_rain(series: StoredSeries, new: TimeSeries) -> None:
+    if new.last_rain and new.last_rain.seconds >= (series.last_rain or {}).get("seconds", -np.inf):
+        series.last_rain = new.last_rain._asdict()
+
+
+def _count_readings(change: Change, counts: Counts) -> None:
+    had_value = np.isin(
+        change.times, [time for time, row in change.before.items() if row[0] is not None]
+    )
+    has_value = np.isfinite(change.values)
+    counts.readings_stored += int((~had_value & has_value).sum())
+    counts.readings_changed += int(had_value.sum())
+    counts.readings_withdrawn += int((had_value & ~has_value).sum())
+
+
+def _check_range(session: Session, ledger: Ledger, change: Change) -> None:
+    """Compare the days that are new or changed with the gauge's other days."""
+    is_known = np.isfinite(change.values)
+    series = ledger.series
+    if not (ledger.variable.is_gauge and series.first_date and is_known.sum() >= FEWEST_NEW_DAYS):
+        return
+    days = change.times[is_known].astype("datetime64[D]")
+    record_days, record = sound_values(session, series)
+    is_other = ~np.isin(record_days, days)
+    just_before = record[(record_days < days[0]) & (record_days >= days[0] - _DAYS_JUST_BEFORE)]
+    day_before = just_before[-1] if len(just_before) else np.nan
+    if is_off_range(ledger.variable, change.values[is_known], record[is_other], day_before):
+        ledger.doubt_as_off_range(days)
 
 
 def _check_quality(session: Session, ledgers: list[Ledger], outside_causes: list[Mask]) -> None:
@@ -123,6 +180,9 @@ def _check_quality(session: Session, ledgers: list[Ledger], outside_causes: list
         findings = assess(ledger.variable, whole_days, explained, rest)
         rests_on_a_spike = ledger.made_from == MadeFrom.DOUBTED_READINGS
         findings[rests_on_a_spike & (findings != Quality.IMPOSSIBLE)] = Quality.SPIKE
+        if ledger.variable is Variable.PRECIPITATION:
+            is_total = np.array([bool(flag) and ACCUMULATED in flag for flag in ledger.flags])
+            findings[is_total & ~findings.astype(bool)] = Quality.ACCUMULATED
         ledger.take_findings(findings, rechecked)
 
 

@@ -1,20 +1,22 @@
 """Keeping sub-daily readings, and the days that are made from them, whatever the uploads."""
 
+from dataclasses import replace
 from datetime import UTC, date, datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from sqlalchemy import func, select
+from sqlalchemy import ARRAY, Date, all_, delete, func, literal, select
 from sqlalchemy.orm import Session
 
+from bankfull.intake.observations.journal import Change
 from bankfull.intake.observations.ledger import Ledger
 from bankfull.intake.observations.reading_ledger import ReadingLedger
-from bankfull.intake.observations.tables import SubDailyReading
-from bankfull.intake.reading.daily import day_starts
-from bankfull.intake.reading.series import TimeSeries, local_days
+from bankfull.intake.observations.tables import Observation, SubDailyReading
+from bankfull.intake.reading.time_series import TIPS, TimeSeries
+from bankfull.intake.reading.zones import day_starts, local_days
 from bankfull.stations.tables import Station, StoredSeries
-from bankfull_models.core.record import DAY, Days, Mask
+from bankfull_models.core.record import DAY, Days, Mask, Variable
 
 # A reading bears on the days within this long of its own: on their intervals, and on their checks.
 # Twice as much is loaded, so that each of those days has its whole context.
@@ -25,7 +27,7 @@ class Merged(NamedTuple):
     """What came of storing some readings."""
 
     days: TimeSeries  # To be laid over the stored daily values.
-    any_changed: bool  # Whether a reading is new or changed.
+    change: Change  # The readings that are new or changed.
     are_first: bool  # Whether the series had no readings before.
 
 
@@ -69,7 +71,8 @@ def merge_readings(
     stretch = _stretch_around(session, series, sent_days[0].item(), sent_days[-1].item(), timezone)
     are_first = _newest_time(session, series) is None
     before = ReadingLedger.load(session, series, stretch.loaded_period)
-    readings = before.with_entered(new)
+    readings = before.with_entered(_with_twins_emptied(new, before))
+    change = readings.change_from(before)
     changed_days = stretch.days_of(readings.times[readings.dirty])
     days = _check_and_save(session, readings, stretch)
 
@@ -82,16 +85,49 @@ def merge_readings(
         is_news = np.isin(days.times, changed_days) | ~_was_whole(before, days.times, stretch)
         fills_a_void = was_sent & np.isfinite(days.values) & ~stored.is_usable(days.times)
         to_store |= fills_a_void if keep_days else fills_a_void | (_is_whole(days) & is_news)
-    return Merged(days[to_store], bool(readings.dirty.any()), are_first)
+    return Merged(days[to_store], change, are_first)
 
 
-def remake_days(session: Session, series: StoredSeries, day: date, timezone: str) -> TimeSeries:
-    """After a review of readings on `day`, check them again and give the days that change."""
-    stretch = _stretch_around(session, series, day, day, timezone)
+def remake_stretch(
+    session: Session, series: StoredSeries, first: date, last: date, timezone: str
+) -> TimeSeries:
+    """After a review or a removal of readings, check them again and give the days that change.
+
+    A day that was made from readings and has none left is deleted.
+    """
+    stretch = _stretch_around(session, series, first, last, timezone)
     readings = ReadingLedger.load(session, series, stretch.loaded_period)
+    made = (
+        delete(Observation).filter_by(series_id=series.id).where(Observation.made_from.is_not(None))
+    )
+    with_readings = np.unique(stretch.days_of(readings.times)).tolist()
+    is_bare = Observation.date.between(first, last) & (
+        Observation.date != all_(literal(with_readings, ARRAY(Date)))
+    )
+    session.execute(made.where(is_bare))
+    if not len(readings.times):
+        return TimeSeries(series.name, Variable(series.variable), np.empty(0, "M8[D]"), np.empty(0))
     days = _check_and_save(session, readings, stretch)
     stored = Ledger.load(session, series, stretch.first, stretch.last)
     return days[~stored.came_as_daily(days.times) & stored.would_change(days)]
+
+
+def _with_twins_emptied(new: TimeSeries, stored: ReadingLedger) -> TimeSeries:
+    """Midnight's rain is kept a second early if it ends its interval, and must not count twice."""
+    if new.variable is not Variable.PRECIPITATION or (new.flags is not None and TIPS in new.flags):
+        return new
+    seconds = new.times.astype(int)
+    twin_times = new.times + np.where(seconds % 60 == 59, 1, -1).astype("timedelta64[s]")
+    _, own, theirs = np.intersect1d(twin_times, stored.times, return_indices=True)
+    is_twin = (new.values[own] > 0) & (new.values[own] == stored.values[theirs])
+    twins = np.setdiff1d(stored.times[theirs[is_twin]], new.times)
+    rows = np.searchsorted(new.times, twins)
+    return replace(
+        new,
+        times=np.insert(new.times, rows, twins),
+        values=np.insert(new.values, rows, 0),
+        flags=None if new.flags is None else np.insert(new.flags, rows, ""),
+    )
 
 
 def _newest_time(session: Session, series: StoredSeries) -> datetime | None:

@@ -1,18 +1,21 @@
-"""The tables of daily observations, their revisions, sub-daily readings and rain forecasts."""
+"""The tables of daily observations, their revisions, readings, rain forecasts and uploads."""
 
 import datetime as dt
 from enum import StrEnum
 
-from sqlalchemy import ARRAY, Double, Index
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy import ARRAY, Double, Index, Integer
+from sqlalchemy.orm import Mapped, mapped_column, relationship
 
+from bankfull.foundation.db.arrays import Array
 from bankfull.foundation.db.base import Created, Json, Serial, Table, belongs_to
 from bankfull.intake.observations.quality import Quality
+from bankfull_models.core.record import Floats
 
 SET_ASIDE = Quality.IMPOSSIBLE, Quality.INCOMPLETE
 # The SQL condition for a value that models may see. A review overrides the checks.
 USABLE = """value IS NOT NULL AND coalesce(
     review = 'accepted', quality IS NULL OR quality NOT IN ('impossible', 'incomplete'))"""
+SOUND = "value IS NOT NULL AND coalesce(review = 'accepted', quality IS NULL)"  # And not doubted.
 
 
 class MadeFrom(StrEnum):
@@ -94,3 +97,50 @@ class SubDailyReading(Table):
     quality: Mapped[str | None]
     review: Mapped[str | None]
     own_review: Mapped[str | None]
+
+
+class UploadShare(Table):
+    """That an upload went to a station."""
+
+    __tablename__ = "upload_shares"
+    __table_args__ = (Index(None, "station", "upload_id"),)
+
+    upload_id: Mapped[int] = belongs_to("uploads.id", primary_key=True)
+    station: Mapped[str] = belongs_to("stations.id", primary_key=True)
+    new_series: Mapped[list[int]] = mapped_column(ARRAY(Integer))  # The ids of those that it began.
+
+
+class Upload(Table):
+    """A file that was stored, and who sent it."""
+
+    __tablename__ = "uploads"
+
+    id: Mapped[Serial]
+    sender: Mapped[str]
+    file_name: Mapped[str | None]
+    received_at: Mapped[Created]
+    first_date: Mapped[dt.date | None]
+    last_date: Mapped[dt.date | None]
+    counts: Mapped[Json]
+    undone_at: Mapped[dt.datetime | None]
+    undone_by: Mapped[str | None]
+
+    shares: Mapped[list[UploadShare]] = relationship(order_by=UploadShare.station, lazy="selectin")
+
+    @property
+    def stations(self) -> list[str]:
+        return [share.station for share in self.shares]
+
+
+class UploadChange(Table):
+    """A `journal.Change`, until its upload is undone."""
+
+    __tablename__ = "upload_changes"
+    __table_args__ = (Index(None, "upload_id"),)
+
+    series_id: Mapped[int] = belongs_to("series.id", primary_key=True)
+    upload_id: Mapped[int] = belongs_to("uploads.id", primary_key=True)
+    of_readings: Mapped[bool] = mapped_column(primary_key=True)
+    times: Mapped[Floats] = mapped_column(Array)
+    values: Mapped[Floats] = mapped_column(Array)
+    before: Mapped[bytes]  # Deflated JSON.

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bankfull.intake.reading.intervals import needed_share, standing_times
-from bankfull.intake.reading.series import TimeSeries, local_days
 from bankfull.intake.reading.table import Cells
+from bankfull.intake.reading.time_series import TIPS, TimeSeries
+from bankfull.intake.reading.units import HOUR_SECONDS
+from bankfull.intake.reading.zones import day_starts, local_days
 from bankfull_models.core.record import Days, Floats, Ints, Mask, Record, Variable
 
 _EVEN_TOLERANCE = 0.01  # The share by which the intervals of an evenly read day may differ.
@@ -34,6 +36,10 @@ def to_daily(series: TimeSeries, timezone: str, *, continues: bool = False) -> T
     start, end = (day_starts(days + shift, timezone).astype(float) for shift in (0, 1))
     seconds = series.times.astype(float)
     stands = standing_times(seconds)
+    if series.variable is Variable.PRECIPITATION and series.flags is not None:
+        # Between tips nothing is missing, however unevenly they come.
+        until_next = np.minimum(np.diff(seconds, append=np.inf), HOUR_SECONDS)
+        stands = np.where(series.flags == TIPS, until_next, stands)
     known = np.flatnonzero(np.isfinite(series.values))
     spans = _cut_at_midnight(_Spans(known, day[known], stands[known]), seconds, days, end)
 
@@ -59,15 +65,6 @@ def to_daily(series: TimeSeries, timezone: str, *, continues: bool = False) -> T
         is_from_readings=True,
         doubted=None if series.doubted is None else by_day(series.doubted[spans.reading]) > 0,
     )
-
-
-def day_starts(days: Days, timezone: str) -> Days:
-    """In UTC."""
-    midnights = pd.DatetimeIndex(days.astype("datetime64[s]"))
-    local = midnights.tz_localize(
-        timezone, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward"
-    )
-    return local.tz_convert(None).to_numpy().astype("datetime64[s]")
 
 
 def midnights_of(record: Record, timezone: str) -> Ints:

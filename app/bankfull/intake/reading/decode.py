@@ -29,7 +29,9 @@ def decode(content: bytes) -> str:
     if not text.strip():
         raise Invalid("The file is empty. Export it again.")
     if "\0" in text:
-        raise Invalid("The file is not text. Save it as CSV or xlsx, and unpack any archive.")
+        raise Invalid(
+            "The file is not text. Save it as CSV or xlsx. Of archives, zip and gz are read."
+        )
     text = text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "```" in text:  # As copied from a chat or a README. The lines keep their numbers.
@@ -57,8 +59,8 @@ def _is_mostly_zero(high_bytes: bytes) -> bool:
 
 def _is_mostly_utf8(sample: bytes) -> bool:
     """A stray byte does not make a UTF-8 file a legacy one."""
-    beyond_ascii = "".join(re.findall(r"[^\x00-\x7f]+", sample.decode(errors="replace")))
-    return beyond_ascii.count("\N{REPLACEMENT CHARACTER}") <= len(beyond_ascii) / 2
+    beyond_ascii = "".join(re.findall(r"[^\x00-\x7f]+", sample.decode(errors="surrogateescape")))
+    return len(re.findall("[\udc80-\udcff]", beyond_ascii)) <= len(beyond_ascii) / 2
 
 
 def _likeliest_code_page(sample: bytes) -> str:

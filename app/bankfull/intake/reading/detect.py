@@ -3,10 +3,13 @@
 import csv
 import re
 from collections.abc import Callable, Iterable
+from pathlib import PurePosixPath
 from typing import TypeVar
 
 from bankfull.foundation.errors import Invalid, quoted
 from bankfull.intake.reading import limits
+from bankfull.intake.reading.archives import choose_one, files_in, is_workbook
+from bankfull.intake.reading.binary import binary_format, read_binary
 from bankfull.intake.reading.decode import decode
 from bankfull.intake.reading.documents import parse_json, parse_xml
 from bankfull.intake.reading.formats import (
@@ -15,12 +18,17 @@ from bankfull.intake.reading.formats import (
     fews,
     ghcn,
     hubeau,
+    kiwis,
+    nrfa,
     open_meteo,
     usgs,
 )
 from bankfull.intake.reading.formats.json_rows import read_json_rows
 from bankfull.intake.reading.formats.waterml import read_waterml
-from bankfull.intake.reading.table import TextTable
+from bankfull.intake.reading.formats.waterml_1 import read_waterml_1
+from bankfull.intake.reading.names import meaning
+from bankfull.intake.reading.options import ReadOptions
+from bankfull.intake.reading.table import PLAIN_FORMATS, TextTable
 from bankfull.intake.reading.text import read_text
 from bankfull.intake.reading.workbook import read_workbook
 
@@ -35,12 +43,18 @@ JSON_READERS = (
     hubeau.read_hubeau,
     fews.read_pi_json,
     open_meteo.read_open_meteo,
+    kiwis.read_kiwis,
+    nrfa.read_nrfa,
     read_json_rows,
 )
-XML_READERS = (fews.read_pi_xml, read_waterml)
-TEXT_READERS = (ghcn.read_dly, environment_agency.read_readings_csv, hubeau.read_hubeau_csv)
+XML_READERS = (fews.read_pi_xml, read_waterml, read_waterml_1)
+TEXT_READERS = (
+    ghcn.read_dly,
+    environment_agency.read_readings_csv,
+    hubeau.read_hubeau_csv,
+    usgs.read_ogc_csv,
+)
 
-_ZIP_SIGNATURE = b"PK\x03\x04"
 _START_CHARACTERS = 1000
 _JSON_START = re.compile(r'\{|\[\s*[\[{\]\d"]')  # A title such as [Wye] is not JSON.
 # What a reader runs into when a file of its format is not shaped as it should be.
@@ -55,18 +69,51 @@ _SHAPE_ERRORS = (
 )
 
 
-def to_table(content: bytes, filename: str, sheet: str | None) -> TextTable:
+def to_table(content: bytes, filename: str, options: ReadOptions) -> TextTable:
     """A file of any format as a table. Its name serves only to find a station's id."""
-    limits.check(len(content), limits.BYTES, "bytes")
-    if content.startswith(_ZIP_SIGNATURE):
-        return read_workbook(content, sheet)
+    content, filename, options = unpacked(content, filename, options)
+    if is_workbook(content):
+        return read_workbook(content, options)
+    if format := binary_format(content):
+        return read_binary(content, format, options)
     text = decode(content)
+    return structured_table(text) or read_text(text, filename, options)
+
+
+def unpacked(content: bytes, filename: str, options: ReadOptions) -> tuple[bytes, str, ReadOptions]:
+    """The file itself, or the one in it that holds observations, with its name and its options."""
+    limits.check(len(content), limits.BYTES, "bytes")
+    files = files_in(content, filename, options.sheet)
+    if files is None:
+        return content, filename, options
+    if options.sheet in files:
+        options = options.model_copy(update={"sheet": None})
+    if len(files) > 1:
+        with_series = [name for name in files if _names_a_series(files[name], name, options)]
+        if len(with_series) != 1:
+            raise choose_one("files", with_series or list(files))
+        files = {name: files[name] for name in with_series}
+    [(name, content)] = files.items()
+    return content, PurePosixPath(name).name, options
+
+
+def _names_a_series(content: bytes, name: str, options: ReadOptions) -> bool:
+    """An agency packs its data with descriptions of the station, which have dates too."""
+    try:
+        table = to_table(content, name, options)
+    except Invalid:
+        return False
+    return table.format not in PLAIN_FORMATS or any(meaning(name).variable for name in table.header)
+
+
+def structured_table(text: str) -> TextTable | None:
+    """The table of a format that is not a matter of rows and separators."""
     start = text[:_START_CHARACTERS].lstrip()
     if _JSON_START.match(start):
         return _read_document(JSON_READERS, parse_json(text), "JSON")
     if start.startswith("<"):
         return _read_document(XML_READERS, parse_xml(text), "XML")
-    return _try_readers(TEXT_READERS, text) or read_text(text, filename)
+    return _try_readers(TEXT_READERS, text)
 
 
 def _read_document(readers: Iterable[Reader[Document]], document: Document, kind: str) -> TextTable:

@@ -1,7 +1,9 @@
-"""Parsing JSON and XML, within limits on their size and depth."""
+"""Parsing JSON, XML and an API's CSV, within limits on their size and depth."""
 
+import csv
 import json
 import re
+from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
@@ -12,6 +14,7 @@ from bankfull.foundation.errors import Invalid, quoted
 from bankfull.intake.reading import limits
 
 _JSON_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?')
+_HEADER_CHARACTERS = 2000
 _SQUARE_TO_CURLY = bytes.maketrans(b"[]", b"{}")
 
 
@@ -35,6 +38,14 @@ def parse_xml(text: str) -> Element:
     except (ParseError, ValueError, LookupError) as error:
         raise Invalid(f"The file is not valid XML: {error}. Correct it.") from None
     return root
+
+
+def csv_records(text: str, *needed: str) -> Iterator[dict[str, str]] | None:
+    """The rows by their columns' names, or None unless the first line has all that are needed."""
+    header = text[:_HEADER_CHARACTERS].partition("\n")[0]
+    if not all(name in header for name in needed):
+        return None
+    return csv.DictReader(text.split("\n"), delimiter=max(",;\t", key=header.count))
 
 
 def _check_brackets(text: str) -> None:

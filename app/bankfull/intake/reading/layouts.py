@@ -1,108 +1,19 @@
-"""Agencies' tables, each described by the plain names of the columns to read."""
+"""Agencies' and loggers' tables, each described by the plain names of the columns to read."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from datetime import timedelta
-from functools import partial
 
-from bankfull.intake.reading.rows import Rename
-from bankfull.intake.reading.table import TextTable, as_utc_offset
+from bankfull.intake.reading import quirks
+from bankfull.intake.reading.layout import Layout, NameFromHead
+from bankfull.intake.reading.names import UNSTATED
+from bankfull.intake.reading.usgs_codes import USGS_FLAGS
 
-# In a unit's place, where the file does not say which it is and SI would be a bad guess.
-UNSTATED = "unstated"
-USGS_FLAGS = {"A": "approved", "P": "provisional", "e": "estimated", "M": "missing"}
 GHCN_ELEMENTS = {
     "PRCP": "precipitation (0.1mm)",
     "TAVG": "temperature (0.1degC)",
     "TMAX": "tmax (0.1degC)",
     "TMIN": "tmin (0.1degC)",
 }
-
-
-@dataclass(frozen=True)
-class NameFromHead:
-    """A column's name that is pieced together from the text above the table."""
-
-    template: str
-    patterns: tuple[str, ...]  # The first group of each fills one pair of braces.
-
-    def fill(self, head: str) -> str:
-        matches = [re.search(pattern, head) for pattern in self.patterns]
-        return self.template.format(*(match[1] if match else "" for match in matches))
-
-
-@dataclass(frozen=True)
-class Layout:
-    """How to recognise one agency's table, and how to read it. `head` is the file's first lines."""
-
-    name: str
-    # Patterns that one line of the head must all match, once `_skeleton` has been made of it.
-    signature: tuple[str, ...]
-    # A pattern for the file's name of a column → the plain one. The first to claim a name gets it.
-    columns: Mapping[str, str]
-    header: tuple[str, ...] = ()  # For a file with no header.
-    row_pattern: str = ""  # Tells the rows of such a file from its other lines.
-    station_pattern: str = ""  # Finds the station in the file's name or its head.
-    value_name: NameFromHead | None = None  # Takes the place of the plain name `value`.
-    parameters: Mapping[str, str] = field(default_factory=dict)  # A code → a plain column name.
-    flags: Mapping[str, str] = field(default_factory=dict)  # The agency's code → its meaning.
-    utc_offset: timedelta | None = None
-    utc_offset_pattern: str = ""  # Finds the offset, in seconds, in the head.
-    section_start: str = ""  # Of a header that comes again, changed, for each station.
-    is_ragged: bool = False  # A row may end before its last column.
-    has_forecasts: bool = False
-
-    def plain_names(self, titles: list[str], head: str = "") -> list[str]:
-        """A plain name for each title. An empty one leaves its column out."""
-        names = [""] * len(titles)
-        for pattern, template in self.columns.items():
-            for index, title in enumerate(titles):
-                match = re.fullmatch(pattern, title.strip(), re.IGNORECASE)
-                if match is None or names[index]:
-                    continue
-                name = match.expand(template)
-                if _without_unit(name) not in map(_without_unit, names):
-                    names[index] = name
-        if self.value_name and "value" in names:
-            names[names.index("value")] = self.value_name.fill(head)
-        return names
-
-    def apply(self, table: TextTable, head: str = "", filename: str = "") -> TextTable:
-        """Sets on the table what is known of this agency's files, and returns it."""
-        table.format = self.name
-        table.remarks = ""  # The plain names give the units, so the prose must not.
-        table.parameters = self.parameters
-        table.flags = self.flags
-        table.has_forecasts = self.has_forecasts
-        table.utc_offset = self.utc_offset
-        if self.utc_offset_pattern and (offset := re.search(self.utc_offset_pattern, head)):
-            table.utc_offset = as_utc_offset(int(offset[1]))
-        if self.station_pattern:
-            station = re.search(self.station_pattern, f"{filename}\n{head}", re.MULTILINE)
-            if station:
-                table.station = station[1]
-        return table
-
-
-def _without_unit(name: str) -> str:
-    return name.partition(" (")[0]
-
-
-def _usgs_columns() -> dict[str, str]:
-    columns = {"site_no": "station", "date(time)?": "date", "tz_cd": "tz"}
-    for parameter, statistic, series, unit in [
-        ("00060", "00003", "discharge", "ft3/s"),
-        ("00065", "00003", "stage", "ft"),
-        ("00045", "00006", "precipitation", "inch"),
-        ("00020", "00003", "temperature", "degC"),
-    ]:
-        title = rf"(?:\d+|X)_{parameter}(_{statistic})?"
-        columns[title] = f"{series} ({unit})"
-        columns[f"{title}_cd"] = f"{series} flag"
-    return columns
-
-
 _WSC_FLAGS = {"A": "partial day", "B": "ice", "D": "dry", "E": "estimated", "R": "revised"}
 _WSC_PARAMETERS = {
     **dict.fromkeys(("1", "6", "47", "discharge/débit"), "discharge (m3/s)"),
@@ -129,7 +40,7 @@ LAYOUTS = (
     Layout(
         name="USGS RDB",
         signature=(",agency_cd,", ",site_no,"),
-        columns=_usgs_columns(),
+        row_pattern=r"(?!#|agency_cd).*\d{4}-\d\d-",
         flags=USGS_FLAGS,
         section_start="agency_cd",
         is_ragged=True,
@@ -143,6 +54,7 @@ LAYOUTS = (
             "Original": "value",
             "Flag": "flag",
         },
+        mend=quirks.fill_in_originals,
         station_pattern=r"GRDC-No\.?:\s*(\w+)",
         value_name=NameFromHead(
             template="discharge{} ({})",
@@ -208,7 +120,6 @@ LAYOUTS = (
         header=("station", "date", "series", "value", "mflag", "flag", "sflag", "obs_time"),
         row_pattern=r"\w{11},\d",
         parameters=GHCN_ELEMENTS,
-        is_ragged=True,
     ),
     Layout(
         name="NRFA",
@@ -222,7 +133,6 @@ LAYOUTS = (
             patterns=(r"dataType,parameter,([^\n,]+)", r"dataType,units,([^\n,]+)"),
         ),
         flags={"M": "missing", "E": "estimated"},
-        is_ragged=True,
     ),
     Layout(
         name="Water Survey of Canada",
@@ -236,7 +146,6 @@ LAYOUTS = (
         },
         parameters=_WSC_PARAMETERS,
         flags=_WSC_FLAGS,
-        is_ragged=True,
     ),
     Layout(
         name="Water Survey of Canada, real time",
@@ -267,6 +176,102 @@ LAYOUTS = (
         station_pattern=r"\A(\d{8,9})_",
     ),
     Layout(
+        name="Campbell",
+        signature=("^,(toa5|toaci1),",),
+        rain=None,
+        mend=quirks.mark_campbell_intervals,
+    ),
+    Layout(
+        name="ZRXP",
+        signature=(r"^,#.*,(sanr|rexchange|zrxpversion|rinval|tspath)\S*,\*,",),
+        columns={"timestamp": "time", "value": "value", "status": "flag"},
+        header=("timestamp", "value", "status", "remark"),
+        header_pattern=r"LAYOUT\(([\w,]+)\)",
+        row_pattern=r"\s*\d{8}",
+        station_pattern=r"SANR([^|;\s]+)",
+        value_name=NameFromHead(
+            template="{} {} ({})",
+            patterns=(r"CNAME([^|;\n]*)", r"TS(?:PATH|NAME)[^|]*?(Max|Min)\b", r"CUNIT([^|;*\n]*)"),
+        ),
+        zone_pattern=r"[#|;]TZ([^|;\s]+)",
+        missing_pattern=r"RINVAL([^|;\s]+)",
+        section_start="#",
+        is_ragged=True,
+        rain=None,
+    ),
+    Layout(
+        name="eHYD",
+        signature=("^,hzb-nummer:",),
+        columns={"(time|value)": r"\1"},
+        header=("time", "value"),
+        row_pattern=r"\d\d\.\d\d\.\d{4} \d\d?:\d\d",
+        station_pattern=r"HZB-Nummer:\W*(\w+)",
+        value_name=NameFromHead(
+            template="{} {} {} ({})",
+            patterns=(
+                r"Exportzeitreihe:[\s\S]*?([A-Za-z]+),[IKM],",
+                r"[A-Za-z],I,(Max|Min),",
+                r"(?:intervall:\W*1 |,I,\w*,)(Monat|Jahr)",
+                r"Einheit:[\s;,\[]*([^\s;,\]]+)",
+            ),
+        ),
+    ),
+    Layout(
+        name="KiWIS",
+        signature=("^,#timestamp,value,",),
+        columns={"Timestamp": "time", "Value": "value", "Quality Code": "flag"},
+        row_pattern=r"\d",
+        station_pattern=r"^#station_no\W(\w+)",
+        value_name=NameFromHead(
+            template="{} {} ({})",
+            patterns=(
+                r"#(?:parametertype_name|stationparameter_name)\W([^;,\n]+)",
+                r"#ts_name\W.*?(Max|Min(?![a-z])|Monthly|Annual)",
+                r"#ts_unit(?:symbol|name)\W([^;,\n]+)",
+            ),
+        ),
+        section_start="#",
+    ),
+    Layout(
+        name="GKD Bayern",
+        signature=("^,quelle:,.*gkd.bayern",),
+        columns={
+            "Datum": "time",
+            "Mittelwert|Summe": "value",
+            r"(Abfluss|Wasserstand|Niederschlag) \[.*": "value",
+        },
+        station_pattern=r"Messstellen-Nr\.:\W*(\w+)",
+        value_name=NameFromHead(
+            template="{} ({})", patterns=(r"(\w+) \[[^\]\n]+\]", r"\w \[([^\]\n]+)\]")
+        ),
+        zone_pattern=r"Zeitbezug:\W*(MEZ|MESZ|UTC)(?!/)",
+    ),
+    Layout(
+        name="KNMI",
+        signature=(r"^,(#,)?stn,yyyymmdd,",),
+        columns={
+            "STN": "station",
+            "YYYYMMDD": "date",
+            "HH?": "hour",
+            "RD|RH": "precipitation (0.1mm)",
+            "TG|T": "temperature (0.1degC)",
+        },
+        utc_offset=timedelta(0),
+        mend=quirks.spell_out_knmi_traces,
+    ),
+    Layout(
+        name="ANA",
+        signature=(",estacaocodigo,", ",nivelconsistencia,"),
+        columns={
+            "EstacaoCodigo": "station",
+            "Data": "date",
+            r"Vazao(\d\d)": r"discharge \1 (m3/s)",
+            r"Cota(\d\d)": r"stage \1 (cm)",
+            r"Chuva(\d\d)": r"precipitation \1 (mm)",
+        },
+        mend=quirks.keep_best_revisions,
+    ),
+    Layout(
         name="Caravan",
         signature=(",streamflow,", ",total_precipitation_sum,"),
         columns={
@@ -288,11 +293,6 @@ def find_layout(head: str) -> Layout | None:
             if all(re.search(pattern, line) for pattern in layout.signature):
                 return layout
     return None
-
-
-def renaming(layout: Layout | None, head: str) -> Rename:
-    """What gives a file's columns their plain names. With no layout, they keep their titles."""
-    return partial(layout.plain_names, head=head) if layout else list
 
 
 def _skeleton(line: str) -> str:

@@ -1,15 +1,19 @@
-"""What a column's name means, in English, German, French and Spanish."""
+"""What a column's name means. Words in a dozen languages suggest it, and options settle it."""
 
 import re
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import lru_cache
 
+from bankfull.intake.reading.rain_names import without_rain_words
 from bankfull.intake.reading.units import MAX_UNIT_WORDS, find_unit, fold, is_clearly_unit
 from bankfull_models.core.record import Variable
 
 NAME_CHARACTERS = 64  # The most in the name of a series or the id of a station.
 _HEADER_CHARACTERS = 200  # The rest of a header is not read.
+
+# In a unit's place, where the file does not say which it is and SI would be a bad guess.
+UNSTATED = "unstated"
 
 # Why a column is left out.
 NO_VARIABLE = "its name gives no variable"
@@ -33,6 +37,10 @@ class Role(Enum):
     UNIT = auto()
     STATISTIC = auto()
     FLAG = auto()
+    PERIOD = auto()  # The days over which a total of rain was gathered.
+
+
+TIME_ROLES = (Role.TIME, Role.YEAR, Role.MONTH, Role.DAY, Role.HOUR, Role.MINUTE)
 
 
 class RangeEnd(Enum):
@@ -61,16 +69,19 @@ def _word_set(text: str) -> frozenset[str]:
 _VARIABLE_WORDS = {
     Variable.DISCHARGE: _word_set(
         "discharge flow streamflow riverflow flowrate runoff abfluss durchfluss debit debits "
-        "caudal gasto descarga q qobs qmean qmj qmnj"
+        "caudal gasto descarga q qobs qmean qmj qmnj vazao vazoes portata debiet afvoer "
+        "vannforing vannføring vattenforing virtaama prutok przeplyw przepływ"
     ),
     Variable.STAGE: _word_set(
         "stage level waterlevel gageheight gaugeheight height wasserstand pegel pegelstand niveau "
-        "hauteur cote nivel altura wathte h w"
+        "hauteur cote nivel altura wathte h w livello waterstand waterhoogte vannstand "
+        "vattenstand vedenkorkeus stg"
     ),
     Variable.PRECIPITATION: _word_set(
         "precipitation precipitations precip prec prcp rain rainfall niederschlag regen "
         "niederschlagshohe niederschlagshoehe niederschlagssumme pluie pluies pluviometrie "
-        "precipitacion lluvia ppt rr p"
+        "precipitacion lluvia ppt rr p chuva precipitacao pioggia precipitazione precipitazioni "
+        "neerslag nedbor nedbør nederbord rainrate dailyrain"
     ),
     Variable.TEMPERATURE: _word_set(
         "temperature temp temperatur lufttemperatur temperatura tmean tavg tmoy tmed tair t"
@@ -80,29 +91,30 @@ _VARIABLE_WORDS = {
 _FILLERS = _word_set(
     "mean average avg daily total sum river water air gauge gage observed obs value rate of the "
     "mittel mittlerer mittlere tagesmittel tagessumme summe moyen moyenne journalier journaliere "
-    "totale cumul de du d l eau medio media diario diaria del agua aire"
+    "totale cumul de du d l eau medio media diario diaria del agua aire tot smp amount "
+    "course riv vol spec specific tageswerte giornaliera idrometrico"
 )
 _OTHER_STATISTICS = _word_set(
     "max min maximum minimum peak highest lowest tagesmaximum tagesminimum maxi mini maximal "
     "maximale minimal minimale maxima minima maximo minimo spitze scheitel pointe punta median "
-    "std monthly annual monatsmittel jahresmittel cumulative"
+    "std monthly annual monatsmittel jahresmittel cumulative monat jahr stdev stddev sd"
 )
 # Words that make a column something other than an observation of the variable that it names.
 _LOOK_ALIKES = _word_set(
     "probability hours duration error uncertainty anomaly percentile id unit units snow sea soil "
     "ground groundwater dew dewpoint apparent wave cloud warning alert danger threshold sim "
     "simulated forecast fcst predicted volume direction velocity source remark remarks comment "
-    "comments type method"
+    "comments type method approval grade flips battery period"
 )
 _VAGUE = _word_set("height hauteur altura pegel")  # As in "hauteur de pluie".
 _WATER = _word_set("water river stream wasser eau agua")
 _FLAG_WORDS = _word_set(
-    "flag flags cd qc quality qualifier qualitat qualite calidad status sym symbol code"
+    "flag flags cd qc quality qualifier qualitat qualite calidad qualifiers status sym symbol code"
 )
 _ROLE_PATTERNS = {
     Role.TIME: "date|datum|fecha|(date )?time(stamp)?( utc| gmt| local)?|datetime( utc)?"
     "|zeit(stempel|punkt)?|uhrzeit|heure|hora|date( et)? heure|fecha( y)? hora|datum (uhr)?zeit"
-    "|(obs|observation) date|messdatum|horodatage|dates",
+    "|(obs|observation) date|messdatum|horodatage|dates|tmstamp|unix ?time(stamp)?|epoch",
     Role.YEAR: "year|yr|yyyy|jahr|annee|an|ano|anio",
     Role.MONTH: "month|mnth|mon|mo|mm|monat|mois|mes",
     Role.DAY: "day|dd|dy|tag|jour|dia",
@@ -110,12 +122,15 @@ _ROLE_PATTERNS = {
     Role.MINUTE: "minute|minuto",
     Role.ZONE: "tz|tz cd|time ?zone",
     Role.STATION: "(station|site|gauge|gage|location|estacion|messstelle)"
-    "( ?(id|no|nr|number|code))?|stations?( id|nummer)|(code|id|codigo) (station|estacion)",
+    "( ?(id|no|nr|number|code))?|stations?( id|nummer)|(code|id|codigo) (station|estacion)"
+    "|(\\w+ )+station number",
     Role.STATION_NAME: "(station|site|gauge|gage|location)s? ?name|nom (de la )?station",
-    Role.SERIES: "series|serie|variable|parameter|parametre|parametro|element|grandeur|messgrosse",
-    Role.VALUE: "value|wert|messwert|valeur|valor",
+    Role.SERIES: "series|serie|variable|parameter|parametre|parametro|element|grandeur|messgrosse"
+    "|parameter ?name( ?eng)?|sensor type",
+    Role.VALUE: "value|wert|messwert|valeur|valor|valore|waarde|verdi",
     Role.UNIT: r"(\w+ )*(units?|einheit|unite|unidad|uom)( of measure(ment)?)?",
     Role.STATISTIC: "statistic|stat|statistik|statistique",
+    Role.PERIOD: "period over which .*|days (of )?accumulat(ed|ion)|accumulation (days|period)",
 }
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09", "()")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
@@ -131,9 +146,10 @@ _UNKNOWN_UNIT = re.compile(r"[\s_,]+(\S+/\S+|mgd|gpm|gpd|afd|acre.*)$", re.IGNOR
 
 def words(header: str) -> list[str]:
     """The header's words outside brackets, in lower case and with no accents."""
-    return re.findall(r"[a-z0-9]+", fold(_BRACKETS.sub(" ", header[:_HEADER_CHARACTERS])))
+    return re.findall(r"[a-z0-9øł]+", fold(_BRACKETS.sub(" ", header[:_HEADER_CHARACTERS])))
 
 
+@lru_cache(8192)
 def role(header: str) -> Role | None:
     header_words = words(header)
     if header_words and _FLAG_WORDS.issuperset(header_words):
@@ -163,7 +179,7 @@ def is_daily_statistic(text: str) -> bool:
 
 def variable_words(text: str) -> set[Variable]:
     """The variables that the text names with a whole word, and not with a letter such as Q."""
-    text_words = {word for word in re.findall(r"[a-z]+", fold(text)) if len(word) > 1}
+    text_words = {word for word in re.findall(r"[a-zøł]+", fold(text)) if len(word) > 1}
     return {variable for variable, known in _VARIABLE_WORDS.items() if text_words & known}
 
 
@@ -178,7 +194,14 @@ def meaning(header: str, stated: Variable | None = None) -> Meaning:
     label, unit = _split_unit(header, variable)
     label_words = words(label)
     name = fold(label) if _USABLE_AS_NAME.fullmatch(label) else "_".join(label_words)
-    is_main = set(label_words) <= _VARIABLE_WORDS[variable] | _FILLERS | _VAGUE
+    name = name.replace("ø", "o").replace("ł", "l")
+    if variable is Variable.PRECIPITATION:
+        header = without_rain_words(header)
+        label_words = words(without_rain_words(label))
+    telling = {word for word in label_words if not (unit and find_unit(word, variable))}
+    is_main = telling <= _VARIABLE_WORDS[variable] | _FILLERS | _VAGUE
+    if not unit and _hides_its_unit(words(label), variable):
+        unit = UNSTATED
     series = Meaning(name[:NAME_CHARACTERS], variable, unit, is_main)
     if stated:
         return series
@@ -187,6 +210,21 @@ def meaning(header: str, stated: Variable | None = None) -> Meaning:
     if reason := _why_not(header, label_words, variable):
         return Meaning(name, why_not=reason)
     return series
+
+
+def is_one_word(series: str) -> bool:
+    """Whether the name is only another word for a variable, such as `flow`."""
+    return any(series in known for known in _VARIABLE_WORDS.values())
+
+
+def _hides_its_unit(label_words: list[str], variable: Variable) -> bool:
+    """A specific discharge is in no SI unit, and `rain_in_total` may or may not be in inches."""
+    if variable is Variable.DISCHARGE:
+        return "spec" in label_words or "specific" in label_words
+    if variable is Variable.PRECIPITATION and "tips" in label_words:
+        return True
+    after_in = label_words[label_words.index("in") + 1 :] if "in" in label_words else []
+    return bool(after_in) and _FILLERS.issuperset(after_in)
 
 
 def _range_end(phrase: str) -> RangeEnd | None:
@@ -224,8 +262,9 @@ def _why_not(header: str, label_words: list[str], variable: Variable) -> str | N
 def _split_unit(header: str, variable: Variable) -> tuple[str, str]:
     """The header without its unit, and the unit as written, which is empty if there is none."""
     label = _BRACKETS.sub(" ", header).strip()
-    if (unit := _unit_in_brackets(header, variable)) is not None:
-        return label, unit
+    in_brackets = _unit_in_brackets(header, variable)
+    if in_brackets and find_unit(in_brackets, variable):
+        return label, in_brackets
 
     # At the end, as in `flow in cfs`.
     for gap in _GAP_BEFORE_UNIT.finditer(label):
@@ -241,6 +280,8 @@ def _split_unit(header: str, variable: Variable) -> tuple[str, str]:
             if is_clearly_unit(phrase) and find_unit(phrase, variable):
                 return " ".join(parts[:start] + parts[start + length :]), phrase
 
+    if in_brackets:
+        return label, in_brackets
     if unknown := _UNKNOWN_UNIT.search(label):
         return label[: unknown.start()], unknown[1]
     return label, ""

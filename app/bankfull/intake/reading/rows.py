@@ -1,4 +1,4 @@
-"""Finding the table among rows of cells: its header, its units, its end.
+"""Rows of cells as a table: its header, its units, its body and its end.
 
 River Wye at Redbrook        remarks, the last of which may hold units
 date         flow   rain     the header
@@ -8,36 +8,32 @@ Total        4120   0.2      the footer
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import chain, islice, takewhile
-from typing import NamedTuple
+from itertools import chain, takewhile
 
 import numpy as np
 
-from bankfull.foundation.errors import Invalid
-from bankfull.intake.reading import limits
 from bankfull.intake.reading.names import Role, meaning, role
 from bankfull.intake.reading.numbers import is_number
-from bankfull.intake.reading.table import ABSENT, TextTable, grid
+from bankfull.intake.reading.options import ReadOptions, option
+from bankfull.intake.reading.refusals import BadRows, Unclear, cure
+from bankfull.intake.reading.shape import (
+    HEAD_ROWS,
+    Rename,
+    Row,
+    Shape,
+    filled,
+    find_shape,
+    has_time,
+    head_of,
+    without_empty_end,
+)
+from bankfull.intake.reading.table import ABSENT, Cells, TextTable, grid
 from bankfull.intake.reading.times import looks_like_date
 from bankfull.intake.reading.units import find_unit
 
-Rename = Callable[[list[str]], list[str]]  # From a file's titles to plain column names.
-
-HEAD_ROWS = 500  # The header must be among so many rows at the top.
-HEAD_LINE_CHARACTERS = 5000  # So much of each of them is searched for an agency's layout.
-NO_TABLE = (
-    "No table was found. It needs a header with a date column and a series, such as "
-    "`date,discharge`, and then at least one row."
-)
-_SPARE_COLUMNS = 10  # For dates, stations and flags, beside the most series allowed.
-_CELLS_CHECKED_FOR_DATES = 50
-_ROWS_TO_FIRST_DATE = 4  # Below the header, which leaves room for a preface.
 _REMARK_CHARACTERS = 500
-_DATE_ROLES = (Role.TIME, Role.YEAR, Role.DAY)
-
-_RDB_WIDTH = re.compile(r"\d+s")  # Starts RDB's line of column widths, `5s 15s 20d`.
 _COMMENT_OR_TOTAL = re.compile(r"#|Totals?\W*$")
 _SPREADSHEET_ERROR_ENDINGS = ("!", "/A", "#")  # As in #REF!, #N/A and #####.
 _SUMMARY = re.compile(
@@ -47,125 +43,98 @@ _SUMMARY = re.compile(
 )
 
 
-class Row(NamedTuple):
-    line: int  # Counted from 1, as the user sees it.
-    cells: list[str]
-
-
-class HeaderPosition(NamedTuple):
-    row: int  # An index into the head.
-    date_column: int
-
-
 @dataclass
 class _Body:
     lines: list[int] = field(default_factory=list)
     cells: list[list[str]] = field(default_factory=list)
     footer: list[Row] = field(default_factory=list)
+    short: list[Row] = field(default_factory=list)  # They end before the last named column.
+    bad: BadRows = field(default_factory=BadRows)
 
 
-def head_of(rows: Iterable[Row]) -> list[Row]:
-    """The first rows that hold anything, among which the header must be."""
-    return list(islice(_filled(rows), HEAD_ROWS))
-
-
-def find_header(head: list[Row], rename: Rename) -> HeaderPosition | None:
-    """The first row that names a date or a series, and has a date shortly below it."""
-    for index, row in enumerate(head):
-        if not _may_be_header(row.cells):
-            continue
-        names = rename([cell.lstrip("#") for cell in row.cells])
-        roles = [role(name) for name in names]
-        named_dates = [column for column, kind in enumerate(roles) if kind in _DATE_ROLES]
-        has_series = Role.VALUE in roles or any(meaning(name).variable for name in names)
-        if not (named_dates or has_series):
-            continue
-        if any(map(looks_like_date, row.cells[:_CELLS_CHECKED_FOR_DATES])):
-            continue
-        below = head[index + 1 : index + 1 + _ROWS_TO_FIRST_DATE]
-        if (column := _date_column(below, named_dates, len(row.cells))) is not None:
-            return HeaderPosition(index, column)
-    return None
-
-
-def make_table(rows: Iterable[Row], rename: Rename, *, is_ragged: bool = False) -> TextTable:
-    """The table among the rows. In a ragged one, a row may end before its last named column."""
-    rows = iter(rows)
-    head = head_of(rows)
-    if (position := find_header(head, rename)) is None:
-        raise Invalid(NO_TABLE)
-    above = head[: position.row]
-    below = head[position.row + 1 :]
-    preface = list(takewhile(_is_preface, below))
-
-    titles = [cell.strip().lstrip("#").strip() for cell in head[position.row].cells]
-    header = rename(titles)
-    if role(header[position.date_column]) is None:
-        header[position.date_column] = "date"
-    for row in preface:
-        header = _with_units(header, row, only_known=False)
-    if above:
-        header = _with_units(header, above[-1], only_known=True)
-
-    after_preface = chain(below[len(preface) :], _filled(rows))
-    body = _read_body(after_preface, titles, position.date_column, is_ragged)
-    around = [*above, *preface, *body.footer][:HEAD_ROWS]
-    return TextTable(
-        format="table",
-        header=header,
-        cells=grid(body.cells, len(header)),
-        lines=np.array(body.lines, dtype=int),
-        titles=titles,
-        remarks="\n".join(" ".join(row.cells)[:_REMARK_CHARACTERS] for row in around),
-        decimal=None,
+def no_table(options: ReadOptions) -> Unclear:
+    asked = " with these options" if options.time or options.header_line else ""
+    return Unclear(
+        f"No table was found{asked}: no rows have a date beside other cells. Say where the "
+        f"header is with {option('header_line', 'N')}, and where the time is with "
+        f"{option('time', 'COLUMNS')}.",
+        cure(
+            "With N the header's line or 0, and FORMAT such as %d/%m/%Y",
+            header_line="N",
+            time="COLUMNS",
+            time_format="FORMAT",
+        ),
     )
 
 
-def _filled(rows: Iterable[Row]) -> Iterator[Row]:
-    for row in rows:
-        if any(map(str.strip, row.cells)) and not _RDB_WIDTH.fullmatch(row.cells[0]):
-            yield row
+def make_table(
+    rows: Iterable[Row],
+    rename: Rename,
+    options: ReadOptions,
+    *,
+    has_fixed_width: bool = False,
+    unfinished_line: int | None = None,
+) -> TextTable:
+    """The table among the rows.
+
+    With `has_fixed_width` a short row is a bad one, since any of its cells may be the missing one.
+    So is the only short row if it is `unfinished_line`, which no line break follows.
+    """
+    rows = iter(rows)
+    head = head_of(rows, options)
+    if (shape := find_shape(head, rename, options)) is None:
+        raise no_table(options)
+    top = shape.start if shape.header is None else shape.header
+    above = head[:top]
+    below = head[top if shape.header is None else top + 1 :]
+    preface = list(takewhile(lambda row: _is_preface(row, shape, options), below))
+    body = _read_body(chain(below[len(preface) :], filled(rows)), shape, options)
+    is_cut_off = len(body.lines) > 1 and [row.line for row in body.short] == [unfinished_line]
+    if has_fixed_width or is_cut_off:
+        for row in body.short:
+            body.bad.add(row.line, _wrong_width(row, shape))
+
+    header = rename(shape.titles)
+    for row in preface:
+        header = _with_units(header, row, only_known=False)
+    if above and shape.header is not None:
+        header = _with_units(header, above[-1], only_known=True)
+    cells = grid(body.cells, len(header))
+    width = _width_without_remarks(shape.titles, cells)
+    header[width:] = [""] * (len(header) - width)
+    around = [" ".join(row.cells) for row in (*above, *preface, *body.footer)]
+    remarks = [*around[-HEAD_ROWS:], *shape.titles[width:]]
+    table = TextTable(
+        format="table",
+        header=header,
+        cells=cells,
+        lines=np.array(body.lines, dtype=int),
+        titles=shape.titles,
+        time_columns=shape.time_columns,
+        remarks="\n".join(remark[:_REMARK_CHARACTERS] for remark in remarks),
+        decimal=None,
+        rain=None,
+        bad_rows=body.bad,
+    )
+    if 0 < len(body.short) < len(body.lines):
+        table.notes.append(
+            f"{len(body.short)} rows, from line {body.short[0].line} on, are shorter than the "
+            "header. They are taken to lack their last cells."
+        )
+    return table
 
 
-def _may_be_header(cells: list[str]) -> bool:
-    has_fitting_width = 2 <= len(cells) <= limits.SERIES + _SPARE_COLUMNS
-    return has_fitting_width and not any(map(is_number, cells[:2]))
+def _width_without_remarks(titles: list[str], cells: Cells) -> int:
+    """A header may go on with remarks, as in `Datum;Wert;Station: 12;Durchfluss in m³/s`."""
+    width = len(titles)
+    while width > 1 and len(cells) and (cells[:, width - 1] == ABSENT).all():
+        width -= 1
+    return width if any(":" in title for title in titles[width:]) else len(titles)
 
 
-def _date_column(below: list[Row], named_dates: list[int], width: int) -> int | None:
-    """The column that dates the rows below a header. If the header names none, any may."""
-    for row in below:
-        if _is_another_header(row):
-            return None
-        if named_dates:
-            dated = (column for column in named_dates if _has_date(row, column))
-        elif len(row.cells) == width:
-            dated = (column for column, cell in enumerate(row.cells) if _is_clearly_date(cell))
-        else:
-            continue
-        if (column := next(dated, None)) is not None:
-            return column
-    return None
-
-
-def _is_another_header(row: Row) -> bool:
-    return len(row.cells) > 1 and Role.TIME in map(role, row.cells)
-
-
-def _has_date(row: Row, column: int) -> bool:
-    """A leading digit is enough, since a year or a day may have a column of its own."""
-    if column >= len(row.cells):
+def _is_preface(row: Row, shape: Shape, options: ReadOptions) -> bool:
+    if row.fault or has_time(row, shape.time_columns, options.time_format):
         return False
-    cell = row.cells[column].strip()
-    return cell[:1].isdigit() or looks_like_date(cell)
-
-
-def _is_clearly_date(cell: str) -> bool:
-    """Under a title that says nothing of dates, 20240501 may as well be a number."""
-    return not is_number(cell) and looks_like_date(cell.strip())
-
-
-def _is_preface(row: Row) -> bool:
     return not any(is_number(cell) or looks_like_date(cell) for cell in row.cells)
 
 
@@ -178,63 +147,72 @@ def _with_units(header: list[str], row: Row, *, only_known: bool) -> list[str]:
     for column, (name, cell) in enumerate(zip(header, row.cells, strict=False)):
         unit = cell.strip().strip("()[]").strip()
         named = meaning(name)
-        if role(name) or named.unit or unit in ("", "-") or unit.startswith("#"):
+        has_no_unit = role(name) not in (None, Role.VALUE)
+        if has_no_unit or named.unit or unit in ("", "-") or unit.startswith("#"):
             continue
         is_known = named.variable and len(unit) > 1 and find_unit(unit, named.variable)
-        if is_known or not only_known:
+        if name and (is_known or not only_known):
             header[column] = f"{name} ({unit})"
     return header
 
 
-def _read_body(rows: Iterable[Row], titles: list[str], date_column: int, is_ragged: bool) -> _Body:
-    """Rows with no date are a footer if they come last and hold no data. Others are refused."""
-    last_named = max(index for index, title in enumerate(titles) if title or index == date_column)
-    named_width = last_named + 1
+def _read_body(rows: Iterable[Row], shape: Shape, options: ReadOptions) -> _Body:
+    """Rows with no time are a footer if they come last and hold no data. Others are bad."""
+    width = len(shape.titles)
+    named_width = len(without_empty_end(shape.titles)) if any(shape.titles) else width
     body = _Body()
     for row in rows:
-        if _has_date(row, date_column) and not _COMMENT_OR_TOTAL.match(row.cells[0]):
-            if body.footer:
-                raise _no_date(body.footer[0])
-            body.lines.append(row.line)
-            body.cells.append(_fitted(row, len(titles), named_width, is_ragged))
-        elif not _is_comment(row) and not _repeats_header(row, titles):
+        is_dated = has_time(row, shape.time_columns, options.time_format)
+        if row.fault:
+            body.bad.add(row.line, f"Line {row.line} cannot be read: {row.fault}. Correct it.")
+        elif is_dated and not _COMMENT_OR_TOTAL.match(row.cells[0]):
+            while body.footer:
+                _reject_undated(body.footer.pop(), body.bad)
+            _add_row(body, row, shape, named_width)
+        elif not _is_comment(row) and row.titles != shape.titles:
             body.footer.append(row)
     for row in body.footer:
-        if _holds_data(row, named_width):
-            raise _no_date(row)
+        if _holds_data(row, shape, named_width):
+            _reject_undated(row, body.bad)
     return body
 
 
-def _fitted(row: Row, width: int, named_width: int, is_ragged: bool) -> list[str]:
-    """The row's cells, padded or cut to the header's width. Only empty cells may be cut."""
+def _add_row(body: _Body, row: Row, shape: Shape, named_width: int) -> None:
+    """Padded or cut to the header's width. Only empty cells may be cut."""
+    width = len(shape.titles)
     cells = row.cells
-    if len(cells) == width:
-        return cells
-    is_too_long = any(map(str.strip, cells[width:]))
-    is_too_short = len(cells) < named_width and not is_ragged
-    if is_too_long or is_too_short:
-        raise Invalid(
-            f"Line {row.line} has {len(cells)} cells where the header has {named_width}. Correct "
-            "it; a decimal comma in a comma-separated file needs quotes."
-        )
-    padding = [ABSENT] * (width - len(cells))
-    return cells[:width] + padding
+    if len(cells) != width:
+        if any(map(str.strip, cells[width:])):
+            hint = "A decimal comma in a comma-separated file needs quotes."
+            body.bad.add(row.line, f"{_wrong_width(row, shape)} {hint}")
+            return
+        if len(cells) < named_width:
+            body.short.append(row)
+        cells = cells[:width] + [ABSENT] * (width - len(cells))
+    body.lines.append(row.line)
+    body.cells.append(cells)
+
+
+def _wrong_width(row: Row, shape: Shape) -> str:
+    others = "the other rows have" if shape.header is None else "the header has"
+    return (
+        f"Line {row.line} has {len(row.cells)} cells where {others} {len(shape.titles)}. "
+        "Correct it."
+    )
 
 
 def _is_comment(row: Row) -> bool:
-    first = row.cells[0].strip()
+    first = row.cell(0)
     return first.startswith("#") and not first.endswith(_SPREADSHEET_ERROR_ENDINGS)
 
 
-def _repeats_header(row: Row, titles: list[str]) -> bool:
-    return [cell.strip() for cell in row.cells] == titles
-
-
-def _holds_data(row: Row, named_width: int) -> bool:
+def _holds_data(row: Row, shape: Shape, named_width: int) -> bool:
+    """A number in an untitled column, such as R's row names, is no data."""
     if len(row.cells) < named_width or any(map(_SUMMARY.match, row.cells)):
         return False
-    return any(map(is_number, row.cells))
+    cells = zip(shape.titles, row.cells, strict=False)
+    return any(is_number(cell) for title, cell in cells if title or shape.header is None)
 
 
-def _no_date(row: Row) -> Invalid:
-    return Invalid(f"Line {row.line} has no date. Give it one as YYYY-MM-DD, or remove it.")
+def _reject_undated(row: Row, bad: BadRows) -> None:
+    bad.add(row.line, f"Line {row.line} has no date. Give it one as YYYY-MM-DD, or remove it.")

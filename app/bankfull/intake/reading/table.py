@@ -1,5 +1,7 @@
 """The form that every file is brought into."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
@@ -8,14 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bankfull.foundation.errors import Invalid
 from bankfull.intake.reading import limits
-from bankfull.intake.reading.options import DecimalMark
+from bankfull.intake.reading.options import DecimalMark, RainKind
+from bankfull.intake.reading.refusals import BadRows
 from bankfull_models.core.record import Ints
 
 Cells = NDArray[np.object_]
 # A cell that a row does not mention. Unlike an empty one, it withdraws nothing.
 ABSENT = "\x1f"
 NOT_READ = "Bankfull has no use for it"
+PLAIN_FORMATS = ("table", "xlsx", "JSON rows", "Parquet", "netCDF", "Campbell")  # No agency's.
 _MAX_OFFSET_HOURS = 99  # The most that +HH:MM can hold.
 
 
@@ -29,6 +34,8 @@ class TextTable:
     lines: Ints  # Where each row stood in the file.
     place: str = "line"  # What a message calls one of `lines`.
     titles: list[str] | None = None  # The header as the file has it, if that differs.
+    time_columns: tuple[int, ...] = ()  # As the table's shape shows them.
+    has_own_times: bool = False  # They were made from the file's, so options do not describe them.
     remarks: str = ""  # The text around the table, which may name units.
     station: str | None = None  # Of all rows, if no column names one.
     separator: str | None = None
@@ -36,14 +43,30 @@ class TextTable:
     utc_offset: timedelta | None = None  # Of the times that give none.
     parameters: Mapping[str, str] = field(default_factory=dict)  # A code → a plain column name.
     flags: Mapping[str, str] = field(default_factory=dict)  # An agency's code → its meaning.
+    missing: frozenset[str] = frozenset()  # The format's own codes for no value.
+    rain: RainKind | None = "depth"  # None when the names and the values have to tell.
+    end_stamped: frozenset[str] = frozenset()  # The plain names whose times end their intervals.
     has_forecasts: bool = False
     incomplete_flag: str | None = None  # Marks a daily value that covers too little of its day.
     left_out: dict[str, str] = field(default_factory=dict)  # A column → the reason.
     notes: list[str] = field(default_factory=list)
+    bad_rows: BadRows = field(default_factory=BadRows)
 
-    def where(self, row: int | np.integer[Any]) -> str:
-        """A row's place in the file, for a message: `line 12`."""
-        return f"{self.place} {self.lines[row]}"
+    def reject(self, rows: Ints, findings: Iterable[str]) -> None:
+        """Note what is wrong with each of these rows, in words that follow "At line 12, "."""
+        self.bad_rows.add_cells(self.lines[rows].tolist(), findings, self.place)
+
+    def move_down(self, count: int) -> None:
+        """For a table that was read from a section, with so many lines above it."""
+        self.lines += count
+        reasons = self.bad_rows.reasons
+        self.bad_rows = BadRows(
+            lines={line + count for line in self.bad_rows.lines},
+            reasons={
+                line + count: re.sub(r"\d+", str(line + count), reason, count=1)
+                for line, reason in reasons.items()
+            },
+        )
 
 
 class LongRow(NamedTuple):
@@ -92,22 +115,39 @@ def long_table(format: str, rows: Iterable[LongRow], **details: Any) -> TextTabl
 
 def stack(tables: list[TextTable]) -> TextTable:
     """Tables of one format as one, with their columns matched by plain name."""
-    header = list(dict.fromkeys(name for table in tables for name in table.header if name))
+    if len({table.utc_offset for table in tables}) > 1:
+        raise Invalid("The file's blocks are in different time zones. Send them one at a time.")
+    by_name = [_columns_by_name(table) for table in tables]
+    titles = {key: title for columns in reversed(by_name) for key, (title, _) in columns.items()}
+    keys = list(dict.fromkeys(key for columns in by_name for key in columns))
+    limits.check(len(keys) * sum(len(table.cells) for table in tables), limits.CELLS, "cells")
+    whole = replace(tables[0], time_columns=(), left_out={}, bad_rows=BadRows())
     blocks = []
-    left_out = {}
-    for table in tables:
-        block = np.full((len(table.cells), len(header)), ABSENT, dtype=object)
-        for column, (name, title) in enumerate(zip(table.header, table.titles or (), strict=True)):
-            if name:
-                block[:, header.index(name)] = table.cells[:, column]
-            else:
-                left_out[title] = NOT_READ
+    for table, columns in zip(tables, by_name, strict=True):
+        block = np.full((len(table.cells), len(keys)), ABSENT, dtype=object)
+        for key, (_, cells) in columns.items():
+            block[:, keys.index(key)] = cells
         blocks.append(block)
-    return replace(
-        tables[0],
-        header=header,
-        titles=None,
-        cells=np.concatenate(blocks),
-        lines=np.concatenate([table.lines for table in tables]),
-        left_out=left_out,
-    )
+        unnamed = zip(table.header, table.titles or (), strict=True)
+        whole.left_out |= {title: NOT_READ for name, title in unnamed if not name}
+        whole.missing |= table.missing
+        whole.bad_rows.lines |= table.bad_rows.lines
+        whole.bad_rows.reasons |= table.bad_rows.reasons
+    whole.header = [name for name, _ in keys]
+    whole.titles = [titles[key] for key in keys]
+    whole.cells = np.concatenate(blocks)
+    whole.lines = np.concatenate([table.lines for table in tables])
+    return whole
+
+
+def _columns_by_name(table: TextTable) -> dict[tuple[str, int], tuple[str, Cells]]:
+    """A plain name, and how often it has come before → the column's title and its cells."""
+    seen: Counter[str] = Counter()
+    columns = {}
+    for index, (name, title) in enumerate(zip(table.header, table.titles or (), strict=True)):
+        if name:
+            columns[name, seen[name]] = title, table.cells[:, index]
+            seen[name] += 1
+    if table.station:
+        columns["station", 0] = "station", np.full(len(table.cells), table.station, dtype=object)
+    return columns

@@ -1,7 +1,7 @@
 """Cells as dates and times."""
 
 import re
-from collections.abc import Callable
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Self
@@ -9,24 +9,21 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bankfull.foundation.errors import Invalid, quoted
+from bankfull.foundation.errors import quoted
 from bankfull.foundation.fields import EARLIEST, LATEST
 from bankfull.intake.reading.options import DateOrder, option
-from bankfull.intake.reading.table import Cells
+from bankfull.intake.reading.refusals import Unclear, cure
+from bankfull.intake.reading.table import Cells, TextTable
+from bankfull.intake.reading.time_formats import UNIX, has_time_of_day, parse_formatted
 from bankfull.intake.reading.units import DAY_SECONDS, HOUR_SECONDS, fold
+from bankfull.intake.reading.zones import ZONE_HOURS, parse_offset
 from bankfull_models.core.record import Days, Floats, Ints, Mask
 
 END_OF_DAY = DAY_SECONDS - 1  # Stands for 24:00, which belongs to the day written.
-ZONE_HOURS = {
-    "z": 0, "utc": 0, "gmt": 0, "bst": 1,
-    "cet": 1, "mez": 1, "cest": 2, "mesz": 2,
-    "ast": -4, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6,
-    "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10,
-}  # fmt: skip
-# How each month's name starts, in English, German, French and Spanish.
+# How each month's name starts, in English and in the Romance and Germanic languages.
 _MONTHS = (
-    "jan|ene", "feb|fev", "mar|mrz|maer", "apr|avr|abr", "ma[yi]", "jun|juin",
-    "jul|juil", "aug|aou|ago", "se[pt]", "o[ck]t", "nov", "de[cz]|dic",
+    "jan|ene|gen", "feb|fev", "mar|mrz|maer|mrt|maart", "apr|avr|abr", "ma[yijg]|mei",
+    "jun|juin|giu", "jul|juil|lug", "aug|aou|ago", "se[pt]", "o[ckut]t", "nov", "de[czs]|dic",
 )  # fmt: skip
 _TIME_OF_DAY = re.compile(
     r"(?:t|\s+|,\s*)(?P<hour>\d{1,2})[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
@@ -34,13 +31,20 @@ _TIME_OF_DAY = re.compile(
     r"\s*(?P<zone>[a-z]{1,4})?"
     r"\s*(?:(?P<sign>[+-])(?P<offset_hours>\d\d?):?(?P<offset_minutes>\d\d)?)?$"
 )
+_TIME_IN_DIGITS = re.compile(
+    r"[\s,:t]+(?P<hour>[0-2]\d)(?P<minute>\d\d)(?P<second>\d\d)?(?P<utc>z)?$"
+)
 _SEPARATED_DATE = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:z|[+-]\d\d:\d\d)?")
-_COMPACT_DATE = re.compile(r"((?:1[789]|20)\d\d)(\d\d)(\d\d)(?:t?(\d\d):?(\d\d)?)?")
+_COMPACT_DATE = re.compile(r"((?:1[789]|20)\d\d)(\d\d)(\d\d)(?:t?(\d\d):?(\d\d)?(\d\d)?)?")
+_UNIX_TIME = re.compile(r"1\d{9}(\d{3}|\.\d+)?")  # From 2001 on, in seconds or milliseconds.
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?")
 _SPREADSHEET_DAYS = re.compile(r"[1-7]\d{4}(\.\d+)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _UNIX_EPOCH = date(1970, 1, 1)
 _MAX_CHARACTERS = 60
 _LEAP_SECOND = 60
+_LONGEST_MONTH = 31
+_SAMPLE_CELLS = 100
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,11 @@ class Stamps:
 
     def __getitem__(self, rows: Mask | Ints) -> Self:
         return type(self)(self.clock[rows], self.offset_seconds[rows], self.has_time[rows])
+
+    @property
+    def is_local(self) -> Mask:
+        """The times of day that say nothing of their zone."""
+        return np.asarray(self.has_time & np.isnan(self.offset_seconds))
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:
@@ -75,73 +84,155 @@ class _WrittenTime:
     offset_seconds: float = np.nan
     is_on_the_clock: bool = True  # False for such as 10:00:99, which is still meant as a time.
 
+    def set_clock(self, hour: int, minute: int, second: int) -> None:
+        self.seconds = _in_seconds(hour, minute, second)
+        is_within_day = self.seconds <= DAY_SECONDS
+        self.is_on_the_clock = is_within_day and minute < 60 and second <= _LEAP_SECOND
+
 
 def looks_like_date(cell: str) -> bool:
-    return _take_apart(cell) is not None
+    return _take_apart(cell) is not None or bool(_UNIX_TIME.fullmatch(cell))
 
 
-def parse_offset(sign: str, hours: str, minutes: str | None) -> int:
-    """The seconds in an offset from UTC such as -03:30."""
-    seconds = _in_seconds(int(hours), int(minutes or 0))
-    return -seconds if sign == "-" else seconds
+def is_date_in_digits(cell: str) -> bool:
+    """Such as 20240501, 202405011230 or a Unix time, and not just any number of that length."""
+    return _is_compact_date(cell) or bool(_UNIX_TIME.fullmatch(cell))
 
 
-def parse_times(cells: Cells, order: DateOrder | None, where: Callable[[int], str]) -> Stamps:
-    """A stamp for each cell. Without `order`, dates that could be read two ways are refused.
+def _is_compact_date(cell: str) -> bool:
+    if (written := _COMPACT_DATE.fullmatch(cell)) is None:
+        return False
+    time = _compact_date(written)
+    year, month, day = time.numbers
+    return year >= 1800 and 1 <= month <= 12 and 1 <= day <= 31 and time.is_on_the_clock
 
-    `where` gives a cell's place in the file, for a message.
+
+def parse_times(
+    cells: Cells, table: TextTable, order: DateOrder | None, time_format: str | None
+) -> Stamps:
+    """A stamp for each of the table's rows. Those that have none are rejected.
+
+    Without `order` or `time_format`, dates that could be read two ways are refused.
     """
     rows, distinct = pd.factorize(cells)
+    if time_format is None and _are_unix_times(distinct):
+        time_format = UNIX
+    if time_format:
+        times = [_formatted(cell, time_format) for cell in distinct]
+        stamps, faults = _stamps(times, None, f"does not fit the format {quoted(time_format)}")
+    elif plain := _plain_iso(distinct):
+        return plain[rows]
+    else:
+        times = list(map(_take_apart, distinct))
+        stamps, faults = _stamps(times, order, "is not a date. Write it as YYYY-MM-DD")
+        if not order and (doubt := _doubt_of_order(times, stamps)):
+            index, why = doubt
+            line = table.lines[(rows == index).argmax()]
+            message = f"At {table.place} {line}, {quoted(distinct[index])} {why}."
+            cures = [cure(condition, date_order=one) for one, condition in _orders(times[index])]
+            raise Unclear(message, *cures)
 
-    def refusal(index: int, why: str) -> Invalid:
-        first_row = int((rows == index).argmax())
-        return Invalid(f"At {where(first_row)}, {quoted(distinct[index])} {why}.")
-
-    times = []
-    for index, cell in enumerate(distinct):
-        if (time := _take_apart(cell)) is None:
-            raise refusal(index, "is not a date. Write it as YYYY-MM-DD")
-        if not time.is_on_the_clock:
-            raise refusal(index, "has no such time of day. Write it as HH:MM:SS, up to 24:00:00")
-        times.append(time)
-
-    usual_order = order or _infer_order(times, refusal)
-    seconds = np.empty(len(times), dtype=np.int64)
-    for index, time in enumerate(times):
-        own_order = order if order in time.other_orders else time.order
-        try:
-            seconds[index] = _unix_seconds(time, own_order or usual_order)
-        except ValueError:
-            raise refusal(index, f"is not a day from {EARLIEST} on. Correct it") from None
-
-    short_years = [index for index, time in enumerate(times) if time.has_short_year]
-    if short_years and not order and not _are_consecutive(seconds):
-        how = option("date_order", "dmy")
-        raise refusal(short_years[0], f"has a two-digit year. Give the order: {how}")
-
-    stamps = Stamps(
-        clock=seconds.astype("datetime64[s]"),
-        offset_seconds=np.array([time.offset_seconds for time in times]),
-        has_time=np.array([time.seconds is not None for time in times], dtype=bool),
-    )
+    if faults:
+        bad = np.flatnonzero(np.isin(rows, list(faults)))
+        table.reject(bad, (f"{quoted(distinct[index])} {faults[index]}" for index in rows[bad]))
+        condition = "With FORMAT as for strptime, such as %d/%m/%Y"
+        table.bad_rows.cures.append(cure(condition, time="COLUMNS", time_format="FORMAT"))
     return stamps[rows]
 
 
-def _infer_order(times: list[_WrittenTime], refusal: Callable[[int, str], Invalid]) -> DateOrder:
-    """The order of day and month, from the first number that is too large for a month."""
-    undecided = {index: time.numbers for index, time in enumerate(times) if time.order is None}
-    for first, second, _ in undecided.values():
-        if first > len(_MONTHS):
-            return "dmy"
-        if second > len(_MONTHS):
-            return "mdy"
-    for index, (first, second, _) in undecided.items():
-        if first != second:
-            how = option("date_order", "dmy")
-            raise refusal(
-                index, f"may have the day or the month first. Say which with {how} or mdy"
-            )
-    return "dmy"
+def _are_unix_times(cells: Cells) -> bool:
+    """Ten digits may also be YYYYMMDDHH, but then every cell is."""
+    unix = [cell for cell in cells[:_SAMPLE_CELLS] if _UNIX_TIME.fullmatch(cell)]
+    are_most = 2 * len(unix) > len(cells[:_SAMPLE_CELLS])
+    return are_most and 2 * sum(map(_is_compact_date, unix)) <= len(unix)
+
+
+def _plain_iso(cells: Cells) -> Stamps | None:
+    """The quick way, for a column that has nothing but valid times like 2024-05-01 12:30."""
+    if not all(map(_ISO_TIME.fullmatch, cells)):
+        return None
+    try:
+        clock = cells.astype("datetime64[s]")
+    except ValueError:
+        return None
+    if clock.min() < np.datetime64(EARLIEST) or clock.max() >= np.datetime64(LATEST):
+        return None
+    has_time = np.array([len(cell) > len("YYYY-MM-DD") for cell in cells])
+    return Stamps(clock, np.full(len(cells), np.nan), has_time)
+
+
+def _formatted(cell: str, time_format: str) -> _WrittenTime | None:
+    if (moment := parse_formatted(cell, time_format)) is None:
+        return None
+    time = _WrittenTime((moment.year, moment.month, moment.day), "ymd")
+    if has_time_of_day(time_format):
+        time.set_clock(moment.hour, moment.minute, moment.second)
+    if (offset := moment.utcoffset()) is not None:
+        time.offset_seconds = offset.total_seconds()
+    return time
+
+
+def _stamps(
+    times: list[_WrittenTime | None], order: DateOrder | None, if_none: str
+) -> tuple[Stamps, dict[int, str]]:
+    """The stamps, and by index what is wrong with those that are no time."""
+    usual_order = order or _likeliest_order(times) or "dmy"
+    seconds = np.zeros(len(times), dtype=np.int64)
+    faults = {}
+    for index, time in enumerate(times):
+        if time is None:
+            faults[index] = if_none
+        elif not time.is_on_the_clock:
+            faults[index] = "has no such time of day. Write it as HH:MM:SS, up to 24:00:00"
+        else:
+            own_order = order if order in time.other_orders else time.order
+            try:
+                seconds[index] = _unix_seconds(time, own_order or usual_order)
+            except ValueError:
+                faults[index] = f"is not a day from {EARLIEST} on. Correct it"
+    stamps = Stamps(
+        clock=seconds.astype("datetime64[s]"),
+        offset_seconds=np.array([time.offset_seconds if time else np.nan for time in times]),
+        has_time=np.array([bool(time and time.seconds is not None) for time in times]),
+    )
+    return stamps, faults
+
+
+def _likeliest_order(times: list[_WrittenTime | None]) -> DateOrder | None:
+    """Of day and month, by the dates that have one number too large for a month."""
+    votes: Counter[DateOrder] = Counter()
+    for time in times:
+        if time and time.order is None:
+            smaller, larger = sorted(time.numbers[:2])
+            if 1 <= smaller <= len(_MONTHS) < larger <= _LONGEST_MONTH:
+                votes["dmy" if time.numbers[0] == larger else "mdy"] += 1
+    return votes.most_common(1)[0][0] if votes else None
+
+
+def _doubt_of_order(times: list[_WrittenTime | None], stamps: Stamps) -> tuple[int, str] | None:
+    """The index of a date that may be read in another order, and why."""
+    how = option("date_order", "dmy")
+    written = {index: time for index, time in enumerate(times) if time}
+    if _likeliest_order(times) is None:
+        for index, time in written.items():
+            first, second, _ = time.numbers
+            if time.order is None and first != second and max(first, second) <= len(_MONTHS):
+                return index, f"may have the day or the month first. Say which with {how} or mdy"
+    short_years = [index for index, time in written.items() if time.has_short_year]
+    if short_years and not _are_consecutive(stamps.clock.astype(np.int64)):
+        return short_years[0], f"has a two-digit year. Give the order: {how}"
+    return None
+
+
+def _orders(time: _WrittenTime | None) -> list[tuple[DateOrder, str]]:
+    """Those in which the date may be read, each with when to choose it."""
+    conditions: dict[DateOrder, str] = {
+        "dmy": "If the day comes first",
+        "mdy": "If the month comes first",
+        "ymd": "If the year comes first",
+    }
+    possible = (time.order, *time.other_orders) if time else ()
+    return [(order, condition) for order, condition in conditions.items() if order in possible]
 
 
 def _are_consecutive(seconds: Ints) -> bool:
@@ -171,32 +262,38 @@ def _in_seconds(hours: int, minutes: int, seconds: int = 0) -> int:
     return hours * HOUR_SECONDS + minutes * 60 + seconds
 
 
-def _is_on_the_clock(hour: int, minute: int, second: int = 0) -> bool:
-    is_within_day = _in_seconds(hour, minute, second) <= DAY_SECONDS
-    return is_within_day and minute < 60 and second <= _LEAP_SECOND
-
-
 def _take_apart(cell: str) -> _WrittenTime | None:
     if len(cell) > _MAX_CHARACTERS:
         return None
     text = cell.lower() if cell.isascii() else fold(cell)
     text = text.strip()
     if (clock := _TIME_OF_DAY.search(text)) is None:
-        return _date(text)
+        return _date(text) or _date_and_digits(text)
 
     time = _date(text[: clock.start()].strip())
     zone = clock["zone"]
     if time is None or (zone and zone not in ZONE_HOURS):
         return None
     hour = int(clock["hour"])
-    minute = int(clock["minute"])
-    second = int(clock["second"] or 0)
-    time.is_on_the_clock = _is_on_the_clock(hour, minute, second)
-    time.seconds = _in_seconds(_hour_of_day(hour, clock["half"]), minute, second)
+    time.set_clock(
+        _hour_of_day(hour, clock["half"]), int(clock["minute"]), int(clock["second"] or 0)
+    )
+    time.is_on_the_clock &= hour <= 24
     if sign := clock["sign"]:
         time.offset_seconds = parse_offset(sign, clock["offset_hours"], clock["offset_minutes"])
     elif zone:
         time.offset_seconds = ZONE_HOURS[zone] * HOUR_SECONDS
+    return time
+
+
+def _date_and_digits(text: str) -> _WrittenTime | None:
+    """Such as `01May2024 0930`."""
+    clock = _TIME_IN_DIGITS.search(text)
+    if clock is None or (time := _date(text[: clock.start()])) is None:
+        return None
+    time.set_clock(int(clock["hour"]), int(clock["minute"]), int(clock["second"] or 0))
+    if clock["utc"]:
+        time.offset_seconds = 0
     return time
 
 
@@ -232,11 +329,10 @@ def _separated_date(written: re.Match[str]) -> _WrittenTime:
 
 def _compact_date(written: re.Match[str]) -> _WrittenTime:
     """Such as 20240501 or 202405011230."""
-    year, month, day, hour, minute = written.groups()
+    year, month, day, hour, minute, second = written.groups()
     time = _WrittenTime((int(year), int(month), int(day)), "ymd")
     if hour:
-        time.is_on_the_clock = _is_on_the_clock(int(hour), int(minute or 0))
-        time.seconds = _in_seconds(int(hour), int(minute or 0))
+        time.set_clock(int(hour), int(minute or 0), int(second or 0))
     return time
 
 
@@ -249,7 +345,7 @@ def _spreadsheet_date(days: float) -> _WrittenTime:
 def _date_with_month_name(text: str) -> _WrittenTime | None:
     """Such as `1 May 2024`, with at most one more word for the day of the week."""
     numbers = re.findall(r"\d+", text)
-    month = _month_named(text)
+    month = month_named(text)
     if len(numbers) != 2 or month is None or len(re.findall(r"[a-z]{3,}", text)) > 2:
         return None
     if len(numbers[0]) == 4:
@@ -264,10 +360,10 @@ def _date_with_month_name(text: str) -> _WrittenTime | None:
     return _WrittenTime(date_numbers, "dmy")
 
 
-def _month_named(text: str) -> int | None:
+def month_named(text: str) -> int | None:
     """The last word that starts like a month counts, since `mardi` and `martes` come before it."""
     named = None
-    for word in re.findall(r"[a-z]+", text):
+    for word in re.findall(r"[a-z]+", text if text.isascii() else fold(text)):
         for month, start in enumerate(_MONTHS, 1):
             if re.match(start, word):
                 named = month

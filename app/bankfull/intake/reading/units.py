@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from bankfull_models.core.record import Floats, Variable
@@ -23,6 +23,7 @@ class Unit:
     factor: float = 1
     offset: float = 0
     per_km2: bool = False  # The factor is for each km² of the catchment.
+    per_seconds: int | None = None  # Of a rate of rain, whose factor gives mm in so long.
 
     def convert(self, values: Floats, area_km2: float | None) -> Floats:
         """The values in the stored unit. Only a unit that is `per_km2` needs the area."""
@@ -35,14 +36,16 @@ class Unit:
 _PER = r"(/|per|pro|par|por|p)?"
 _SECOND = rf"{_PER}(s|sec|seg|second[eo]?|sekunde|segundo)(-1)?"
 _A_DAY = rf"{_PER}(d|day|j|jour|tag|dia|24h)(-1)?"
+_AN_HOUR = rf"{_PER}(h|hr|hour|heure|std|stunde|hora)(-1)?"
 _DATUM = r"(\+?(nap|aod|asl|ngf|ign69|nh?n|snm|navd88|ngvd29|ahd|taw)|u(e|ber)?(m|nh?n|pnp))?"
 _METRE = r"(m|met(er|re|ro)s?)"
 _FEET = r"(ft|feet|foot)"
+_RAIN_MM = rf"(mm|mill?i{_METRE}|(l|kg)/?m-?2)"
 
 # Each variable's stored unit comes first.
 UNITS = {
     Variable.DISCHARGE: (
-        Unit("m3/s", rf"(m3|cbm|cubic{_METRE}){_SECOND}|cms|cumecs?"),
+        Unit("m3/s", rf"(m[3\ufffd]|cbm|mc|cubic{_METRE}){_SECOND}|cms|cumecs?"),
         Unit("ft3/s", rf"(ft3|cuft|cf|cubic{_FEET}){_SECOND}|cusecs?|\[ft_?i\]3/s", FOOT_METRES**3),
         Unit("kcfs", r"kcfs", 1000 * FOOT_METRES**3),
         Unit("l/s", rf"(l|lit(er|re|ro)s?){_SECOND}", 1e-3),
@@ -60,11 +63,17 @@ UNITS = {
         Unit("inch", r"in|inch(es)?", 0.0254),
     ),
     Variable.PRECIPITATION: (
-        Unit("mm", rf"(mm|mill?i{_METRE}|(l|kg)/?m-?2)({_A_DAY})?"),
+        Unit("mm", _RAIN_MM),
         Unit("0.1mm", r"0,?1mm|1/10mm|tenths?(of)?mm", 0.1),
         Unit("cm", rf"cm({_A_DAY})?", 10),
         Unit("m", r"m", 1000),
-        Unit("inch", rf"(in|inch(es)?)({_A_DAY})?|\[in_?i\]", 25.4),
+        Unit("inch", r"in|inch(es)?|\[in_?i\]", 25.4),
+        Unit("mm/h", _RAIN_MM + _AN_HOUR, per_seconds=HOUR_SECONDS),
+        Unit("mm/min", rf"{_RAIN_MM}{_PER}min(-1)?", per_seconds=60),
+        Unit("mm/s", rf"{_RAIN_MM}{_SECOND}", per_seconds=1),
+        Unit("mm/day", _RAIN_MM + _A_DAY, per_seconds=DAY_SECONDS),
+        Unit("inch/h", rf"(in|inch(es)?){_AN_HOUR}", 25.4, per_seconds=HOUR_SECONDS),
+        Unit("inch/day", rf"(in|inch(es)?){_A_DAY}", 25.4, per_seconds=DAY_SECONDS),
     ),
     Variable.TEMPERATURE: (
         Unit("degC", r"(°|o|deg|degrees?|grad)?(c|celsius)"),
@@ -74,6 +83,7 @@ UNITS = {
     ),
 }
 
+_TIP = re.compile(r"(?P<size>0[.,]\d{1,4}) ?(?P<unit>\D+)")
 _PROSE_WORD = re.compile(r"[^\s,;:()\[\]=\"']+")
 _SHORT_UNIT = re.compile(r"(?:[(\[]|\b(?:in|en) )(mm|m|in|[CF])(?=[)\],;.]|\s*$)")
 _WORD_AFTER_NUMBER = re.compile(r"\s\d[\d.,]* ([^\s,;]+)")
@@ -92,8 +102,17 @@ def fold(text: str) -> str:
 @lru_cache(4096)
 def find_unit(text: str, variable: Variable) -> Unit | None:
     """The variable's unit that the whole text spells, if there is one."""
-    squeezed = re.sub(r"[\s^*·._]", "", fold(text)).replace("−", "-")
+    squeezed = re.sub(r"^(in|en|em) (?=\S{2})|[\s^*·._]", "", fold(text)).replace("−", "-")
     return next((unit for unit in UNITS[variable] if re.fullmatch(unit.spellings, squeezed)), None)
+
+
+def find_tip(text: str) -> Unit | None:
+    """The unit of a column that counts a rain bucket's tips, such as `0.2mm`."""
+    written = _TIP.fullmatch(text.strip())
+    if written is None or (unit := find_unit(written["unit"], Variable.PRECIPITATION)) is None:
+        return None
+    size = float(written["size"].replace(",", "."))
+    return replace(unit, name=f"{size:g}{unit.name}", factor=size * unit.factor) if size else None
 
 
 def is_clearly_unit(text: str) -> bool:
@@ -114,6 +133,9 @@ def units_mentioned(text: str, variable: Variable, *, is_its_own: bool = False) 
     if is_its_own:
         phrases += _SHORT_UNIT.findall(text)
     mentioned = {unit for phrase in phrases if (unit := find_unit(phrase, variable))}
+    # "mm per hour" names one unit, and not also mm.
+    rates = {unit.factor for unit in mentioned if unit.per_seconds}
+    mentioned = {unit for unit in mentioned if unit.per_seconds or unit.factor not in rates}
     # "Datum 120 ft" may or may not be in the unit of the values, so it settles nothing.
     if any(find_unit(word, variable) in mentioned for word in _WORD_AFTER_NUMBER.findall(text)):
         mentioned.add(stored_unit(variable))

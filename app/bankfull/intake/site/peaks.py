@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 from bankfull.foundation.errors import Invalid
 from bankfull.intake.reading.decode import decode
 from bankfull.intake.reading.documents import parse_json
-from bankfull.intake.reading.formats.usgs import PARAMETERS
+from bankfull.intake.reading.usgs_codes import PARAMETERS
 from bankfull.intake.site.ratings import measured
 from bankfull.intake.site.rdb import rdb_rows
 from bankfull.intake.site.tables import AnnualPeak

@@ -21,7 +21,7 @@ from bankfull.intake.observations.schemas import Counts
 from bankfull.intake.observations.store import store
 from bankfull.intake.observations.tables import USABLE, Observation, SubDailyReading
 from bankfull.intake.observations.upload import upload
-from bankfull.intake.reading.series import TimeSeries
+from bankfull.intake.reading.time_series import TimeSeries
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull.warning.drills.tables import Drill, days_among
 from bankfull_models.core.readings import HOUR_SECONDS

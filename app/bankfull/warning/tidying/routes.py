@@ -1,6 +1,6 @@
 from typing import Any
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 from pydantic import Field
 
 from bankfull.forecasting.rules.registry import get_rule
@@ -11,9 +11,9 @@ from bankfull.foundation.keys.access import ADMIN, WRITE
 from bankfull.foundation.web.dependencies import Transaction
 from bankfull.stations.routes import LockedStation
 from bankfull.stations.schemas import StationReply
-from bankfull.warning.tidying import rules, series, stations
+from bankfull.warning.tidying import rules, series, stations, uploads
 
-router = APIRouter(prefix="/stations/{station_id}")
+router = APIRouter()
 
 
 class NewId(RequestBody):
@@ -26,13 +26,23 @@ class SeriesChange(RequestBody):
     forward: bool = Field(True, description="Whether uploads under its old names still reach it.")
 
 
-@router.post("/rename", dependencies=ADMIN, tags=["stations"], response_model=StationReply)
+@router.post(
+    "/stations/{station_id}/rename",
+    dependencies=ADMIN,
+    tags=["stations"],
+    response_model=StationReply,
+)
 def rename_station(session: Transaction, station: LockedStation, new: NewId) -> Any:
     """Give the station another id. Inputs and filters that name it follow."""
     return stations.rename_station(session, station, new.id, forward=new.forward)
 
 
-@router.patch("/series/{name}", dependencies=WRITE, tags=["stations"], response_model=StationReply)
+@router.patch(
+    "/stations/{station_id}/series/{name}",
+    dependencies=WRITE,
+    tags=["stations"],
+    response_model=StationReply,
+)
 def rename_series(
     session: Transaction, station: LockedStation, name: Name, change: SeriesChange
 ) -> Any:
@@ -41,16 +51,24 @@ def rename_series(
     return station
 
 
-@router.delete("/series/{name}", dependencies=ADMIN, tags=["stations"], status_code=204)
+@router.delete(
+    "/stations/{station_id}/series/{name}", dependencies=ADMIN, tags=["stations"], status_code=204
+)
 def delete_series(session: Transaction, station: LockedStation, name: Name) -> None:
     """Delete a series with all its values."""
     series.delete_series(session, station, name)
 
 
-@router.patch("/rules/{rule_id}", dependencies=WRITE, tags=["rules"])
+@router.patch("/stations/{station_id}/rules/{rule_id}", dependencies=WRITE, tags=["rules"])
 def edit_rule(
     session: Transaction, station: LockedStation, rule_id: RowId, change: RuleChange
 ) -> RuleReply:
     """An open alarm takes on a graver severity. A threshold that ends it cancels it."""
     rule = get_rule(session, station, rule_id)
     return rule_reply(station, rules.edit_rule(session, station, rule, change))
+
+
+@router.post("/uploads/{upload_id}/undo", dependencies=WRITE, tags=["observations"])
+def undo_upload(session: Transaction, request: Request, upload_id: RowId) -> uploads.UndoReply:
+    """Put back what an upload replaced, and reissue the forecast. Later changes stay."""
+    return uploads.undo_upload(session, upload_id, by=request.state.key_name)

@@ -63,11 +63,17 @@ def _check_readable(series: StoredSeries, new_name: str) -> None:
 
 def delete_series(session: Session, station: Station, name: str) -> None:
     """With all its values. One that a forecast or an alarm rests on is refused."""
-    series = _without_feed(session, station, name)
+    _without_feed(session, station, name)
     if name == station.target:
         raise Conflict(
             f"{name} is the station's target. Choose another target first, or delete the station."
         )
+    delete_unused_series(session, station, name)
+
+
+def delete_unused_series(session: Session, station: Station, name: str) -> None:
+    """It is refused if a feed brings it, or an active model uses it."""
+    series = _without_feed(session, station, name)
     path = f"{station.id}/{name}"
     is_own = (ModelVersion.station == station.id) & ModelVersion.inputs.op("&&")([name])
     using = select(ModelVersion.station).where(is_own | ModelVersion.inputs.op("&&")([path]))

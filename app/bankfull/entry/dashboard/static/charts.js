@@ -268,6 +268,26 @@ export function exceedanceCurve(forecast) {
   );
 }
 
+// A series of a file that is not yet stored.
+export function outlineChart({ series, unit: stored, outline }) {
+  const { factor, name } = unit(stored);
+  const options = {
+    tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "UTC"),
+    axes: [axis(LONG_AXIS), axis({ label: `${series}, ${name}` })],
+    series: [{}, { stroke: colour("water"), width: 1.5 }],
+  };
+  const data = [
+    outline.map(([day]) => seconds(day)),
+    outline.map(([, value]) => (value === null ? null : value * factor)),
+  ];
+  return chart(
+    `${series} as it would be stored. The table above gives its range.`,
+    170,
+    options,
+    data,
+  );
+}
+
 // Floods caught against false warnings, a point for each probability. A click picks the nearest.
 export function tradeOffCurve(outcomes, chosen, floods, onPick) {
   const points = outcomes

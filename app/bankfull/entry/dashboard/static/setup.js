@@ -8,14 +8,15 @@ import { recipientsPanel } from "./recipients.js";
 import { drawRules } from "./rules.js";
 import { drawTidying } from "./tidy.js";
 import { uploadForm } from "./upload.js";
+import { drawUploads } from "./uploads.js";
 
 const JOB_POLL_MS = 700;
 
 export function setupPage(id) {
-  const [picker, training, rules, tidying] = [h("div"), h("div"), h("div"), h("div")];
+  const [picker, training, rules, uploads, tidying] = Array.from({ length: 5 }, () => h("div"));
   let requests = 0;
 
-  async function choose(wanted) {
+  async function choose(wanted, told = null) {
     const request = ++requests;
     const { items } = await all("stations", { limit: 5000 });
     if (request !== requests) return;
@@ -26,18 +27,23 @@ export function setupPage(id) {
     fill(picker, items.length > 0 && field("Station", select));
     if (!station) {
       const why = wanted ? `There is no station ${wanted}.` : "Add a gauge or a file first.";
-      return [training, rules, tidying].forEach((part) => fill(part, h("p.soft", why)));
+      return [training, rules, uploads, tidying].forEach((part) => fill(part, h("p.soft", why)));
     }
     if (picker.isConnected) history.replaceState(null, "", `#/setup/${station.id}`);
     // Each station's forms have elements of their own, so that a slow reply fills no other's.
-    const [itsRules, itsNames] = [h("div"), h("div.quiet.forms")];
+    const [itsRules, itsUploads, itsNames] = [h("div"), h("div.quiet"), h("div.quiet.forms")];
     fill(rules, itsRules);
+    fill(uploads, itsUploads);
     fill(tidying, itsNames);
     fill(
       training,
       trainingForm(station, () => drawRules(itsRules, station.id)),
     );
-    await Promise.all([drawRules(itsRules, station.id), drawTidying(itsNames, station.id, choose)]);
+    await Promise.all([
+      drawRules(itsRules, station.id),
+      drawUploads(itsUploads, station.id, (outcome) => choose(station.id, outcome), told),
+      drawTidying(itsNames, station.id, choose),
+    ]);
   }
 
   choose(id).catch((error) => fill(training, failure(error)));
@@ -48,6 +54,7 @@ export function setupPage(id) {
     card("2. Choose a station, and train its model", picker, training),
     card("3. Choose when to warn", rules),
     card("4. Choose whom to warn", recipientsPanel()),
+    card("The station's uploads", uploads),
     card("Rename or delete the station", tidying),
   ];
   return { element: h("div", h("h1", "Set up"), steps) };

@@ -17,12 +17,14 @@ from bankfull.intake.feeds import client
 from bankfull.intake.feeds.client import Credentials, FeedError, FetchedPage
 from bankfull.intake.feeds.sources.base import MINUTE, YEAR, Period, Source, Want
 from bankfull.intake.feeds.tables import Kind
+from bankfull.intake.reading.archives import is_packed
 from bankfull.intake.reading.options import ReadOptions
 from bankfull_models.core.record import DAY, Variable
 
 _PLACEHOLDER = re.compile(r"\{(date|start|end)(?::([^{}]+))?\}")
 _MOST_DAYS_AS_FILES = 30 * DAY
 _HOST = re.compile(rb"[\w.:-]+")
+_ROW = re.compile(rb'"?\d{2}')  # Of a file with no header.
 _LAST_PORT = 65535
 _ANY_PERIOD = Period(
     datetime.fromisoformat("2000-01-01T00:00Z"), datetime.fromisoformat("2000-01-01T01:00Z")
@@ -108,7 +110,8 @@ class AnyUrl(Source):
         return [page.content for page in pages if not _is_empty(page.content)]
 
     def read_options(self, want: Want) -> ReadOptions:
-        return ReadOptions.model_validate(want.request["options"])
+        """Nobody is there to correct a logger's bad line."""
+        return ReadOptions.model_validate(want.request["options"] | {"skip_bad_rows": True})
 
     def _any_url(self, want: Want) -> URL:
         return self.urls([want], _ANY_PERIOD)[0]
@@ -117,8 +120,9 @@ class AnyUrl(Source):
 def _is_empty(content: bytes) -> bool:
     """A logger's new day has only its header."""
     text = content.strip()
-    return (
-        b"\n" not in text and b"\r" not in text and not text.startswith((b"{", b"[", b"<", b"PK"))
+    is_one_line = b"\n" not in text and b"\r" not in text
+    return is_one_line and not (
+        text.startswith((b"{", b"[", b"<")) or is_packed(content) or _ROW.match(text)
     )
 
 

@@ -23,7 +23,7 @@ from bankfull.intake.feeds.sources.base import (
     stamp,
 )
 from bankfull.intake.feeds.tables import URGENT, Kind
-from bankfull.intake.reading.formats.usgs import PARAMETERS
+from bankfull.intake.reading.usgs_codes import PARAMETERS
 from bankfull.intake.site.ratings import Measured, measured
 from bankfull.stations.schemas import StationChange
 from bankfull_models.core.record import DAY, Variable
@@ -41,7 +41,7 @@ _OF_DAYS = "series of days"
 _OPEN_WITHIN = 3 * DAY
 _KM2_PER_SQUARE_MILE = 2.589988
 # A variable → the agency's codes for it and for its daily statistic.
-_CODES = {variable: (code, statistic) for code, (variable, statistic) in PARAMETERS.items()}
+_CODES = {known.series: (code, known.daily_statistic) for code, known in PARAMETERS.items()}
 # A standard time → its zone with summer time, and without.
 _ZONES = {
     "AST": ("America/Halifax", "America/Puerto_Rico"),

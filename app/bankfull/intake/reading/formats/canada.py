@@ -25,6 +25,10 @@ def read_canada(document: Any) -> TextTable | None:
 def _rows(item: dict[str, Any]) -> Iterator[LongRow]:
     time = item["DATE"] if "DATE" in item else item["DATETIME"]
     for series, field in FIELDS.items():
-        value = None if item.get(field) is None else f"{item[field]:.{_FLOAT32_FIGURES}g}"
+        value = None if item.get(field) is None else _without_noise(item[field])
         flag = (item.get(f"{field}_SYMBOL_EN") or "").lower()
         yield LongRow(item["STATION_NUMBER"], time, series, value, _UNITS[series], flag)
+
+
+def _without_noise(value: object) -> object:
+    return f"{value:.{_FLOAT32_FIGURES}g}" if isinstance(value, float) else value

@@ -1,11 +1,16 @@
-"""Delft-FEWS Published Interface time series, as JSON or XML."""
+"""Delft-FEWS Published Interface time series, as JSON or XML.
 
+A mean or a sum is stamped with the end of its interval.
+"""
+
+from datetime import timedelta
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from bankfull.intake.reading.names import NO_VARIABLE, is_daily_statistic, meaning
 from bankfull.intake.reading.table import LongRow, TextTable, as_utc_offset, long_table
 from bankfull.intake.reading.units import HOUR_SECONDS, find_unit
+from bankfull.intake.reading.zones import fixed_offset
 from bankfull_models.core.record import Variable
 
 _FLAGS = {
@@ -47,11 +52,14 @@ def _series_from_xml(element: Element) -> _Series:
     )
 
 
-def _table(series: list[_Series], offset_hours: str | None) -> TextTable:
+def _table(series: list[_Series], zone: object) -> TextTable:
     headers = [header for header, _ in series]
     rows = []
+    of_intervals = set()
     for header, events in series:
         name = _name(header, headers)
+        if header.get("type") in ("mean", "accumulative"):
+            of_intervals.add(name)
         unit = header.get("units", "")
         missing = {"nan", _canonical(header.get("missVal", "NaN"))}
         for event in events:
@@ -61,8 +69,18 @@ def _table(series: list[_Series], offset_hours: str | None) -> TextTable:
             time = f"{event['date']}T{event.get('time', '00:00')}"
             flag = _FLAGS.get(str(event.get("flag")))
             rows.append(LongRow(header["locationId"], time, name, value, unit, flag))
-    offset = as_utc_offset(round(float(offset_hours or 0) * HOUR_SECONDS))
-    return long_table("Delft-FEWS PI", rows, utc_offset=offset)
+    return long_table(
+        "Delft-FEWS PI", rows, utc_offset=_offset(zone), end_stamped=frozenset(of_intervals)
+    )
+
+
+def _offset(zone: object) -> timedelta:
+    """From a number of hours, or from a name such as `GMT+1`."""
+    if isinstance(zone, str) and zone.strip()[:1].isalpha():
+        if (offset := fixed_offset(zone)) is None:
+            raise ValueError(f"the time zone {zone} is no number of hours")
+        return offset
+    return as_utc_offset(round(float(str(zone or 0)) * HOUR_SECONDS))
 
 
 def _name(header: dict[str, Any], headers: list[dict[str, Any]]) -> str:

@@ -1,10 +1,9 @@
 """Hub'Eau's hydrometry, as JSON or CSV. It is in l/s and mm, and does not say so."""
 
-import csv
-import re
 from collections.abc import Iterable
 from typing import Any
 
+from bankfull.intake.reading.documents import csv_records
 from bankfull.intake.reading.table import LongRow, TextTable, long_table
 
 # A quantity's code → its series and its unit.
@@ -16,7 +15,6 @@ _QUANTITIES = {
 }
 _STATUS = {"4": "provisional", "8": "provisional", "12": "provisional", "16": "approved"}
 _DOUBTFUL_QUALITY = "12"
-_HEADER_CHARACTERS = 2000
 
 
 def read_hubeau(document: Any) -> TextTable | None:
@@ -26,9 +24,8 @@ def read_hubeau(document: Any) -> TextTable | None:
 
 
 def read_hubeau_csv(text: str) -> TextTable | None:
-    if not re.match(r'"?code_site"?;.*resultat_obs', text[:_HEADER_CHARACTERS]):
-        return None
-    return _table(csv.DictReader(text.split("\n"), delimiter=";"))
+    records = csv_records(text, "code_site", "resultat_obs", "grandeur_hydro")
+    return None if records is None else _table(records)
 
 
 def _table(data: Iterable[dict[str, Any]]) -> TextTable:

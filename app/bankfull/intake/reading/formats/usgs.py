@@ -1,43 +1,17 @@
-"""The US Geological Survey's two JSON formats."""
+"""The US Geological Survey's two JSON formats, and the CSV of its OGC API."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from bankfull.foundation.errors import Invalid
-from bankfull.intake.reading.layouts import USGS_FLAGS
+from bankfull.intake.reading.documents import csv_records
 from bankfull.intake.reading.table import LongRow, TextTable, long_table
+from bankfull.intake.reading.usgs_codes import USGS_FLAGS, series_for
 
 PEAKS_ARE_NO_RECORD = (
     "These are annual peaks, and no daily values or readings. Send them to "
     "PUT /stations/{id}/peaks."
 )
-_MEAN = "00003"
-_SUM = "00006"
-_INSTANTANEOUS = (None, "00000", "00011")
-
-
-class Parameter(NamedTuple):
-    series: str
-    daily_statistic: str  # The code of the statistic that makes its daily value.
-
-
-PARAMETERS = {
-    "00060": Parameter("discharge", _MEAN),
-    "00065": Parameter("stage", _MEAN),
-    "00045": Parameter("precipitation", _SUM),
-    "00020": Parameter("temperature", _MEAN),
-}
-
-
-def series_for(parameter: str, statistic: str | None) -> str:
-    """The series for a parameter's and a statistic's code.
-
-    What is not wanted gets a label that names no variable, and so is listed as left out.
-    """
-    known = PARAMETERS.get(parameter)
-    if known and (statistic == known.daily_statistic or statistic in _INSTANTANEOUS):
-        return known.series
-    return f"parameter {parameter}, statistic {statistic}"
 
 
 def read_ogc(document: Any) -> TextTable | None:
@@ -45,6 +19,13 @@ def read_ogc(document: Any) -> TextTable | None:
         return None
     rows = (_ogc_row(feature["properties"]) for feature in document["features"])
     return long_table("USGS OGC API", rows)
+
+
+def read_ogc_csv(text: str) -> TextTable | None:
+    records = csv_records(text, "monitoring_location_id", "parameter_code", "unit_of_measure")
+    if records is None:
+        return None
+    return long_table("USGS OGC API", map(_ogc_row, records), decimal=None, separator=",")
 
 
 def read_waterservices(document: Any) -> TextTable | None:
@@ -61,11 +42,18 @@ def _ogc_row(properties: dict[str, Any]) -> LongRow:
     return LongRow(
         station=properties["monitoring_location_id"].removeprefix("USGS-"),
         time=properties["time"],
-        series=series_for(properties["parameter_code"], properties.get("statistic_id")),
+        series=series_for(
+            _code(properties["parameter_code"]) or "", _code(properties.get("statistic_id"))
+        ),
         value=properties["value"],
         unit=properties["unit_of_measure"],
         flag=_ogc_flags(properties),
     )
+
+
+def _code(written: str | None) -> str | None:
+    """With the zeros that a spreadsheet has dropped."""
+    return written.zfill(5) if written and written != "NA" else None
 
 
 def _ogc_flags(properties: dict[str, Any]) -> str:

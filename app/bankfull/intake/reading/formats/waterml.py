@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from bankfull.intake.reading.formats.usgs import series_for
-from bankfull.intake.reading.layouts import USGS_FLAGS
 from bankfull.intake.reading.table import LongRow, TextTable, long_table
+from bankfull.intake.reading.usgs_codes import USGS_FLAGS, series_for
 
 _XLINK = "{http://www.w3.org/1999/xlink}"
 _GML_ID = "{http://www.opengis.net/gml/3.2}id"

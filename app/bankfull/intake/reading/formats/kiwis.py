@@ -1,0 +1,30 @@
+"""The JSON in which a KiWIS server gives the values of time series."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from bankfull.intake.reading.names import UNSTATED
+from bankfull.intake.reading.table import LongRow, TextTable, long_table
+
+_OTHER_STATISTIC = re.compile(r"Max|Min(?![a-z])|Monthly|Annual")
+
+
+def read_kiwis(document: Any) -> TextTable | None:
+    if not (isinstance(document, list) and document and isinstance(document[0], dict)):
+        return None
+    if not {"ts_id", "columns", "data"} <= document[0].keys():
+        return None
+    return long_table("KiWIS", (row for series in document for row in _rows(series)))
+
+
+def _rows(series: dict[str, Any]) -> Iterator[LongRow]:
+    """Without `metadata=true` in the request, nothing says what the values are."""
+    name = series.get("parametertype_name") or series.get("stationparameter_name") or "unnamed"
+    if _OTHER_STATISTIC.search(series.get("ts_name", "")):
+        name += " peak"
+    unit = series.get("ts_unitsymbol") or series.get("ts_unitname") or UNSTATED
+    station = series.get("station_no") or series["ts_id"]
+    for cells in series["data"]:
+        row = dict(zip(series["columns"].split(","), cells, strict=True))
+        yield LongRow(station, row["Timestamp"], name, row["Value"], unit, row.get("Quality Code"))

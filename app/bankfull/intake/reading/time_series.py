@@ -1,0 +1,68 @@
+"""One series of one station, as it leaves the reader, and what the reader knows of the station."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+from bankfull.intake.reading.options import RainKind
+from bankfull.intake.reading.table import Cells
+from bankfull_models.core.record import Days, Floats, Ints, Mask, Variable
+
+# Flags that the reader gives to rain.
+ACCUMULATED = "accumulated"  # It fell over several days, which cannot be told apart.
+TIPS = "tips"  # From a log in which no row means no rain.
+
+
+class LastRain(NamedTuple):
+    """A column's last value as the file had it, in mm, from which the next upload goes on."""
+
+    title: str
+    kind: RainKind
+    seconds: float  # Since 1970.
+    value: float
+
+
+@dataclass(frozen=True)
+class StationContext:
+    """What is known of the station that a file is read for."""
+
+    timezone: str = "UTC"
+    area_km2: float | None = None
+    sub_daily: frozenset[str] = frozenset()  # The series that have been sent as readings lately.
+    own_day_zone: str | None = None  # Whose midnights bound its days, if not those of `timezone`.
+    last_rain: Mapping[str, LastRain] = field(default_factory=dict)  # By series.
+
+    @property
+    def day_zone(self) -> str:
+        return self.own_day_zone or self.timezone
+
+
+@dataclass(frozen=True)
+class TimeSeries:
+    """One series of one station, in its variable's stored unit. Each array is (times,)."""
+
+    name: str
+    variable: Variable
+    times: Days  # Rising: dates, or for sub-daily readings, seconds in UTC.
+    values: Floats  # NaN where missing
+    flags: Cells | None = None
+    incomplete: Mask | None = None  # The days that were measured only in part.
+    doubted: Mask | None = None  # The readings in doubt, or the days that rest on one.
+    left_out: Ints | None = None  # How many of each day's readings the checks left out.
+    is_from_readings: bool = False  # These are days that were made from sub-daily readings.
+    last_rain: LastRain | None = None  # To be kept for the next upload.
+
+    @property
+    def is_daily(self) -> bool:
+        return bool(self.times.dtype == "datetime64[D]")
+
+    def __getitem__(self, rows: Mask | Ints) -> Self:
+        return replace(
+            self,
+            times=self.times[rows],
+            values=self.values[rows],
+            flags=None if self.flags is None else self.flags[rows],
+            incomplete=None if self.incomplete is None else self.incomplete[rows],
+            doubted=None if self.doubted is None else self.doubted[rows],
+            left_out=None if self.left_out is None else self.left_out[rows],
+        )
