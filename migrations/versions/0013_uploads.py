@@ -46,5 +46,12 @@ def upgrade() -> None:
         sa.Column("times", sa.LargeBinary(), nullable=False),
         sa.Column("values", sa.LargeBinary(), nullable=False),
         sa.Column("before", sa.LargeBinary(), nullable=False),
+        sa.Column("is_undone", sa.Boolean(), nullable=False),
+    )
+    op.create_index(
+        "upload_changes_undone_idx",
+        "upload_changes",
+        ["series_id"],
+        postgresql_where=sa.text("is_undone"),
     )
     op.create_index("upload_changes_upload_id_idx", "upload_changes", ["upload_id"])

@@ -191,6 +191,7 @@ def test_forecasts_export_as_csv_and_as_a_fews_ensemble(wye):
     root = etree.fromstring(wye.get(f"/forecasts/{issued['id']}/fews", members=100).encode())
     members = [float(series.find("{*}event").get("value")) for series in root.findall("{*}series")]
     assert len(members) == 100
+    assert root.find(".//{*}event").get("date") == "2021-01-02"  # The end of 1 January.
     assert sum(members) / 100 == pytest.approx(issued["mean"], rel=0.03)
 
 

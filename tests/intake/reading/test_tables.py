@@ -300,8 +300,9 @@ def test_stations_that_have_only_names_are_kept_apart():
 
 def test_an_agency_column_chosen_by_hand_is_not_taken_as_metric():
     rdb = "agency_cd\tsite_no\tdatetime\t1_00060_00001\nUSGS\t01\t2020-01-01\t100"
+    assert values(rdb, column={"4": "discharge"}) == {("01", "discharge"): [2.831684659]}
     with pytest.raises(Invalid, match="--unit"):
-        values(rdb, column={"1_00060_00001": "discharge"})
+        values(rdb.replace("00060", "72137"), column={"1_72137_00001": "discharge"})
 
 
 def test_a_workbooks_number_is_never_read_as_thousands():

@@ -10,13 +10,13 @@ import typer
 
 from bankfull.entry.cli import files
 from bankfull.entry.cli.options import MAX_BIGINT, AsJson
-from bankfull.entry.cli.output import console, error_console, print_table
+from bankfull.entry.cli.output import console, error_console, readable
 from bankfull.entry.cli.resources import transaction
 
 if TYPE_CHECKING:
     from bankfull.intake.observations.files import File
     from bankfull.intake.observations.report import SeriesByStation
-    from bankfull.intake.observations.schemas import UploadReply
+    from bankfull.intake.observations.schemas import UploadEntry, UploadReply
 
 commands = typer.Typer()
 
@@ -65,37 +65,16 @@ def uploads(
     station: Annotated[str | None, typer.Argument(help="Default: all stations.")] = None,
     limit: Annotated[int, typer.Option(min=1, max=100_000, help="The newest so many.")] = 20,
 ) -> None:
-    """List the uploads, with who sent each and what it did to the daily values."""
+    """List the uploads, with who sent each and what it did."""
     from bankfull.intake.observations.history import uploads_to
+    from bankfull.intake.observations.schemas import UploadEntry
     from bankfull.intake.observations.tables import Upload
     from bankfull.stations.registry import get_station
 
     with transaction() as session:
         query = uploads_to(get_station(session, station).id if station else None)
-        rows = [
-            [
-                str(one.id),
-                one.received_at,
-                one.sender,
-                one.file_name,
-                ", ".join(one.stations),
-                *(one.counts[name] for name in ("stored", "changed", "withdrawn")),
-                one.undone_at,
-            ]
-            for one in session.scalars(query.order_by(Upload.id.desc()).limit(limit))
-        ]
-    titles = [
-        "id",
-        "received",
-        "from",
-        "file",
-        "stations",
-        "added",
-        "changed",
-        "withdrew",
-        "undone",
-    ]
-    print_table(titles, rows)
+        for one in session.scalars(query.order_by(Upload.id.desc()).limit(limit)):
+            _print_upload(UploadEntry.model_validate(one))
 
 
 @commands.command()
@@ -113,6 +92,24 @@ def undo(
     )
     for note in reply.notes:
         console.print(note)
+
+
+def _print_upload(upload: "UploadEntry") -> None:
+    counts = upload.counts
+    console.print(
+        f"{upload.id}: {upload.file_name or 'no file name'} to {', '.join(upload.stations)}, "
+        f"{readable(upload.received_at)}, by {upload.sender}"
+    )
+    console.print(f"  Days: {_tally(counts.stored, counts.changed, counts.withdrawn)}")
+    if counts.readings_stored or counts.readings_changed:
+        readings = counts.readings_stored, counts.readings_changed, counts.readings_withdrawn
+        console.print(f"  Readings: {_tally(*readings)}")
+    if upload.undone_at:
+        console.print(f"  Undone {readable(upload.undone_at)}, by {upload.undone_by}")
+
+
+def _tally(added: int, changed: int, withdrawn: int) -> str:
+    return f"{added} added, {changed - withdrawn} changed, {withdrawn} withdrawn"
 
 
 def _user() -> str:

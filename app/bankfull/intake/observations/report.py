@@ -46,9 +46,9 @@ def report_on(
         )
     elif not any(summary.values for summary in summaries):
         notes.append(_NO_DAY_SET if _has_readings(parsed) else _NOTHING_USABLE)
-    notes += _notes_on_readings(daily)
     if counts.suspect:
-        notes.append(f"{counts.suspect} values are suspect. Check them, and the unit.")
+        notes.append(f"{counts.suspect} daily values are suspect. Check them, and their unit.")
+    notes += _notes_on_readings(daily)
     if bad_lines := parsed.bad_rows.lines:
         notes.append(f"{len(bad_lines)} rows cannot be read, and are left out.")
     left_out = [

@@ -3,7 +3,7 @@
 import datetime as dt
 from enum import StrEnum
 
-from sqlalchemy import ARRAY, Double, Index, Integer
+from sqlalchemy import ARRAY, Double, Index, Integer, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bankfull.foundation.db.arrays import Array
@@ -133,10 +133,13 @@ class Upload(Table):
 
 
 class UploadChange(Table):
-    """A `journal.Change`, until its upload is undone."""
+    """A `journal.Change`. Once it is undone, it holds the values that were thereby removed."""
 
     __tablename__ = "upload_changes"
-    __table_args__ = (Index(None, "upload_id"),)
+    __table_args__ = (
+        Index(None, "upload_id"),
+        Index("upload_changes_undone_idx", "series_id", postgresql_where=text("is_undone")),
+    )
 
     series_id: Mapped[int] = belongs_to("series.id", primary_key=True)
     upload_id: Mapped[int] = belongs_to("uploads.id", primary_key=True)
@@ -144,3 +147,4 @@ class UploadChange(Table):
     times: Mapped[Floats] = mapped_column(Array)
     values: Mapped[Floats] = mapped_column(Array)
     before: Mapped[bytes]  # Deflated JSON.
+    is_undone: Mapped[bool] = mapped_column(default=False)

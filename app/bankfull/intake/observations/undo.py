@@ -69,13 +69,12 @@ def undo_at(session: Session, upload: Upload, station: Station) -> list[Undone]:
     outcomes = []
     spans = {}
     for series in station.series:
-        rows = session.scalars(
-            select(UploadChange).filter_by(upload_id=upload.id, series_id=series.id)
-        )
-        if not (changes := [Change.of(row) for row in rows]):
+        of_series = select(UploadChange).filter_by(upload_id=upload.id, series_id=series.id)
+        if not (rows := session.scalars(of_series).all()):
             continue
-        has_readings = any(change.of_readings for change in changes)
-        outcomes += [_revert(session, upload, change, has_readings) for change in changes]
+        changes = [Change.of(row) for row in rows]
+        has_readings = any(row.of_readings for row in rows)
+        outcomes += [_revert(session, row, has_readings) for row in rows]
         days = [day for change in changes for day in _first_and_last(change, station)]
         spans[series] = min(days), max(days)
         series.last_rain = None  # A counter must not go on from a value that was undone.
@@ -93,6 +92,13 @@ def undo_at(session: Session, upload: Upload, station: Station) -> list[Undone]:
     return outcomes
 
 
+def retracted(session: Session, series: StoredSeries, since: datetime) -> list[Change]:
+    """The values that undoing has removed since then. A person has found them wrong."""
+    undone = select(UploadChange).filter_by(series_id=series.id).where(UploadChange.is_undone)
+    recent = undone.join(Upload).where(Upload.undone_at >= since)
+    return [Change.of(row) for row in session.scalars(recent)]
+
+
 def is_empty(session: Session, series: StoredSeries) -> bool:
     query = "SELECT FROM {name} WHERE series_id = %s AND value IS NOT NULL LIMIT 1"
     connection = driver_connection(session)
@@ -100,7 +106,8 @@ def is_empty(session: Session, series: StoredSeries) -> bool:
     return not any(cursor.rowcount for cursor in found)
 
 
-def _revert(session: Session, upload: Upload, change: Change, has_readings: bool) -> Undone:
+def _revert(session: Session, row: UploadChange, has_readings: bool) -> Undone:
+    change = Change.of(row)
     table = _READINGS if change.of_readings else _DAYS
     connection = driver_connection(session)
 
@@ -115,7 +122,7 @@ def _revert(session: Session, upload: Upload, change: Change, has_readings: bool
         is_its_own[rows] = np.isclose(values, change.values[rows], rtol=0, atol=0, equal_nan=True)
         if has_readings and not change.of_readings:
             is_its_own[rows[is_marked]] = True  # It is made again from the readings that are left.
-    is_its_own &= ~_hand_on(session, upload, change)
+    is_its_own &= ~_hand_on(session, row.upload_id, change)
 
     own = change.times[is_its_own].tolist()
     restored = [time for time in own if time in change.before]
@@ -126,15 +133,20 @@ def _revert(session: Session, upload: Upload, change: Change, has_readings: bool
     if restored:
         columns = zip(*(change.before[time] for time in restored), strict=True)
         run(_RESTORE, restored, **{str(index): list(cells) for index, cells in enumerate(columns)})
+    was_removed = np.isin(change.times, removed) & np.isfinite(change.values)
+    left = change._replace(
+        times=change.times[was_removed], values=change.values[was_removed], before={}
+    )
+    session.merge(left.as_row(row.upload_id)).is_undone = True
     return Undone(len(removed), len(restored), len(change.times) - len(own))
 
 
-def _hand_on(session: Session, upload: Upload, change: Change) -> Mask:
+def _hand_on(session: Session, upload_id: int, change: Change) -> Mask:
     """Which values later uploads replaced. Undoing those must not bring this upload's back."""
     later_rows = (
         select(UploadChange)
-        .filter_by(series_id=change.series_id, of_readings=change.of_readings)
-        .where(UploadChange.upload_id > upload.id)
+        .filter_by(series_id=change.series_id, of_readings=change.of_readings, is_undone=False)
+        .where(UploadChange.upload_id > upload_id)
         .order_by(UploadChange.upload_id)
     )
     is_replaced = np.zeros(len(change.times), bool)

@@ -183,7 +183,7 @@ LAYOUTS = (
     ),
     Layout(
         name="ZRXP",
-        signature=(r"^,#.*,(sanr|rexchange|zrxpversion|rinval|tspath)\S*,\*,",),
+        signature=(r"^,#(.*,)?(sanr|rexchange|zrxpversion|rinval|tspath)\S*,\*,",),
         columns={"timestamp": "time", "value": "value", "status": "flag"},
         header=("timestamp", "value", "status", "remark"),
         header_pattern=r"LAYOUT\(([\w,]+)\)",

@@ -9,8 +9,8 @@ from bankfull.foundation.errors import quoted
 from bankfull.intake.reading import limits
 from bankfull.intake.reading.counters import increments
 from bankfull.intake.reading.intervals import standing_times
-from bankfull.intake.reading.options import RainKind, ReadOptions
-from bankfull.intake.reading.parts import Part
+from bankfull.intake.reading.options import RainKind
+from bankfull.intake.reading.parts import ParsedFile, Part
 from bankfull.intake.reading.rain_kinds import RainColumn, are_tips, kind_of
 from bankfull.intake.reading.rain_names import Hint, rain_name
 from bankfull.intake.reading.refusals import Unclear, cure
@@ -26,17 +26,19 @@ _SEVERAL_DAYS = 1.5 * DAY_SECONDS
 _SUSPECT_REPEATS = 12
 
 
-def holds_tips(part: Part, clock: Days, values: Floats, options: ReadOptions) -> bool:
+def holds_tips(parsed: ParsedFile, part: Part, clock: Days, values: Floats) -> bool:
     """Whether each row is a bucket's tip, so that rows add up and no row means no rain."""
     if part.rain:
         return part.rain == "tips"
     rows = np.flatnonzero(np.isfinite(values))
     rows = rows[np.argsort(clock[rows], kind="stable")]
     column = RainColumn(part.title, rain_name(part.title), clock[rows].astype(float), values[rows])
-    if column.name.hint is Hint.TIPS or (column.name.hint is Hint.NONE and are_tips(column)):
+    # Beside a gauge's readings, rows come when the river moves and not when the bucket tips.
+    is_alone = all(other.variable is part.variable for other in parsed.parts)
+    if column.name.hint is Hint.TIPS or (is_alone and are_tips(column)):
         return True
     wet_times = np.unique(clock[values > 0])
-    if options.daily and len(np.unique(wet_times.astype("datetime64[D]"))) < len(wet_times):
+    if parsed.options.daily and len(np.unique(wet_times.astype("datetime64[D]"))) < len(wet_times):
         raise Unclear(
             f"With --daily each row is a whole day, but {quoted(part.title)} has rain at several "
             "times of one day. Leave out --daily, or say what the rows are with --rain.",

@@ -54,7 +54,7 @@ class RainColumn(NamedTuple):
 def are_tips(column: RainColumn) -> bool:
     """A log of tips has no zeros, keeps to no clock, and counts in steps of one bucket."""
     values = column.values[column.values != 0]
-    if len(values) < 3 or len(values) < 0.95 * len(column.values):
+    if column.name.hint or len(values) < max(3, 0.95 * len(column.values)):
         return False
     is_one_tip = values == values.min()
     is_on_the_clock = column.seconds % _CLOCK_SECONDS == column.seconds[0] % _CLOCK_SECONDS
@@ -121,7 +121,9 @@ def _fits_a_counter(column: RainColumn, falls: Falls) -> bool:
     resets = np.count_nonzero(falls.is_reset & ~falls.is_daily_reset)
     rises = np.count_nonzero(np.diff(column.values) > 0)
     has_few_odd_falls = np.count_nonzero(falls.is_odd) <= _ODD_FALLS * rises
-    return bool(has_few_odd_falls and resets <= max(1, _RESETS * wet_steps))
+    # A running sum falls by steps, as the rain leaves its window.
+    falls_by_steps = (np.diff(column.seconds[1:][falls.is_reset]) < _DAILY_STEP).any()
+    return bool(has_few_odd_falls and resets <= max(1, _RESETS * wet_steps) and not falls_by_steps)
 
 
 def _falls_like_depths(column: RainColumn) -> bool:

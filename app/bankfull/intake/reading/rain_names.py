@@ -33,7 +33,7 @@ def _word(pattern: str) -> re.Pattern[str]:
 _WORDS = {
     Hint.RATE: _word("(rain)?rate|intensity|intensitat|intensite|intensidad|intensita"),
     Hint.COUNTER: _word(
-        "counter|cumulative|cumulated|cum|running|since|ytd|(water[ _])?year(ly)?|month(ly)?"
+        "counter|cumulative|cumulated|cum|running|since|reset|ytd|(water[ _])?year(ly)?|month(ly)?"
         "|week(ly)?|annual|season(al)?|event|storm|zahler(stand)?|kumuliert|compteur"
     ),
     Hint.DAILY: _word("daily(rain)?|today|day|heute|midnight"),

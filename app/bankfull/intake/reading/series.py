@@ -68,7 +68,7 @@ def _join(parsed: ParsedFile, parts: list[Part], place: StationContext) -> TimeS
     lines = np.concatenate([part.lines for part in parts])
     stamps = Stamps.join([part.stamps for part in parts])
     is_rain = first.variable is Variable.PRECIPITATION
-    are_tips = is_rain and rain.holds_tips(first, stamps.clock, values, options)
+    are_tips = is_rain and rain.holds_tips(parsed, first, stamps.clock, values)
     ends_interval = options.stamps == "end" or (options.stamps is None and first.is_end_stamped)
 
     if are_tips and stamps.has_time.any():

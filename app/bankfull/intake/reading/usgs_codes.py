@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from bankfull.intake.reading.names import UNSTATED
+
 USGS_FLAGS = {"A": "approved", "P": "provisional", "e": "estimated", "M": "missing"}
 _MEAN = "00003"
 _SUM = "00006"
@@ -28,6 +30,7 @@ _CODED_TITLE = re.compile(
     r"(?:[_:.](?P<statistic>\d{5}|(?!cd$|qualifiers$)[a-z]+))?(?P<flag>_cd|_qualifiers)?",
     re.IGNORECASE,
 )
+_OTHER_CODE = re.compile(r"(\d+|X)_\d{5}(_\d{5})?")
 
 
 def series_for(parameter: str, statistic: str | None) -> str:
@@ -48,7 +51,7 @@ def with_codes_spelt_out(titles: list[str]) -> list[str]:
 def _spelt_out(title: str) -> str:
     """Another statistic is called a peak, so that it is left out and yet keeps its unit."""
     if (code := _CODED_TITLE.fullmatch(title)) is None:
-        return title
+        return f"{title} ({UNSTATED})" if _OTHER_CODE.fullmatch(title) else title
     parameter = PARAMETERS[code["parameter"]]
     statistic = code["statistic"] and _STATISTICS.get(code["statistic"].lower(), code["statistic"])
     name = parameter.series if _is_wanted(parameter, statistic) else f"{parameter.series} peak"

@@ -21,7 +21,7 @@ from bankfull.intake.observations.tables import Observation
 from bankfull.stations.registry import find_series
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull.warning.alarms.decision.evidence import Evidence, Gap, Unwatched
-from bankfull.warning.alarms.measurements import Cutoff, load_history
+from bankfull.warning.alarms.measurements import Cutoff, load_history, retracted_values
 from bankfull.warning.alarms.tables import Alarm
 from bankfull.warning.alarms.watches import watches_of
 from bankfull_models.core.record import DAY, Mask
@@ -89,7 +89,12 @@ def _gaps(
     gaps = set()
     for path, ages in _ages_by_input(forecast, ~forecast.known_inputs).items():
         if ages and (series := find_series(session, station, path)):
-            rejected = _rejected_days(session, series, since=forecast.date - max(ages) * DAY)
+            since = forecast.date - max(ages) * DAY
+            retracted = retracted_values(session, station, series, since)
+            rejected = [
+                *_rejected_days(session, series, since),
+                *(one.date for one in retracted if not one.time),
+            ]
             ages -= {(forecast.date - day).days for day in rejected}
         gaps |= {Gap(path, age) for age in ages}
     covered = {lead for lead, mm in enumerate(forecast.rain or ()) if mm is not None}

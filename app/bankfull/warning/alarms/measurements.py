@@ -1,6 +1,8 @@
 """The target's recent days and readings, from the database."""
 
 import datetime as dt
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -10,10 +12,12 @@ from sqlalchemy.orm import Session
 from bankfull.foundation.db.base import now
 from bankfull.intake.observations.quality import STUCK, Review, doubt_of
 from bankfull.intake.observations.tables import USABLE, Observation, SubDailyReading
+from bankfull.intake.observations.undo import retracted
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull.warning.alarms.decision.history import History, Kind, Measurement
 from bankfull_models.core.record import DAY
 
+_EPOCH = dt.date(1970, 1, 1)
 _USABLE_OR_REJECTED = text(f"(({USABLE}) OR (value IS NOT NULL AND review = 'rejected'))")
 
 
@@ -54,7 +58,32 @@ def load_history(
             measurement = _measurement(row, station)
             group = rejected if row.review == Review.REJECTED else usable[measurement.kind]
             group.append(measurement)
+    stored = {(one.date, one.time) for one in chain(*usable.values(), rejected)}
+    for one in retracted_values(session, station, target, since - DAY):
+        if (one.date, one.time) not in stored:
+            stored.add((one.date, one.time))
+            rejected.append(one)
     return History(zone, since, usable[Kind.DAILY], usable[Kind.READING], rejected, now())
+
+
+def retracted_values(
+    session: Session, station: Station, series: StoredSeries, first: dt.date
+) -> Iterator[Measurement]:
+    """What an undone upload had added counts as rejected, and not as lost."""
+    start = station.start_of(first)
+    for change in retracted(session, series, start):
+        earliest = start.timestamp() if change.of_readings else (first - _EPOCH).days
+        recent = change.times >= earliest
+        for time, value in zip(
+            change.times[recent].tolist(), change.values[recent].tolist(), strict=True
+        ):
+            if change.of_readings:
+                moment = dt.datetime.fromtimestamp(time, dt.UTC)
+                yield Measurement(
+                    value, Kind.READING, station.day_of(moment), station.local(moment)
+                )
+            else:
+                yield Measurement(value, Kind.DAILY, _EPOCH + time * DAY)
 
 
 def _newest_date(session: Session, target: StoredSeries, zone: ZoneInfo) -> dt.date | None:

@@ -3,14 +3,14 @@
 from contextlib import suppress
 
 from pydantic import Field
-from sqlalchemy import delete, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.foundation.db.base import now
 from bankfull.foundation.errors import Conflict, NotFound
 from bankfull.foundation.fields import Reply
-from bankfull.intake.observations.tables import Upload, UploadChange
+from bankfull.intake.observations.tables import Upload
 from bankfull.intake.observations.undo import is_empty, undo_at
 from bankfull.stations.registry import get_station
 from bankfull.stations.tables import Station
@@ -42,7 +42,6 @@ def undo_upload(session: Session, upload_id: int, by: str) -> UndoReply:
             outcomes += of_station
             notes += _notes_on_model(session, upload, station)
         _drop_emptied_series(session, station, share.new_series)
-    session.execute(delete(UploadChange).filter_by(upload_id=upload.id))
     upload.undone_at = now()
     upload.undone_by = by
     return UndoReply(

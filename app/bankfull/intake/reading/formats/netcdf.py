@@ -61,7 +61,10 @@ def netcdf_columns(content: bytes) -> dict[str, list[str]]:
     for name, variable in series.items():
         by_time = np.moveaxis(_values(variable), list(variable.dimensions).index(along), 0)
         by_station = np.broadcast_to(by_time.reshape(len(by_time), -1), (len(by_time), count))
-        columns[_title(name, variable)] = as_cells(pd.Series(by_station.ravel()))
+        title = _title(name, variable)
+        columns[f"{name} {title}" if title in columns else title] = as_cells(
+            pd.Series(by_station.ravel())
+        )
     return columns
 
 
@@ -166,5 +169,5 @@ def _title(name: str, variable: _Variable) -> str:
     """The name, or if that says nothing then a longer one, with the unit."""
     if meaning(name).variable is None and meaning(name).why_not == NO_VARIABLE:
         longer = (variable.text("long_name"), variable.text("standard_name"))
-        name += next((f" {text}" for text in longer if meaning(text).variable), "")
+        name = next((text for text in longer if meaning(text).variable), name)
     return f"{name} ({unit})" if (unit := variable.text("units")) else name

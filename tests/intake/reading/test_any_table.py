@@ -1,0 +1,271 @@
+"""Tables that no agency's layout describes, and the options that settle them."""
+
+import re
+import shlex
+
+import pytest
+
+from bankfull.foundation.errors import Invalid
+from tests.support.commands import run
+from tests.support.files import dated, values
+
+MAY = {"2024-05-01": 1.5, "2024-05-02": 2.5}
+MONTHS = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
+Q = {"column": {"2": "discharge"}}
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("2024-05-01,1.5\n2024-05-02,2.5", Q),
+        ("2024 5 1 1.5\n2024 5 2 2.5", {"column": {"4": "discharge"}}),
+        ("Data;Vazao\n01/05/2024;1,5\n02/05/2024;2,5", {"date_order": "dmy"}),
+        ("gg/mm/aaaa;Portata [mc/s]\n01/05/2024;1,5\n02/05/2024;2,5", {"date_order": "dmy"}),
+        ("日付,流量\n2024/05/01,1.5\n2024/05/02,2.5", {"column": {"流量": "discharge"}}),
+        ("Päivä;Arvo [l/s]\n1.5.2024;1500\n2.5.2024;2500", Q),
+        ("Nr;Dato;X\n20010512;20240501;1.5\n20010512;20240502;2.5", {"column": {"X": "discharge"}}),
+        ("TMSTAMP,flow\n2024-05-01,1.5\n2024-05-02,2.5", {}),
+        ("time,flow\n20240501 0000,1.5\n20240502 0000,2.5", {}),
+        ("time,flow\n01May2024 0000,1.5\n02May2024 0000,2.5", {}),
+        ("time,flow\n1714521600,1.5\n1714608000,2.5", {}),
+        ("a,flow\n1714521600000,1.5\n1714608000000,2.5", {"time": "a", "time_format": "unix"}),
+        ("y,doy,flow\n2024,122,1.5\n2024,123,2.5", {"time": "y,2", "time_format": "%Y %j"}),
+        ("t,flow\n2024-05-01 24:00,1.5\n2024-05-02 24:00,2.5", {"time_format": "%Y-%m-%d %H:%M"}),
+        ("sent,date,flow\n2024-06-01,2024-05-01,1.5\n2024-06-01,2024-05-02,2.5", {}),
+        ("date,read,flow\n2024-06-01,2024-05-01,1.5\n2024-06-01,2024-05-02,2.5", {"time": "read"}),
+        ("date,stage\n2020-01-01,1\nx,flow\n2024-05-01,1.5\n2024-05-02,2.5", {"header_line": 3}),
+        ("date,stage\n2024-05-01,1.5\n2024-05-02,2.5", {"header_line": 0} | Q),
+        ("Datum 07.06.1950\n07.06.1950 516\nx\n2024-05-01 1.5\n2024-05-02 2.5", Q),
+        ("Date Time Flow\n2024-05-01 09:00 1.5\n2024-05-02 09:00 2.5", {}),
+        ("2024-05-01 09:00 1.5 7\n2024-05-02 09:00 2.5 7", {"column": {"3": "discharge"}}),
+        ("date,flow,stage,remark\n2024-05-01,1.5\n2024-05-02,2.5", {}),
+        (
+            "date,flow,x\n2024-05-01,9,1.5\n2024-05-02,9,2.5",
+            {"column": {"3": "discharge", "2": "ignore"}},
+        ),
+        ("date,discharge,x\n2024-05-01,9,1.5\n2024-05-02,9,2.5", {"column": {"x": "discharge"}}),
+        ("date,flow\n2024-05-01,1500\n2024-05-02,2500", {"unit": {"2": "l/s"}}),
+        ("Date (TU),Valeur (en l/s)\n2024-05-01,1500\n2024-05-02,2500", {}),
+        ("Daily flow (l/s)\ndate,value\n2024-05-01,1500\n2024-05-02,2500", {}),
+        ("date,flow (cfs),flow (m3/s)\n2024-05-01,53,1.5\n2024-05-02,88,2.5", {}),
+        ("date,flow,Approval Level\n2024-05-01,1.5,Working\n2024-05-02,2.5,Working", {}),
+        (
+            "date,discharge_spec,discharge_vol,precipitation_stdev,rain flips\n"
+            "2024-05-01,9,1.5,9,9\n2024-05-02,9,2.5,9,9",
+            {},
+        ),
+        ('{"daily": {"time": ["2024-05-01", "2024-05-02"], "flow": [1.5, 2.5]}}', {}),
+    ],
+)
+def test_any_table_has_a_way_in(text, options):
+    assert dated(text, **options) == {("", "discharge"): MAY}
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "options"),
+    [
+        ("Date,Hour", "2024-05-01,{hour:02}00", {}),
+        ("Date,Hour", "2024-05-01,{hour}00", {"time": "Date,Hour"}),
+        ("a,b,c", "2024,122,{hour}00", {"time": "1,2,3", "time_format": "%Y %j %H%M"}),
+        ("a,b,c,d", "2024,5,1,{hour}", {"time": "1,2,3,4"}),
+        ("Data,Hora", "2024-05-01,{hour}:00", {}),
+    ],
+)
+def test_hours_in_a_column_of_their_own(header, row, options):
+    rows = "".join(f"{row.format(hour=hour)},{hour}\n" for hour in range(1, 25))
+    assert dated(f"{header},rain\n{rows}", **options) == {
+        ("", "precipitation"): {"2024-05-01": 300}
+    }
+
+
+def test_a_column_of_zones_may_name_them_in_full():
+    rows = "".join(f"2024-05-01 {hour:02}:00,America/Chicago,1\n" for hour in range(24))
+    text = f"dateTime,tz_cd,rain\n{rows}"
+    assert values(text, timezone="America/Chicago") == {("", "precipitation"): [24]}
+    assert values(text) == {("", "precipitation"): [None, None]}
+
+
+@pytest.mark.parametrize(
+    ("code", "options"),
+    [(code, {}) for code in ("-888", "-9.999", "99999", "-7999", "//////")]
+    + [("-1", {"missing": ["-1.0"]}), ("ERR", {"missing": ["err"]})],
+)
+def test_codes_for_no_value(code, options):
+    text = f"date,stage (cm)\n2024-05-01,212\n2024-05-02,{code}\n"
+    assert values(text, **options) == {("", "stage"): [2.12, None]}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('date,"Water Level, feet (LGR S/N: 1)"\n2024-05-01,10', {("", "stage"): [3.048]}),
+        ("date,rain\n2024-05-01,Ip\n2024-05-02,<0.1", {("", "precipitation"): [0, 0]}),
+        ("Missing values: -1\ndate,stage\n2024-05-01,-1", {("", "stage"): [None]}),
+        ("Pegel;Datum;Abfluss\n2135;01.05.2024;7", {("2135", "discharge"): [7]}),
+        ("Pegel;Datum\n2,12;01.05.2024", {("", "stage"): [2.12]}),
+        (
+            "Station Q,date,flow\n2135,2024-05-01,7\n2019,2024-05-02,8",
+            {("2135", "discharge"): [7], ("2019", "discharge"): [8]},
+        ),
+        (
+            "ID,date,flow\nA,2024-05-01,1\nA,2024-05-02,2\nB,2024-05-03,300\nB,2024-05-04,400",
+            {("A", "discharge"): [1, 2], ("B", "discharge"): [300, 400]},
+        ),
+        ("ID,date,flow\n1,2024-05-01,1\n2,2024-05-02,2", {("", "discharge"): [1, 2]}),
+        (
+            "time,flow\n2024-05-01 09:00,1\n2024-05-02 09:00,2\n"
+            "2024-05-03 00:00,3\n2024-05-04 00:00,4",
+            {("", "discharge"): [1, 2, 3, 4]},
+        ),
+    ],
+)
+def test_known_values(text, expected):
+    assert values(text) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,rain_in_total\n2024-05-01,1",
+        "Wye, readings in feet\ndate,stage\n2024-05-01,1",
+        "date,discharge_spec\n2024-05-01,1",
+    ],
+)
+def test_a_unit_that_is_only_hinted_at_is_asked_for(text):
+    with pytest.raises(Invalid, match="--unit"):
+        values(text)
+
+
+def test_sensors_on_different_clocks_each_have_whole_days():
+    rows = [
+        f"2024-05-01 {hour:02}:{minute}"
+        for hour in range(24)
+        for minute in ("05,2,,", "20,,10,", "40,,,1")
+    ]
+    found = values("\n".join(["time,stage,temp,rain", *rows]))
+    assert list(found.values()) == [[2], [10], [24]]
+
+
+@pytest.mark.parametrize(
+    ("header", "months"),
+    [
+        (
+            "Data;" + ";".join(f"Vazao{day:02}" for day in range(1, 32)),
+            ["01/02/2024", "01/03/2024"],
+        ),
+        ("year;month;" + ";".join(f"flow_{day}" for day in range(1, 32)), ["2024;2", "2024;3"]),
+        ("month;" + ";".join(f"flow {day}" for day in range(1, 32)), ["2024-02", "2024-03"]),
+    ],
+)
+def test_a_month_a_row(header, months):
+    rows = [";".join([month, *map(str, range(1, 32))]) for month in months]
+    [found] = dated("\n".join([header, *rows])).items()
+    assert found[0] == ("", "discharge")
+    assert list(found[1].values()) == [*range(1, 30), *range(1, 32)]
+    assert (found[1]["2024-02-29"], found[1]["2024-03-01"]) == (29, 1)
+
+
+def grid(year, separator):
+    """Each value is its date as MMDD."""
+    lengths = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
+    rows = [
+        [
+            str(day),
+            *(str(100 * m + day) if day <= last else "" for m, last in enumerate(lengths, 1)),
+        ]
+        for day in range(1, 32)
+    ]
+    lines = [["Day", *MONTHS.split(",")], *rows, ["Mean", *["1999"] * 12]]
+    return f"Daily flow (m3/s), {year}\n" + "".join(f"{separator.join(row)}\n" for row in lines)
+
+
+@pytest.mark.parametrize("separator", [",", "   "])
+def test_grids_of_days_by_months(separator):
+    [found] = dated(grid(2021, separator) + grid(2022, separator), **Q).values()
+    assert len(found) == 730
+    assert all(value == int(day[5:7] + day[8:]) for day, value in found.items())
+
+
+def test_a_grid_needs_its_year():
+    with pytest.raises(Invalid, match="year is unclear"):
+        values(grid("2021 to 2023", ","))
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        "0000-00-00,9",
+        "All data are provisional",
+        "2024-05-03,1.2.3",
+        "2024-05-03,1,5",
+        '2024-05-03,"9',
+        "2199-05-03,9",
+        "2024-05-03,8\n2024-05-03,9",
+    ],
+)
+def test_a_bad_row_is_refused_or_left_out_and_listed(api, bad):
+    text = f"date,flow\n2024-04-30,1.0\n{bad}\n2024-05-01,1.5\n2024-05-02,2.5\n"
+    refusal = api.upload(text, status=422)
+    assert re.search("[Ll]ine 3", refusal)
+    assert "bankfull import --station wye FILE --skip-bad-rows" in refusal
+    reply = api.upload(text, skip_bad_rows=True)
+    assert [row["line"] for row in reply["rows_left_out"]] == [3, 4][: 1 + bad.count("\n")]
+    assert [day["value"] for day in api.items("/stations/wye/observations")] == [1, 1.5, 2.5]
+
+
+def test_rows_are_not_skipped_where_most_are_bad():
+    """The others would be misread."""
+    text = "date,flow\n" + "".join(f"{day:02}/05/2024,1\n" for day in range(1, 32))
+    with pytest.raises(Invalid, match="19 rows") as refusal:
+        values(text, date_order="mdy", skip_bad_rows=True)
+    assert "FORMAT" in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,flow,stage\n2024-05-01,120,2\n2024-05-02,12",
+        "date flow stage\n2024-05-01 9 2\n2024-05-02 2\n",
+    ],
+    ids=["cut off", "either cell may be the missing one"],
+)
+def test_a_short_row_that_may_be_misread_is_refused(text):
+    with pytest.raises(Invalid, match="Line 3 has 2 cells"):
+        values(text)
+
+
+def test_a_refusal_shows_the_lines_and_commands_that_work(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "my river.csv").write_text("Wye\nWann;Q (l/s)\n01/05/2024;1500\n")
+    refusal = run("read", "my river.csv", "--missing=-5", code=1)
+    assert re.search(
+        r"column +\| 1 \(time\) +\| 2\n +header, line 2 \| Wann +\| Q \(l/s\)", refusal
+    )
+    commands = dict(re.findall(r"(If .*):\n  bankfull (.*)", refusal))
+    assert "--missing=-5" in commands["If the day comes first"]
+    assert "2024-05-01,1.5" in run(*shlex.split(commands["If the day comes first"]))
+    assert "2024-01-05,1.5" in run(*shlex.split(commands["If the month comes first"]))
+
+
+def test_what_only_the_sender_knows_cannot_be_followed_blindly(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.csv").write_text("2024-05-01,212\n2024-05-02,213\n")
+    [command] = re.findall(r"  bankfull (.*)", run("read", "a.csv", code=1))
+    run(*shlex.split(command), code=1)
+    filled_in = command.replace("SERIES", "stage").replace("UNIT", "cm")
+    assert "stage,2024-05-01,2.12" in run(*shlex.split(filled_in))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"column": {"3": "discharge"}}, "names '3'"),
+        ({"time": "when"}, "--time"),
+        ({"time_format": "%d/%m"}, "does not give a year"),
+        ({"time_format": "%d/%m/%Y"}, "does not fit the format"),
+        ({"header_line": 9}, "No table"),
+    ],
+)
+def test_an_option_that_does_not_fit_is_refused_and_not_overruled(options, cause):
+    with pytest.raises(Invalid, match=cause):
+        values("date,flow\n2024-05-01,1.5\n", **options)
