@@ -1,9 +1,14 @@
-"""An import of a million values beside pandas and a bare COPY, and then one of ten million."""
+"""An import of a million values beside pandas and a bare COPY, and then one of ten million.
 
+With `--against`, the million beside another checkout's `bankfull import`, by turns.
+"""
+
+import argparse
 import io
 import resource
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +23,10 @@ from bankfull.intake.observations.upload import upload
 from bankfull.stations.registry import ensure_station
 from bankfull.stations.tables import StoredSeries
 from benchmarks.common import in_parallel, show
-from benchmarks.installation import installation
+from benchmarks.installation import Installation, installation
 
 DAYS = 20_000
+ROUNDS = 3
 
 
 def write(path: Path, series: int) -> None:
@@ -60,7 +66,37 @@ def measure(url: str, path: Path, way: str) -> dict[str, float]:
     return {"seconds": seconds, "added_mib": peak_memory_mib() - mib_before}
 
 
+def against(checkout: Path) -> None:
+    """Daily values of many series, and readings of one."""
+    with tempfile.TemporaryDirectory() as folder:
+        files = {"days": Path(folder, "days.csv"), "readings": Path(folder, "readings.csv")}
+        write(files["days"], series=50)
+        times = pd.date_range(end="2020-12-31", periods=10**6, freq="15min", name="time")
+        flows = 100 + 50 * np.sin(np.arange(len(times)) / 500)
+        pd.DataFrame({"discharge": flows.round(3)}, times).to_csv(files["readings"])
+        seconds: dict[str, dict[str, list[float]]] = {"this": {}, "other": {}}
+        for _, kind, name in product(range(ROUNDS), files, seconds):
+            with installation(checkout=checkout if name == "other" else None) as site:
+                timed(site, "keys", "list")  # It migrates the database.
+                took = timed(site, "import", files[kind], "--station", "wye")
+                seconds[name].setdefault(kind, []).append(took)
+    medians = pd.DataFrame(seconds).map(np.median)
+    show(medians.assign(ratio=medians["this"] / medians["other"]), 2)
+
+
+def timed(site: Installation, *command: object) -> float:
+    started = time.perf_counter()
+    process = site.start(*command)
+    assert process.process.wait() == 0
+    return time.perf_counter() - started
+
+
 def main() -> None:
+    options = argparse.ArgumentParser(description=__doc__)
+    options.add_argument("--against", type=Path, help="such as a release's checkout")
+    if checkout := options.parse_args().against:
+        against(checkout.resolve())
+        return
     with installation() as site, tempfile.TemporaryDirectory() as folder:
         small = Path(folder, "small.csv")
         large = Path(folder, "large.csv")

@@ -119,3 +119,57 @@ def test_a_gauge_is_added_by_its_number(page, api, internet):
     page.get_by_role("link", name="See the forecast").click()
     expect(page.get_by_role("heading", name="The next hours")).to_be_visible()
     page.unroute_all(behavior="ignoreErrors")
+
+
+def test_a_file_is_marked_up_plotted_stored_and_undone(page, home, tmp_path):
+    def logger_file(*cells):
+        rows = (f"{day}.5.2024;12,6;{cell}\n" for day, cell in enumerate(cells, 1))
+        (file := tmp_path / "logger.csv").write_text(f"Wye\nPäivä;U;{NAME}\n{''.join(rows)}")
+        page.get_by_label("Drop a CSV").set_input_files([])
+        page.get_by_label("Drop a CSV").set_input_files(file)
+        press("Read the file")
+
+    def press(name):
+        page.get_by_role("button", name=name).first.click()
+
+    def stages():
+        return [day["value"] for day in api.items("/stations/wye/observations")]
+
+    with start("serve", "--port", port := free_port(), home=home, admin_key=KEY) as server:
+        api = server.api(port)
+        page.goto(f"http://127.0.0.1:{port}/#/setup")
+        page.get_by_label("API key").fill(KEY)
+        page.keyboard.press("Enter")
+        page.get_by_label("Station id").fill("wye")
+        logger_file(212, 250, 231)
+        expect(page.get_by_label("Line 2 is the header")).to_be_checked()
+        page.get_by_label("There is no header").check()
+        expect(page.get_by_label("Line 2 is the header")).not_to_be_checked()
+        page.get_by_label("Line 2 is the header").check()
+        expect(page.get_by_role("row", name="Päivä")).to_have_class("header")
+        page.get_by_label("Column 1 holds").select_option("time")
+        page.get_by_label("Column 3 holds").select_option("stage")
+        page.get_by_label("Unit of column 3").select_option("cm")
+        press("Read it as marked")
+        expect(
+            page.get_by_role("img", name="stage as it would be").locator("canvas")
+        ).to_be_visible()
+        assert api.items("/stations") == []
+        page.get_by_label("next files the same way").check()
+        press("This is right")
+        expect(page.get_by_text("Stored 3 new values")).to_be_visible()
+        assert stages() == [2.12, 2.5, 2.31]
+
+        logger_file(212, "", 231, 220)
+        press("This is right")
+        assert stages() == [2.12, 2.5, 2.31]  # It must be answered first.
+        page.get_by_label("Empty cells stand").select_option("withdraw")
+        press("This is right")
+        expect(page.get_by_role("cell", name="1 added, 0 changed, 1 withdrawn")).to_be_visible()
+        assert stages() == [2.12, None, 2.31, 2.2]
+
+        page.evaluate("window.confirm = () => true")
+        press("Undo")
+        expect(page.get_by_text("Removed 1 values and restored 1")).to_be_visible()
+        assert stages() == [2.12, 2.5, 2.31]
+        assert [text for text in page.complaints if "422" not in text] == []

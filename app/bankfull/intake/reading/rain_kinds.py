@@ -25,10 +25,14 @@ _FALLS_OF_DEPTHS = 0.25  # At least this share of wet steps is followed by less 
 _STEPS_TO_JUDGE = 8
 # A counter rests where the rain left it. Depths repeat only by chance, or at a tip or two.
 _FEWEST_TIPS = 2.5
+_DRIZZLE_MM = 1  # Or in a drizzle.
 _RESTS_TO_DOUBT = 6
 _RESTS_TO_BE_SURE = 20
 _LEVELS_TO_BE_SURE = 2
-_UNHEARD_OF_MM = 250  # In a day of rain that never changes, or never eases.
+_CLIMBS_TO_DOUBT = 7
+_CLIMBS_TO_BE_SURE = 20
+_UNHEARD_OF_MM = 250  # In a day of readings that hardly change,
+_UNHEARD_OF_DAYS = 7  # or in so many such daily values.
 _LARGEST_TIP_MM = 1
 _CLOCK_SECONDS = 300
 
@@ -83,6 +87,9 @@ def kind_of(column: RainColumn, *, was_counter: bool) -> RainKind:
 
     is_unheard_of = _is_unheard_of(column)
     is_sure = len(rests) >= _RESTS_TO_BE_SURE and len(set(rests)) >= _LEVELS_TO_BE_SURE
+    climbs = _steps_up_between_daily_resets(column, falls) if len(rests) else 0
+    is_sure |= climbs >= _CLIMBS_TO_BE_SURE
+    is_likely = is_unheard_of or len(rests) >= _RESTS_TO_DOUBT or climbs >= _CLIMBS_TO_DOUBT
     if hint is Hint.ACCUMULATED:
         if fits and (len(rests) or is_unheard_of):
             return "counter"
@@ -91,7 +98,7 @@ def kind_of(column: RainColumn, *, was_counter: bool) -> RainKind:
     if fits and is_sure:
         return "counter"
     mostly_rests = 2 * len(rests) > np.count_nonzero(column.values) and not column.is_daily
-    if (fits and (is_unheard_of or len(rests) >= _RESTS_TO_DOUBT)) or (is_sure and mostly_rests):
+    if (fits and is_likely) or (is_sure and mostly_rests):
         raise unclear(column, "keeps its value from row to row, as a counter or a running sum does")
     return "depth"
 
@@ -140,7 +147,17 @@ def _rests(column: RainColumn) -> Floats:
     if not sizes.any():
         return np.empty(0)
     tip = sizes[sizes > 1e-6].min(initial=np.inf)
-    return np.asarray(values[1:][(changes == 0) & (values[1:] > _FEWEST_TIPS * tip)])
+    return np.asarray(
+        values[1:][(changes == 0) & (values[1:] > max(_FEWEST_TIPS * tip, _DRIZZLE_MM))]
+    )
+
+
+def _steps_up_between_daily_resets(column: RainColumn, falls: Falls) -> int:
+    """The wet steps that do not fall, if the values fall at one time of day and at no other."""
+    is_fall = np.diff(column.values) < 0
+    if np.count_nonzero(is_fall) < 2 or (is_fall & ~falls.is_daily_reset).any():
+        return 0
+    return int(np.count_nonzero((column.values[:-1] > 0) & ~falls.is_daily_reset))
 
 
 def _is_unheard_of(column: RainColumn) -> bool:
@@ -148,7 +165,7 @@ def _is_unheard_of(column: RainColumn) -> bool:
     values = column.values
     if len(values) < 3:
         return False
-    in_a_day = values[column.seconds > column.seconds[-1] - max(DAY_SECONDS, 3 * column.step)]
+    span = _UNHEARD_OF_DAYS if column.is_daily else 1
+    recent = values[column.seconds > column.seconds[-1] - span * DAY_SECONDS]
     is_still = np.abs(np.diff(values)).max() < values.min() / 3
-    daily_sum = in_a_day.sum() if not column.is_daily else in_a_day.mean()
-    return bool(is_still and daily_sum > _UNHEARD_OF_MM)
+    return bool(is_still and recent.sum() > _UNHEARD_OF_MM)

@@ -124,7 +124,7 @@ def _run_from(
     titles = [""] * len(cells) if header is None else head[header].titles
     names = [] if header is None else rename(titles)
     columns = options.time_columns(titles) if options.time else _times(sample, names, options)
-    if not columns:
+    if not columns or max(columns) >= len(titles):
         return None
 
     # With no header to anchor it, a title that begins with a digit must not begin the table.
@@ -139,7 +139,7 @@ def _run_from(
     else:
         evidence = Evidence.TIMES_AND_WORDS if any(_what_is_named(names)) else Evidence.TIMES
     if header is None:
-        titles = [""] * _usual_width(run)
+        titles = [""] * max(_usual_width(run), max(columns) + 1)
     return Shape(header, start, len(run), columns, evidence, titles)
 
 

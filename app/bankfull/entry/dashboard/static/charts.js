@@ -14,6 +14,11 @@ const DAYS_AXIS = {
   incrs: [1, 2, 4, 7, 14].map((count) => count * 86_400),
 };
 const LONG_AXIS = { space: 70, size: 44 };
+const DATES_AXIS = {
+  space: 100,
+  incrs: [1, 2, 7, 14, 30, 90, 365, 1825, 3650, 9125, 36500].map((days) => days * 86_400),
+  values: "{YYYY}-{MM}-{DD}",
+};
 const HOURS_AXIS = {
   space: 55,
   size: 44,
@@ -273,7 +278,7 @@ export function outlineChart({ series, unit: stored, outline }) {
   const { factor, name } = unit(stored);
   const options = {
     tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "UTC"),
-    axes: [axis(LONG_AXIS), axis({ label: `${series}, ${name}` })],
+    axes: [axis(DATES_AXIS), axis({ label: `${series}, ${name}` })],
     series: [{}, { stroke: colour("water"), width: 1.5 }],
   };
   const data = [
