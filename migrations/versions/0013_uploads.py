@@ -1,4 +1,4 @@
-"""The list of uploads with what each changed, saved options, and the end of a rain counter."""
+"""The list of uploads with what each changed, saved options, and rain as it was logged."""
 
 from typing import Any
 
@@ -16,7 +16,13 @@ def _key(name: str, kind: sa.types.TypeEngine[Any], refers_to: str) -> sa.Column
 
 def upgrade() -> None:
     op.add_column("stations", sa.Column("read_options", JSONB()))
-    op.add_column("series", sa.Column("last_rain", JSONB()))
+    op.add_column("series", sa.Column("rain_column", JSONB()))
+    op.create_table(
+        "logged_rain",
+        _key("series_id", sa.Integer(), "series.id"),
+        sa.Column("time", sa.DateTime(timezone=True), primary_key=True),
+        sa.Column("value", sa.Double()),
+    )
     op.create_table(
         "uploads",
         sa.Column("id", sa.BigInteger(), sa.Identity(), primary_key=True),
@@ -42,9 +48,10 @@ def upgrade() -> None:
         "upload_changes",
         _key("series_id", sa.Integer(), "series.id"),
         _key("upload_id", sa.BigInteger(), "uploads.id"),
-        sa.Column("of_readings", sa.Boolean(), primary_key=True),
+        sa.Column("kept", sa.Text(), primary_key=True),
         sa.Column("times", sa.LargeBinary(), nullable=False),
         sa.Column("values", sa.LargeBinary(), nullable=False),
+        sa.Column("repeated", sa.LargeBinary(), nullable=False),
         sa.Column("before", sa.LargeBinary(), nullable=False),
         sa.Column("is_undone", sa.Boolean(), nullable=False),
     )

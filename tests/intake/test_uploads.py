@@ -89,7 +89,7 @@ def test_undoing_uploads_in_any_order_leaves_what_was_there_before_them(api, see
 def test_what_a_later_upload_has_changed_stays(api):
     api.upload(flows(1, 2))
     wrong = api.upload(flows(100, 200))
-    api.upload(flows(100, 3))
+    api.upload([{"date": "2024-05-02", "discharge": 3}])
     assert undo(api, wrong) | {"notes": []} == {
         "removed": 0,
         "restored": 1,
@@ -98,6 +98,17 @@ def test_what_a_later_upload_has_changed_stays(api):
     }
     assert days(api) == [1, 3]
     assert [one["value"] for one in api.items("/stations/wye/revisions")] == [1, 100, 2, 200]
+
+
+def test_a_flood_that_a_later_upload_sent_again_stays_until_that_is_undone_too(api):
+    add_gauge(api, newest=2)
+    wrong = api.upload([{"date": days_ago(1), "discharge": 400, "rain": 900}])
+    api.work()
+    mended = api.upload([{"date": days_ago(1), "discharge": 400, "rain": 90}])
+    assert undo(api, wrong)["changed_since"] == 2
+    api.work()
+    assert [alarm["state"] for alarm in api.items("/alarms")] == ["raised"]
+    assert undo(api, mended)["removed"] == 2
 
 
 def test_undoing_reissues_the_forecast_and_ends_a_false_alarm(api):

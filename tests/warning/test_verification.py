@@ -12,7 +12,7 @@ from bankfull.forecasting.forecasts.predict import predict
 from bankfull.forecasting.forecasts.tables import IssuedForecast
 from bankfull.forecasting.training.versions import active_version
 from bankfull.foundation.db.migrate import upgrade
-from bankfull.intake.observations.files import rows_as_series
+from bankfull.intake.observations.fitting import rows_as_series
 from bankfull.stations.registry import get_station
 from tests.support.commands import run
 from tests.support.forecasts import at, forecast_rain

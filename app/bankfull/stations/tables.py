@@ -29,7 +29,7 @@ class StoredSeries(Table):
     first_date: Mapped[date | None]
     last_date: Mapped[date | None]
     former_names: Mapped[list[str] | None]  # Under which a logger may still send it.
-    last_rain: Mapped[Json | None]  # As the reader's `LastRain` has it.
+    rain_column: Mapped[Json | None]  # The logger's column that it is made from: `RainLog.column`.
 
     @property
     def unit(self) -> str:

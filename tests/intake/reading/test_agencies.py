@@ -103,6 +103,15 @@ LAYOUTS = {
         "#SANR8|*|CNAMEQ|*|CUNITl/s|*|\n202001010000 1500\n",
         {("7", "stage"): [2.12, None], ("8", "discharge"): [1.5]},
     ),
+    "ZRXP in two units": (
+        "#SANR7|*|CNAMEQ|*|CUNITm3/s|*|TZEurope/Berlin|*|\n202001011200 2\n202001021200 2\n"
+        "#SANR8|*|CNAMEQ|*|CUNITl/s|*|TZEurope/Berlin|*|\n202001011200 1500\n202001021200 1500\n",
+        {("7", "discharge"): [2, 2], ("8", "discharge"): [1.5, 1.5]},
+    ),
+    "GKD of two variables": (
+        "Quelle:;www.gkd.bayern.de\nDatum;Lufttemperatur [°C];Abfluss [m³/s]\n2020-01-01;3,5;4,5",
+        {("", "temperature"): [3.5], ("", "discharge"): [4.5]},
+    ),
     "eHYD with semicolons": (
         "Messstelle: ;Zwettl\nHZB-Nummer: ;207936\nExportzeitreihe: ;Wasserstand,I,Mit,Tag,1\n"
         "Einheit: ;[cm]\nWerte:\n01.01.2012 00:00:00 ;  212,5\n02.01.2012 00:00:00 ;Lücke\n",
@@ -236,3 +245,9 @@ def test_two_usgs_series_of_one_variable_are_refused_until_one_is_chosen():
     assert values(rdb, column={"5": "discharge"}) == {
         ("01", "discharge"): [pytest.approx(100 * CFS)]
     }
+
+
+def test_monthly_means_of_kiwis_are_not_taken_for_days():
+    kiwis = "#parametertype_name;Discharge\n#ts_name;Month.Mean\n#Timestamp;Value\n2010-01-01;3\n"
+    with pytest.raises(Invalid, match="not a daily mean"):
+        values(kiwis)

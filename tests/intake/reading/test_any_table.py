@@ -46,6 +46,12 @@ Q = {"column": {"2": "discharge"}}
         ("date,discharge,x\n2024-05-01,9,1.5\n2024-05-02,9,2.5", {"column": {"x": "discharge"}}),
         ("date,flow\n2024-05-01,1500\n2024-05-02,2500", {"unit": {"2": "l/s"}}),
         ("Date (TU),Valeur (en l/s)\n2024-05-01,1500\n2024-05-02,2500", {}),
+        ("Date (TU),Valeur (en m³/s),Continuité\n2024-05-01,1.5,0\n2024-05-02,2.5,0", {}),
+        (
+            "Från Datum Tid;Till Datum Tid;X\n2024-05-01 06:00:01;2024-05-02 06:00:00;1.5\n"
+            "2024-05-02 06:00:01;2024-05-03 06:00:00;2.5",
+            {"column": {"X": "discharge"}},
+        ),
         ("Daily flow (l/s)\ndate,value\n2024-05-01,1500\n2024-05-02,2500", {}),
         ("date,flow (cfs),flow (m3/s)\n2024-05-01,53,1.5\n2024-05-02,88,2.5", {}),
         ("date,flow,Approval Level\n2024-05-01,1.5,Working\n2024-05-02,2.5,Working", {}),
@@ -195,7 +201,7 @@ def test_a_grid_needs_its_year():
     "bad",
     [
         "0000-00-00,9",
-        "All data are provisional",
+        "Flow data are provisional, and may change",
         "2024-05-03,1.2.3",
         "2024-05-03,1,5",
         '2024-05-03,"9',
@@ -269,3 +275,43 @@ def test_what_only_the_sender_knows_cannot_be_followed_blindly(tmp_path, monkeyp
 def test_an_option_that_does_not_fit_is_refused_and_not_overruled(options, cause):
     with pytest.raises(Invalid, match=cause):
         values("date,flow\n2024-05-01,1.5\n", **options)
+
+
+def test_two_tables_are_never_joined():
+    text = "date,flow (m3/s)\n2024-05-01,1\n2024-05-02,2\ndate,flow (l/s)\n2024-05-03,3000\n"
+    with pytest.raises(Invalid, match="--header-line 4"):
+        values(text, skip_bad_rows=True)
+    assert values(text, header_line=1) == {("", "discharge"): [1, 2]}
+    assert values(text, header_line=4) == {("", "discharge"): [3]}
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        (grid("2021\nCatchment of 1950 km2", ","), {}, "year is unclear"),
+        (grid(2021, ",") + grid(2022, ",").replace("m3/s", "l/s"), {}, "another variable or unit"),
+        ("Date,Flow,Date,Rain\n2024-05-01,1,2024-06-01,5", {}, "dates differ"),
+        (
+            "date,parameter,value\n2024-05-01,IN,1\n2024-05-02,OUT,2",
+            {"column": {"value": "discharge"}},
+            "several series",
+        ),
+    ],
+    ids=range(4),
+)
+def test_what_would_be_mixed_up_is_refused(text, options, cause):
+    with pytest.raises(Invalid, match=cause):
+        values(text, **options)
+
+
+def test_what_only_looks_like_a_grid_or_a_month_is_read_as_it_is():
+    summary = f"2023,{MONTHS}\nmean{',1' * 12}\n\ndate,flow\n2024-05-01,1.5\n2024-05-02,2.5"
+    assert dated(summary) == {("", "discharge"): MAY}
+    gauges = "date," + ",".join(f"rain_{number}" for number in range(1, 32))
+    assert len(values(f"{gauges}\n2024-05-01{',1' * 31}")) == 31
+
+
+def test_months_in_rows_with_no_header():
+    text = "".join(f"2021 {month}{' 7' * 31}\n" for month in (1, 2))
+    found = values(text, header_line=0, time="1,2", column={"value": "discharge"})
+    assert found == {("", "discharge"): [7] * 59}

@@ -166,3 +166,60 @@ def test_end_stamps_give_midnights_rain_to_the_day_before(api):
 def test_a_days_total_that_is_stamped_with_its_end(time, day):
     found = dated(f"time,rain\n2024-05-02{time},7", stamps="end", daily=True)
     assert found == {("", "precipitation"): {f"2024-05-{day}": 7}}
+
+
+def test_a_counter_gives_the_same_days_in_any_order_and_after_an_undo(api):
+    counts = 80 + STORMS.cumsum()
+    days = [
+        log("rain counter", counts[24 * day : 24 * day + 24], start=f"2024-05-0{day + 1}")
+        for day in range(3)
+    ]
+    api.upload(days[0])
+    api.upload(days[2])
+    assert stored(api) == [(6, None), (14.6, "accumulated")]
+    wrong = api.upload(log("rain counter", [70] * 24, start="2024-05-02"), rain="counter")
+    api.post(f"/uploads/{wrong['upload']}/undo")
+    assert stored(api) == [(6, None), (14.6, "accumulated")]
+    api.upload(days[1])
+    assert stored(api) == [(pytest.approx(total), None) for total in TOTALS]
+
+
+def test_a_counter_that_is_sent_one_day_at_a_time(api):
+    for day, count in enumerate([100, 110, 150, 200], 1):
+        api.upload(f"date,rain\n2024-05-0{day},{count}", rain="counter")
+    assert stored(api) == [(10, None), (40, None), (50, None)]
+
+
+@pytest.mark.parametrize(
+    ("title", "cells", "total"),
+    [
+        ("rain counter", [120, 0, 120, 121], 1),
+        ("rain counter", [40, 0, 45, 45], 5),
+        ("rain counter", [500, 500.3] * 3, 0.3),
+        ("daily rain", [0, 6, 6, 8], 8),
+    ],
+)
+def test_a_counter_that_is_sent_row_by_row(api, title, cells, total):
+    header, *rows = log(title, cells, start="2024-05-01 01:00").splitlines()
+    for row in rows:
+        api.upload(f"{header}\n{row}")
+    assert stored(api) == [(pytest.approx(total), "incomplete")]
+
+
+def test_a_rate_does_not_stand_for_the_outage_before_it(api):
+    api.upload(log("rain rate", [0] * 24, "5min"))
+    for _ in range(2):
+        api.upload("time,rain rate\n2024-05-01 12:00,30")
+        assert stored(api) == [(2.5, "incomplete")]
+
+
+def test_a_days_counter_is_reset_at_midnight_though_rain_hides_it():
+    assert rain(log("daily rain", [0] * 23 + [4] + [10] + [30] * 23)) == [4, 30]
+
+
+@pytest.mark.parametrize(
+    "title", ["Tipping bucket rain (mm)", "Rain since last reading", "Storm Lake rain"]
+)
+def test_a_word_in_a_title_does_not_change_plain_depths(title):
+    text = f"date,{title}\n2024-05-01,0\n2024-05-02,5\n2024-05-03,\n2024-05-04,20\n2024-05-05,60"
+    assert list(values(text).values()) == [[0, 5, None, 20, 60]]

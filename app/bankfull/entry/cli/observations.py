@@ -88,7 +88,7 @@ def undo(
         reply = undo_upload(session, upload_id, by=_user())
     console.print(
         f"Of days and readings, {reply.removed} are removed and {reply.restored} restored. "
-        f"{reply.changed_since} were changed since, and stay."
+        f"{reply.changed_since} were changed or sent again since, and stay."
     )
     for note in reply.notes:
         console.print(note)

@@ -21,7 +21,8 @@ from bankfull.forecasting.forecasts.schemas import ForecastRequest
 from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.foundation.errors import Conflict, Invalid
 from bankfull.foundation.figures import clock_time
-from bankfull.intake.observations.files import as_whole_days, rows_as_series
+from bankfull.intake.observations.files import as_whole_days
+from bankfull.intake.observations.fitting import rows_as_series
 from bankfull.intake.reading.time_series import TimeSeries
 from bankfull.stations.tables import Station
 

@@ -29,7 +29,7 @@ from bankfull.intake.feeds.sources.usgs import Usgs
 from bankfull.intake.feeds.storing import series_in
 from bankfull.intake.feeds.tables import Feed, Kind
 from bankfull.intake.feeds.turns import want_of
-from bankfull.intake.observations.files import context_of
+from bankfull.intake.observations.fitting import context_of
 from bankfull.intake.reading.time_series import StationContext
 from bankfull.intake.site.rating_files import read_rating
 from bankfull.stations.registry import get_station

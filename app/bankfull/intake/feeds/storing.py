@@ -15,7 +15,7 @@ from bankfull.intake.feeds.sources.any_url import AnyUrl
 from bankfull.intake.feeds.sources.base import Source, Want
 from bankfull.intake.feeds.sources.open_meteo import OpenMeteo
 from bankfull.intake.feeds.tables import Feed, Kind, Poll
-from bankfull.intake.observations.files import context_of
+from bankfull.intake.observations.fitting import context_of
 from bankfull.intake.observations.rain_forecasts import replace_forecast
 from bankfull.intake.observations.schemas import Counts
 from bankfull.intake.observations.store import store
@@ -119,7 +119,7 @@ def _store_observations(
     feed = poll.feed
     if new.is_daily and source.is_agency and feed.real_time:
         new = _that_outrank_readings(session, station, new)
-    if not len(new.times):
+    if not len(new.times) and not new.logged:
         return
     if want.kind is Kind.PAST_READINGS and want.variable is Variable.STAGE:
         _check_datum(session, station, new)

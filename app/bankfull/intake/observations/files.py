@@ -1,13 +1,11 @@
 """A file as an import would store it, with no database."""
 
-import json
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bankfull.foundation.errors import Invalid, quoted
+from bankfull.foundation.errors import Invalid
 from bankfull.intake.observations.quality import Quality, is_impossible
 from bankfull.intake.observations.reading_checks import check_readings, checked_days
 from bankfull.intake.observations.report import SeriesByStation, report_on
@@ -15,15 +13,12 @@ from bankfull.intake.observations.schemas import Counts, UploadReply
 from bankfull.intake.reading.daily import midnights_of
 from bankfull.intake.reading.interpret import read
 from bankfull.intake.reading.options import ReadOptions
-from bankfull.intake.reading.parts import ParsedFile, Part
+from bankfull.intake.reading.parts import ParsedFile
 from bankfull.intake.reading.preview import explaining
 from bankfull.intake.reading.series import assemble, by_station
-from bankfull.intake.reading.time_series import LastRain, StationContext, TimeSeries
+from bankfull.intake.reading.time_series import StationContext, TimeSeries
 from bankfull_models.core.readings import Readings, Trace
 from bankfull_models.core.record import Record, Series
-
-if TYPE_CHECKING:
-    from bankfull.stations.tables import Station
 
 
 @dataclass(frozen=True)
@@ -74,50 +69,16 @@ def readings_from_file(
     return Readings(record, tuple(traces), midnights), report
 
 
-def rows_as_series(rows: list[dict[str, Any]], station: "Station") -> list[TimeSeries]:
-    """The series in the rows of a what-if, daily or not.
-
-    Since nothing reports on a what-if, a column that would be left out is an error.
-    """
-    parsed = read(json.dumps(rows).encode(), ReadOptions(), known=variables_of(station))
-    if parsed.left_out:
-        column, reason = next(iter(parsed.left_out.items()))
-        raise Invalid(f"The what-if column {quoted(column)} cannot be used: {reason}. Rename it.")
-    place = context_of(station)
-    return assemble(parsed, under_present_names(station, parsed.parts), place)
-
-
 def as_whole_days(series: TimeSeries, timezone: str) -> TimeSeries:
     """Incomplete days count as missing."""
     return _whole_days(_as_days(series, timezone))
-
-
-def context_of(station: "Station", sub_daily: frozenset[str] = frozenset()) -> StationContext:
-    last_rain = {one.name: LastRain(**one.last_rain) for one in station.series if one.last_rain}
-    return StationContext(
-        station.timezone, station.area_km2, sub_daily, station.day_zone, last_rain
-    )
-
-
-def variables_of(station: "Station | None") -> dict[str, str]:
-    """The variable of each series that the station already has, by its names."""
-    stored = station.series if station else []
-    former = {name: series.variable for series in stored for name in series.former_names or ()}
-    return former | {series.name: series.variable for series in stored}
-
-
-def under_present_names(station: "Station", parts: list[Part]) -> list[Part]:
-    """A part that would begin a new series goes to the renamed one that it is meant for."""
-    present = {name: one.name for one in station.series for name in one.former_names or ()}
-    present |= {series.name: series.name for series in station.series}
-    return [replace(part, series=present.get(part.series, part.series)) for part in parts]
 
 
 def _series_by_station(file: File, place: StationContext) -> tuple[SeriesByStation, ParsedFile]:
     with explaining(file.content, file.name, file.options, "read"):
         parsed = read(file.content, file.options, file.name)
         as_read = {
-            station or "": assemble(parsed, parts, place)
+            station or "": [one for one in assemble(parsed, parts, place) if len(one.times)]
             for station, parts in by_station(parsed).items()
         }
     return as_read, parsed

@@ -3,39 +3,59 @@
 import json
 import zlib
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any, NamedTuple, Self
+
+import numpy as np
 
 from bankfull.intake.observations.tables import UploadChange
 from bankfull_models.core.record import Floats, Ints
 
-# A stored value as it was: the value, its flag, its quality, its review, and where it was made
-# from or, for a reading, its own review.
-StoredRow = list[Any]
+
+class Kept(StrEnum):
+    """The tables that an upload writes."""
+
+    DAYS = "observations"
+    READINGS = "sub_daily_readings"
+    LOGGED_RAIN = "logged_rain"
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Those beside the series and the time."""
+        if self is Kept.LOGGED_RAIN:
+            return ("value",)
+        last = "made_from" if self is Kept.DAYS else "own_review"
+        return "value", "flag", "quality", "review", last
 
 
 class Change(NamedTuple):
-    """The days or the readings of one series that an upload wrote."""
+    """What an upload wrote of one series in one table."""
 
     series_id: int
-    of_readings: bool
+    kept: Kept
     times: Ints  # Rising: days or seconds since 1970.
     values: Floats  # As the upload left them, and NaN where missing.
-    before: dict[int, StoredRow]  # By time. The others had no row.
+    before: dict[int, list[Any]]  # A time → its row's `kept.columns`. The others had no row.
+    repeated: Ints  # The times for which it sent what was there, and so vouches for it.
 
     @classmethod
     def of(cls, row: UploadChange) -> Self:
         before = dict(json.loads(zlib.decompress(row.before)))
-        return cls(row.series_id, row.of_readings, row.times.astype(int), row.values, before)
+        times = row.times.cumsum().astype(int)
+        repeated = row.repeated.cumsum().astype(int)
+        return cls(row.series_id, Kept(row.kept), times, row.values, before, repeated)
 
     def as_row(self, upload_id: int) -> UploadChange:
+        """Times are kept as their steps, which deflate to almost nothing."""
         before = json.dumps(list(self.before.items())).encode()
         return UploadChange(
             upload_id=upload_id,
             series_id=self.series_id,
-            of_readings=self.of_readings,
-            times=self.times,
+            kept=self.kept,
+            times=np.diff(self.times, prepend=0),
             values=self.values,
             before=zlib.compress(before, zlib.Z_BEST_SPEED),
+            repeated=np.diff(self.repeated, prepend=0),
         )
 
 
@@ -47,5 +67,9 @@ class Journal:
     new_series: list[int] = field(default_factory=list)  # Their ids.
 
     def add(self, change: Change) -> None:
-        if len(change.times):
+        if len(change.times) or len(change.repeated):
             self.changes.append(change)
+
+    @property
+    def has_new_readings(self) -> bool:
+        return any(len(one.times) for one in self.changes if one.kept is Kept.READINGS)

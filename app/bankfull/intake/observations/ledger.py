@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import driver_connection
-from bankfull.intake.observations.journal import Change
+from bankfull.intake.observations.journal import Change, Kept
 from bankfull.intake.observations.quality import Quality, Review
 from bankfull.intake.observations.records import stored_values
 from bankfull.intake.observations.schemas import Counts
@@ -143,7 +143,7 @@ class Ledger:
         counts.unchanged += int((had_value & ~differs).sum())
 
         is_news = self.would_change(new)
-        self._note_change(new[is_news])
+        self._note_change(new[is_news], repeated=new.times[~is_news])
         self.dirty[rows[is_news]] = True
         self.revised[rows[differs & self.exists[rows]]] = True
         replaced = rows[~self._has_same_value(new)]
@@ -160,9 +160,8 @@ class Ledger:
         changed = np.zeros(len(findings), bool)
         changed[trusted] = findings[trusted] != self.quality[trusted]
         changed &= self.quality != Quality.INCOMPLETE
-        changed &= (
-            self.quality != Quality.OFF_RANGE
-        )  # Only their upload showed them as one stretch.
+        # Only their upload showed those days as one stretch.
+        changed &= self.quality != Quality.OFF_RANGE
         self.quality[changed] = findings[changed]
         self.dirty[changed] = True
 
@@ -185,8 +184,7 @@ class Ledger:
         changed = self.dirty & self.exists
         added = self.dirty & ~self.exists
         if self.revised.any():
-            revised_days = self._columns(self.revised).days
-            connection.execute(_KEEP_HISTORY, [now(), self.series.id, revised_days])
+            keep_history(session, self.series.id, self._columns(self.revised).days)
         if changed.any():
             connection.execute(_UPDATE, [*self._columns(changed), self.series.id])
         marks = self.flags, self.quality, self.review, self.made_from
@@ -213,13 +211,20 @@ class Ledger:
         packed["value"] = self.values[rows]
         return _COPY_HEADER + packed.tobytes() + _COPY_TRAILER
 
-    def _note_change(self, new: TimeSeries) -> None:
+    def _note_change(self, new: TimeSeries, repeated: Days) -> None:
         replaced = np.zeros(len(self.values), bool)
         replaced[self._rows_of(new.times)] = True
         days, *columns = self._columns(replaced & self.exists)
         times = np.array(days, "datetime64[D]").astype(int).tolist()
         before = dict(zip(times, map(list, zip(*columns, strict=True)), strict=True))
-        self.change = Change(self.series.id, False, new.times.astype(int), new.values, before)
+        self.change = Change(
+            self.series.id,
+            Kept.DAYS,
+            new.times.astype(int),
+            new.values,
+            before,
+            repeated.astype(int),
+        )
 
     def _has_same_value(self, new: TimeSeries) -> Mask:
         stored = self.values[self._rows_of(new.times)]
@@ -272,6 +277,11 @@ class Ledger:
             review=self.review[rows].tolist(),
             made_from=self.made_from[rows].tolist(),
         )
+
+
+def keep_history(session: Session, series_id: int, days: list[date]) -> None:
+    """Before these days' stored values are replaced."""
+    driver_connection(session).execute(_KEEP_HISTORY, [now(), series_id, days])
 
 
 def _incomplete(days: TimeSeries) -> Mask:

@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.database import driver_connection
-from bankfull.intake.observations.journal import Change
+from bankfull.intake.observations.journal import Change, Kept
 from bankfull.intake.observations.quality import Review
 from bankfull.intake.observations.reading_checks import Findings, check_readings, checked_days
 from bankfull.intake.reading.table import Cells
@@ -87,14 +87,16 @@ class ReadingLedger:
             marks[rows[~same_value]] = None
         return merged
 
-    def change_from(self, earlier: Self) -> Change:
-        """What `with_entered` has done to that ledger."""
+    def change_from(self, earlier: Self, sent: Days) -> Change:
+        """What `with_entered` has done to that ledger with readings at these times."""
         times = self.times[self.dirty]
         replaced = np.isin(earlier.times, times)
         _, *columns = earlier._columns(replaced)
         seconds = earlier.times[replaced].astype(int).tolist()
         before = {time: row for time, *row in zip(seconds, *columns, strict=True)}
-        return Change(self.series.id, True, times.astype(int), self.values[self.dirty], before)
+        repeated = np.setdiff1d(sent, times).astype(int)
+        values = self.values[self.dirty]
+        return Change(self.series.id, Kept.READINGS, times.astype(int), values, before, repeated)
 
     def check(self, timezone: str, *, continues: bool) -> tuple[Cells, TimeSeries]:
         """Each reading's quality, and the days that the readings make. A review overrides both.

@@ -20,6 +20,7 @@ from bankfull.intake.observations.quality import (
     could_cause_rise,
     needs_rest_of_record,
 )
+from bankfull.intake.observations.rain_log import add_to_log
 from bankfull.intake.observations.records import load_record, sound_values
 from bankfull.intake.observations.schemas import Counts
 from bankfull.intake.observations.sub_daily import merge_readings
@@ -50,8 +51,9 @@ def store(
     daily = []
     for new in arrivals:
         series = _ensure_series(session, station, new, journal)
-        _keep_last_rain(series, new)
-        if new.is_daily:
+        if new.logged:
+            journal.add(add_to_log(session, series, new.logged))
+        if new.is_daily or not len(new.times):
             daily.append(new)
         else:
             merged = merge_readings(session, series, new, station.day_zone, keep_days=keep_days)
@@ -62,7 +64,7 @@ def store(
                 station.fitted_days = None  # Readings call for return levels of peaks.
     daily = [days for days in daily if len(days.times)]
     days_changed = bool(daily) and _store_days(session, station, daily, counts, journal)
-    if journal.changes or days_changed:
+    if journal.has_new_readings or days_changed:
         reissue(session, station, observed=True, read_until=_last_time(arrivals))
     return daily
 
@@ -117,7 +119,7 @@ def refresh_span(session: Session, series: StoredSeries) -> None:
 
 
 def _last_time(arrivals: list[TimeSeries]) -> datetime | None:
-    times = [new.times[-1].item() for new in arrivals if not new.is_daily]
+    times = [new.times[-1].item() for new in arrivals if len(new.times) and not new.is_daily]
     return max(times).replace(tzinfo=UTC) if times else None
 
 
@@ -135,11 +137,6 @@ def _ensure_series(
             f"{new.name} is stored as {series.variable}. Give the {new.variable} another name."
         )
     return series
-
-
-def _keep_last_rain(series: StoredSeries, new: TimeSeries) -> None:
-    if new.last_rain and new.last_rain.seconds >= (series.last_rain or {}).get("seconds", -np.inf):
-        series.last_rain = new.last_rain._asdict()
 
 
 def _count_readings(change: Change, counts: Counts) -> None:

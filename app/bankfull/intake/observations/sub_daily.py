@@ -72,7 +72,7 @@ def merge_readings(
     are_first = _newest_time(session, series) is None
     before = ReadingLedger.load(session, series, stretch.loaded_period)
     readings = before.with_entered(_with_twins_emptied(new, before))
-    change = readings.change_from(before)
+    change = readings.change_from(before, new.times)
     changed_days = stretch.days_of(readings.times[readings.dirty])
     days = _check_and_save(session, readings, stretch)
 

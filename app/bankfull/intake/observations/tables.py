@@ -99,6 +99,16 @@ class SubDailyReading(Table):
     own_review: Mapped[str | None]
 
 
+class LoggedRain(Table):
+    """A value of a series' `rain_column` in mm, before a counter or a rate is made a depth."""
+
+    __tablename__ = "logged_rain"
+
+    series_id: Mapped[int] = belongs_to("series.id", primary_key=True)
+    time: Mapped[dt.datetime] = mapped_column(primary_key=True)
+    value: Mapped[float | None]
+
+
 class UploadShare(Table):
     """That an upload went to a station."""
 
@@ -143,8 +153,9 @@ class UploadChange(Table):
 
     series_id: Mapped[int] = belongs_to("series.id", primary_key=True)
     upload_id: Mapped[int] = belongs_to("uploads.id", primary_key=True)
-    of_readings: Mapped[bool] = mapped_column(primary_key=True)
+    kept: Mapped[str] = mapped_column(primary_key=True)
     times: Mapped[Floats] = mapped_column(Array)
     values: Mapped[Floats] = mapped_column(Array)
+    repeated: Mapped[Floats] = mapped_column(Array)
     before: Mapped[bytes]  # Deflated JSON.
     is_undone: Mapped[bool] = mapped_column(default=False)

@@ -1,11 +1,13 @@
 """A file's way into the database."""
 
+from functools import partial
 from typing import NamedTuple
 
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.errors import Invalid
-from bankfull.intake.observations.files import File, context_of, under_present_names, variables_of
+from bankfull.intake.observations.files import File
+from bankfull.intake.observations.fitting import context_of, under_present_names, variables_of
 from bankfull.intake.observations.history import record_upload
 from bankfull.intake.observations.journal import Journal
 from bankfull.intake.observations.new_stations import notes_on_created
@@ -17,7 +19,7 @@ from bankfull.intake.reading import limits
 from bankfull.intake.reading.interpret import read
 from bankfull.intake.reading.parts import ParsedFile, Part
 from bankfull.intake.reading.preview import explaining
-from bankfull.intake.reading.saved import SavedOptions
+from bankfull.intake.reading.saved import OtherColumns, SavedOptions
 from bankfull.intake.reading.series import assemble, by_station
 from bankfull.intake.reading.time_series import TimeSeries
 from bankfull.stations.registry import ensure_station, find_station, present_id
@@ -46,8 +48,7 @@ def upload(
     command = f"import --station {station_id}" if station_id else "import"
     existing = _find(session, station_id) if station_id else None
     with explaining(file.content, file.name, file.options, command):
-        saved = _saved_options(existing, handling)
-        parsed = read(file.content, file.options, file.name, variables_of(existing), saved)
+        parsed = _read_for(existing, file, handling)
 
     counts = Counts()
     daily = {}
@@ -83,12 +84,17 @@ def upload(
     return reply
 
 
-def _saved_options(station: Station | None, handling: Handling) -> SavedOptions | None:
-    """Options that are to be saved stand alone, since they replace the earlier ones."""
-    is_wanted = handling.uses_saved_options and not handling.saves_options
-    if station is None or station.read_options is None or not is_wanted:
-        return None
-    return SavedOptions.model_validate(station.read_options)
+def _read_for(station: Station | None, file: File, handling: Handling) -> ParsedFile:
+    """Options that are to be saved add to the earlier ones, or replace those of other columns."""
+    with_saved = partial(read, file.content, file.options, file.name, variables_of(station))
+    if station is None or station.read_options is None or not handling.uses_saved_options:
+        return with_saved(None)
+    try:
+        return with_saved(SavedOptions.model_validate(station.read_options))
+    except OtherColumns:
+        if not handling.saves_options:
+            raise
+    return with_saved(None)
 
 
 def _check_needs_no_options(station: Station, parsed: ParsedFile) -> None:

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from bankfull.foundation.errors import Invalid, quoted
 from bankfull.foundation.fields import NAME_PATTERN
 from bankfull.intake.reading import limits
@@ -52,10 +54,12 @@ def choose_series(
     """The columns that hold a series. The others are noted in `table.left_out`."""
     variables = {**known, **options.variable}
     stated = {series: Variable(variable) for series, variable in variables.items()}
+    meanings = [_meaning(column, stated) for column in columns]
+    are_values = [role(column.label) is Role.VALUE for column in columns]
+    has_only_values = sum(are_values) == 1 and not any(named.variable for named in meanings)
     choices = []
-    for column in columns:
-        named = _meaning(column, stated)
-        if named.variable is None and len(columns) == 1:
+    for column, named in zip(columns, meanings, strict=True):
+        if has_only_values:
             named = _by_caption(column, table) or named
         if named.variable and re.fullmatch(NAME_PATTERN, named.name):
             # A station's series keeps its name, such as `rain_mm_tot`, since a model may use it.
@@ -154,6 +158,8 @@ def _rank(choice: Choice, options: ReadOptions) -> _Rank:
 def _gives_way(choice: Choice, best: Choice, options: ReadOptions) -> bool:
     """Two names for one variable may be two gauges, so only their form decides between them."""
     if choice is best or choice.column.assigned or choice.column.position is None:
+        return False
+    if not np.intersect1d(choice.column.rows, best.column.rows).size:
         return False
     own, better = _rank(choice, options), _rank(best, options)
     if better.is_guessed != own.is_guessed:

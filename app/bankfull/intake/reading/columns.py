@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bankfull.foundation.errors import Invalid, quoted
 from bankfull.intake.reading import limits
 from bankfull.intake.reading.names import (
     NOT_DAILY,
@@ -26,7 +27,7 @@ from bankfull.intake.reading.names import (
     words,
 )
 from bankfull.intake.reading.numbers import is_no_value, is_number
-from bankfull.intake.reading.options import ReadOptions, index_of, no_such_time
+from bankfull.intake.reading.options import ReadOptions, index_of, no_such_time, option
 from bankfull.intake.reading.table import (
     ABSENT,
     NOT_READ,
@@ -117,6 +118,7 @@ class Columns:
             for index in self._labels:
                 table.left_out[self.titles[index]] = NOT_READ
         else:
+            self._check_one_series()
             for index in self.roles.get(Role.VALUE, []):
                 self._labels[index] = table.header[index]
 
@@ -194,6 +196,15 @@ class Columns:
         are_ids = all(_STATION_NUMBER.fullmatch(cell) or not is_number(cell) for cell in distinct)
         is_one_letter = len(name_words) == 2 and len(name_words[1]) == 1  # As in `Station Q`.
         return Role.STATION if are_ids and (name_words == ["pegel"] or is_one_letter) else None
+
+    def _check_one_series(self) -> None:
+        """A long table's values cannot all be given to one series."""
+        is_assigned = any(role(self.table.header[index]) is Role.VALUE for index in self._assigned)
+        if is_assigned and len(names := pd.unique(self.first(Role.SERIES))) > 1:
+            raise Invalid(
+                f"The values are of several series: {quoted(', '.join(names), limit=200)}. Give "
+                f"one of these in place of the column, as in {option('column', 'NAME=SERIES')}."
+            )
 
     def _has_stations_elsewhere(self) -> bool:
         return Role.STATION in map(role, self.table.header)

@@ -12,8 +12,8 @@ _DRIFT_MM = 3
 _DRIFT_SHARE = 0.05
 _MOST_IN_AN_HOUR_MM = 30  # Just after a reset. More is what was left in an emptied gauge.
 _DAILY_RESET_TRUST = 3  # A counter that is reset every day is not emptied by hand.
-_DROPOUT_FROM_MM = 50
-_DROPOUT_SHARE = 0.1
+_DROPOUT_FROM_MM = 5
+_DROPOUT_ROWS = 3
 
 
 class Falls(NamedTuple):
@@ -32,14 +32,24 @@ def falls_of(seconds: Floats, values: Floats) -> Falls:
     return Falls(is_reset, is_daily_reset, is_fall & ~is_reset)
 
 
-def increments(seconds: Floats, values: Floats) -> Floats:
-    """The rain since the value before, which is NaN for the first and wherever it is not known."""
+def increments(seconds: Floats, values: Floats, is_new_day: Mask | None = None) -> Floats:
+    """The rain since the value before, or NaN where that is not known.
+
+    `is_new_day` marks the steps over midnight, if the counter is said to count each day's rain.
+    """
     depths = np.full(len(values), np.nan)
-    rows = np.flatnonzero(~_dropouts(values))
-    if len(rows) < 2:
-        return depths
-    seconds, values = seconds[rows], values[rows]
+    starts_its_day = is_new_day is not None and not (values[1:2] < values[0]).any()
+    depths[0] = values[0] if starts_its_day else 0
     falls = falls_of(seconds, values)
+    is_lost = _dropouts(seconds, values, falls, is_by_day=is_new_day is not None)
+    rows = np.flatnonzero(~is_lost)
+    if is_lost.any():
+        seconds, values = seconds[rows], values[rows]
+        falls = falls_of(seconds, values)
+    elif is_new_day is not None and not (np.diff(values) < 0).any():
+        # No fall shows when it is reset. A value that only stands may yet be yesterday's.
+        at_midnight = is_new_day & (np.diff(values) > 0)
+        falls = falls._replace(is_reset=at_midnight, is_daily_reset=at_midnight)
     hours = np.diff(seconds) / HOUR_SECONDS
     most_after_reset = _MOST_IN_AN_HOUR_MM * np.sqrt(np.maximum(hours, 1))
     most_after_reset[falls.is_daily_reset] *= _DAILY_RESET_TRUST
@@ -69,19 +79,26 @@ def _daily_resets(seconds: Floats, before: Floats, is_fall: Mask) -> Mask:
     time = times[counts.argmax()] - np.median(steps[is_short]) / 2
     passes = np.diff((seconds - time) // DAY_SECONDS) > 0
     could_fall = passes & (before > 0)
-    is_most_days = np.count_nonzero(is_fall & could_fall) > 0.7 * np.count_nonzero(could_fall)
+    is_most_days = np.count_nonzero(is_fall & could_fall) > 0.5 * np.count_nonzero(could_fall)
     is_most_falls = np.count_nonzero(is_fall & passes) > 0.9 * np.count_nonzero(is_fall)
     return np.asarray(passes & is_most_days & is_most_falls)
 
 
-def _dropouts(values: Floats) -> Mask:
-    """The values at which a high counter reads nothing, only to come back where it was."""
+def _dropouts(seconds: Floats, values: Floats, falls: Falls, *, is_by_day: bool) -> Mask:
+    """The values at which a counter reads nothing, only to come back where it was."""
     is_lost = np.zeros(len(values), bool)
-    for start in np.flatnonzero((values[:-1] > _DROPOUT_FROM_MM) & (values[1:] == 0)) + 1:
-        end = start
-        while end < len(values) and values[end] == 0:
-            end += 1
-        level = values[start - 1]
-        if end < len(values) and abs(values[end] - level) <= _DROPOUT_SHARE * level:
+    daily_falls = np.count_nonzero(falls.is_daily_reset & (np.diff(values) < 0))
+    may_drop_out = (values[:-1] > _DROPOUT_FROM_MM) & (values[1:] == 0)
+    if is_by_day or daily_falls > 1:
+        may_drop_out &= ~falls.is_daily_reset
+    positive = np.flatnonzero(values > 0)
+    for start in np.flatnonzero(may_drop_out) + 1:
+        if start > positive[-1]:
+            break
+        end = positive[np.searchsorted(positive, start)]
+        hours = (seconds[end] - seconds[end - 1]) / HOUR_SECONDS
+        is_no_rain = values[end] > _MOST_IN_AN_HOUR_MM * np.sqrt(max(hours, 1))
+        is_brief = end - start <= _DROPOUT_ROWS and seconds[end] - seconds[start] < DAY_SECONDS / 4
+        if values[end] >= values[start - 1] - _DRIFT_MM and (is_no_rain or is_brief):
             is_lost[start:end] = True
     return is_lost

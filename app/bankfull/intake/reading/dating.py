@@ -12,7 +12,7 @@ from bankfull.intake.reading.columns import Columns
 from bankfull.intake.reading.names import Role
 from bankfull.intake.reading.options import ReadOptions, option
 from bankfull.intake.reading.shape import CLOCK
-from bankfull.intake.reading.table import Cells
+from bankfull.intake.reading.table import Cells, TextTable
 from bankfull.intake.reading.times import Stamps, looks_like_date, parse_times
 from bankfull.intake.reading.zones import fixed_offset, known_zones, local_to_utc
 
@@ -33,7 +33,9 @@ def stamps_of(columns: Columns, options: ReadOptions) -> Stamps:
     cells = _with_spaces(texts) if time_format else _as_one_time(texts)
     stamps = parse_times(cells, table, options.date_order, time_format)
     if Role.ZONE in columns.roles:
-        stamps = _in_zones(stamps, columns)
+        stamps = _in_zones(stamps, columns.first(Role.ZONE), table)
+    if table.timezone:
+        stamps = _in_zones(stamps, np.full(len(cells), table.timezone, dtype=object), table)
 
     offset = _offset_in(" ".join(columns.titles[index] for index in indices).lower())
     if offset is None:
@@ -53,10 +55,8 @@ def _offset_in(titles: str) -> timedelta | None:
     return fixed_offset(written[0].replace(" ", "")) if written else None
 
 
-def _in_zones(stamps: Stamps, columns: Columns) -> Stamps:
-    """With the offsets that a column of zones gives, such as `CDT` or `America/Chicago`."""
-    table = columns.table
-    zones = columns.first(Role.ZONE)
+def _in_zones(stamps: Stamps, zones: Cells, table: TextTable) -> Stamps:
+    """With the offsets of each row's zone, such as `CDT` or `America/Chicago`."""
     offsets = stamps.offset_seconds.copy()
     rows = pd.Series(np.flatnonzero(stamps.is_local & (zones != "")))
     for name, group in rows.groupby(zones[rows]):
@@ -80,6 +80,7 @@ def _named_times(columns: Columns) -> list[int]:
     dates = [index for index in texts if index not in clocks]
     if dates:
         date = [max(dates, key=lambda index: len(texts[index][0]))]
+        _check_one_table(columns, date[0], dates)
     elif {Role.YEAR, Role.MONTH, Role.DAY} <= roles.keys():
         date = [roles[kind][0] for kind in (Role.YEAR, Role.MONTH, Role.DAY)]
     elif Role.DAY in roles and Role.YEAR not in roles:  # Alone, `day` holds whole dates.
@@ -93,6 +94,17 @@ def _named_times(columns: Columns) -> list[int]:
     minutes = roles.get(Role.MINUTE, [])[:1] if hours else []
     filled_clocks = [index for index in clocks if any(texts[index])]
     return date + (filled_clocks[:1] or hours + minutes)
+
+
+def _check_one_table(columns: Columns, chosen: int, dates: list[int]) -> None:
+    """Tables that stand side by side each have dates of their own, under the same title."""
+    title = columns.titles[chosen]
+    twins = [index for index in dates if index != chosen and columns.titles[index] == title]
+    if any((columns.text(index) != columns.text(chosen)).any() for index in twins):
+        raise Invalid(
+            f"Several columns are called {quoted(title)}, and their dates differ. Read one table "
+            f"at a time, with {option('time', 'COLUMN')} and --column N=ignore for the others."
+        )
 
 
 def _holds_clocks(cells: Cells) -> bool:

@@ -4,18 +4,21 @@ import calendar
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 from bankfull.foundation.errors import Invalid
-from bankfull.intake.reading.names import Role, role
-from bankfull.intake.reading.shape import HEAD_ROWS, Row, without_empty_end
+from bankfull.intake.reading.names import Role, role, variable_words
+from bankfull.intake.reading.shape import HEAD_ROWS, Row, filled, without_empty_end
 from bankfull.intake.reading.times import month_named
+from bankfull.intake.reading.units import units_mentioned
+from bankfull_models.core.record import Variable
 
 _MONTHS = 12
 _LAST_DAY = 31
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
 _YEAR = re.compile(r"(?<![\d.,])(?:1[89]|20)\d\d(?![\d]|[.,]\d)")
-_DAY = re.compile(r"(\d\d?)(\.|st|nd|rd|th)?")
+_DAY = re.compile(r"(\d\d?)(\W*|st|nd|rd|th)")
+_ONLY_YEARS = re.compile(r"\W*+((water )?year|jahr|ann[eé]e|a[nñ]+o)?[\W\d]*", re.IGNORECASE)
 _MOST_LEADING_COLUMNS = 2  # The year and the day.
 
 
@@ -31,30 +34,57 @@ def with_grids_unfolded(rows: Iterable[Row], *, has_fixed_width: bool) -> Iterat
     """The rows as they are, unless they hold grids. Those become the columns `date` and `value`."""
     rows = iter(rows)
     head = list(islice(rows, HEAD_ROWS))
-    if not any(map(_months_in, head)):
+    filled_rows = list(filled(head))
+    if not any(_months_in(row) and _is_first_day(below) for row, below in pairwise(filled_rows)):
         return chain(head, rows)
     return _unfolded(chain(head, rows), has_fixed_width)
 
 
+def _is_first_day(row: Row) -> bool:
+    """A row of months above a summary begins no grid."""
+    day = _DAY.fullmatch(row.cell(1 if _YEAR.fullmatch(row.cell(0)) else 0))
+    return day is not None and int(day[1]) == 1
+
+
 def _unfolded(rows: Iterable[Row], has_fixed_width: bool) -> Iterator[Row]:
     grid = None
-    years: list[int] = []
+    first_caption = set()
+    above: list[str] = []  # The text since the last grid.
     for row in rows:
         if months := _months_in(row):
             if grid is None:
+                first_caption = _caption(above)
                 yield Row(row.line, ["date", "value"])
-            first_column = len(_filled(row)) - _MONTHS
-            grid = _Grid(row, first_column, months, _years_in(row) or years)
-            years = []
+            elif not _caption(above) <= first_caption:
+                raise Invalid(
+                    f"Line {row.line} begins a grid of another variable or unit than the first. "
+                    "Send it by itself."
+                )
+            years = _years_in(" ".join(row.cells)) or _years_above(above)
+            grid = _Grid(row, len(_filled(row)) - _MONTHS, months, years)
+            above = []
         elif grid and (days := list(_days_in(row, grid, has_fixed_width))):
             yield from days
-        else:
-            # The nearest line with a year counts. A grid's own sums and extremes have none.
-            is_summary = len(_filled(row)) >= _MONTHS and sum(map(_has_digit, row.cells)) >= _MONTHS
-            if not is_summary:
-                years = _years_in(row) or years
+        elif sum(map(_has_digit, row.cells)) < _MONTHS:  # Else it has a grid's sums or extremes.
+            above.append(" ".join(row.cells))
             if grid is None:
-                yield Row(row.line, [" ".join(row.cells)])
+                yield Row(row.line, above[-1:])
+
+
+def _caption(lines: list[str]) -> set[object]:
+    """The variables and the units that the lines name."""
+    named: set[object] = set()
+    for line in lines:
+        named |= variable_words(line)
+        for variable in Variable:
+            named |= units_mentioned(line, variable, is_its_own=True)
+    return named
+
+
+def _years_above(lines: list[str]) -> list[int]:
+    """Those of a line that gives nothing else. Failing that, all that any line may be giving."""
+    plain = [line for line in lines if _years_in(line) and _ONLY_YEARS.fullmatch(line)]
+    return _years_in(" ".join(plain[-1:] or lines))
 
 
 def _filled(row: Row) -> list[str]:
@@ -84,8 +114,8 @@ def _months_in(row: Row) -> list[int] | None:
     return months if fits and found.count(None) < _MONTHS / 2 else None
 
 
-def _years_in(row: Row) -> list[int]:
-    return sorted({int(year) for year in _YEAR.findall(" ".join(row.cells))})
+def _years_in(text: str) -> list[int]:
+    return sorted({int(year) for year in _YEAR.findall(text)})
 
 
 def _days_in(row: Row, grid: _Grid, has_fixed_width: bool) -> Iterator[Row]:
@@ -119,6 +149,6 @@ def _year_of_each_month(grid: _Grid, years: list[int]) -> list[int]:
         what = "its year" if needed == 1 else "both of its years, as in 2023-2024,"
         raise Invalid(
             f"Line {grid.header.line} begins a grid of days by months whose year is unclear. Put "
-            f"{what} on the line above it."
+            f"{what} alone on the line above it."
         )
     return [years[0] if month >= first_month else years[-1] for month in grid.months]

@@ -76,6 +76,7 @@ def _table_and_options(
     try:
         table = to_table(content, filename, options)
         if saved.describes(table):
+            table.notes.append(f"The station's saved options are used: {saved.options}")
             return table, options
     except Invalid:
         pass  # It may be a file of another kind.
@@ -151,10 +152,15 @@ def _part(
         lines=table.lines[column.rows],
         is_end_stamped=column.label in table.end_stamped
         or (is_rain and rain_name(column.title).is_start_of_day),
-        rain=options.rain or table.rain,
+        rain=options.rain or ("depth" if _is_own_rain(column, table) else table.rain),
         is_rain_stated=options.rain is not None,
     )
     return _on_its_own_clock(part) if part.stamps.has_time.any() else part
+
+
+def _is_own_rain(column: Column, table: TextTable) -> bool:
+    """In Bankfull's own rows, `precipitation` is a depth by definition."""
+    return table.format == "JSON rows" and column.title == Variable.PRECIPITATION
 
 
 def _reject_unreadable(

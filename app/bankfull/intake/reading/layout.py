@@ -11,7 +11,7 @@ from bankfull.intake.reading.options import RainKind
 from bankfull.intake.reading.shape import Rename
 from bankfull.intake.reading.table import TextTable, as_utc_offset
 from bankfull.intake.reading.usgs_codes import with_codes_spelt_out
-from bankfull.intake.reading.zones import fixed_offset
+from bankfull.intake.reading.zones import fixed_offset, known_zones
 
 HEAD_LINE_CHARACTERS = 5000  # So much of each of a file's first lines is searched for a layout.
 
@@ -22,10 +22,12 @@ class NameFromHead:
 
     template: str
     patterns: tuple[str, ...]  # The first group of each fills one pair of braces.
+    unwanted: str = ""  # Finds that it is no mean or sum of a day or less.
 
     def fill(self, head: str) -> str:
         matches = [re.search(pattern, head) for pattern in self.patterns]
-        return self.template.format(*(match[1] if match else "" for match in matches))
+        name = self.template.format(*(match[1] if match else "" for match in matches))
+        return f"peak {name}" if self.unwanted and re.search(self.unwanted, head) else name
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,9 @@ class Layout:
             table.utc_offset = as_utc_offset(int(offset[1]))
         if self.zone_pattern and (zone := re.search(self.zone_pattern, head)):
             table.utc_offset = fixed_offset(zone[1])
-            if table.utc_offset is None:
+            if table.utc_offset is None and zone[1] in known_zones():
+                table.timezone = zone[1]
+            elif table.utc_offset is None:
                 raise Invalid(f"The time zone {quoted(zone[1])} is unknown. Write it as UTC+1.")
         if self.missing_pattern:
             table.missing = frozenset(re.findall(self.missing_pattern, head))

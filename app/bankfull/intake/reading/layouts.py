@@ -8,6 +8,7 @@ from bankfull.intake.reading.layout import Layout, NameFromHead
 from bankfull.intake.reading.names import UNSTATED
 from bankfull.intake.reading.usgs_codes import USGS_FLAGS
 
+KISTERS_NOT_DAILY = r"Max|(?<!\d)Min(?![a-z])|Week|Month|Year|Annual"  # In a series' name.
 GHCN_ELEMENTS = {
     "PRCP": "precipitation (0.1mm)",
     "TAVG": "temperature (0.1degC)",
@@ -190,8 +191,9 @@ LAYOUTS = (
         row_pattern=r"\s*\d{8}",
         station_pattern=r"SANR([^|;\s]+)",
         value_name=NameFromHead(
-            template="{} {} ({})",
-            patterns=(r"CNAME([^|;\n]*)", r"TS(?:PATH|NAME)[^|]*?(Max|Min)\b", r"CUNIT([^|;*\n]*)"),
+            template="{} ({})",
+            patterns=(r"CNAME([^|;\n]*)", r"CUNIT([^|;*\n]*)"),
+            unwanted=rf"TS(PATH|NAME)[^|]*?({KISTERS_NOT_DAILY})",
         ),
         zone_pattern=r"[#|;]TZ([^|;\s]+)",
         missing_pattern=r"RINVAL([^|;\s]+)",
@@ -207,13 +209,12 @@ LAYOUTS = (
         row_pattern=r"\d\d\.\d\d\.\d{4} \d\d?:\d\d",
         station_pattern=r"HZB-Nummer:\W*(\w+)",
         value_name=NameFromHead(
-            template="{} {} {} ({})",
+            template="{} ({})",
             patterns=(
                 r"Exportzeitreihe:[\s\S]*?([A-Za-z]+),[IKM],",
-                r"[A-Za-z],I,(Max|Min),",
-                r"(?:intervall:\W*1 |,I,\w*,)(Monat|Jahr)",
                 r"Einheit:[\s;,\[]*([^\s;,\]]+)",
             ),
+            unwanted=r"[A-Za-z],I,(Max|Min),|(intervall:\W*1 |,I,\w*,)(Mon|Jahr)",
         ),
     ),
     Layout(
@@ -223,27 +224,20 @@ LAYOUTS = (
         row_pattern=r"\d",
         station_pattern=r"^#station_no\W(\w+)",
         value_name=NameFromHead(
-            template="{} {} ({})",
+            template="{} ({})",
             patterns=(
                 r"#(?:parametertype_name|stationparameter_name)\W([^;,\n]+)",
-                r"#ts_name\W.*?(Max|Min(?![a-z])|Monthly|Annual)",
                 r"#ts_unit(?:symbol|name)\W([^;,\n]+)",
             ),
+            unwanted=rf"#ts_name\W.*?({KISTERS_NOT_DAILY})",
         ),
         section_start="#",
     ),
     Layout(
         name="GKD Bayern",
         signature=("^,quelle:,.*gkd.bayern",),
-        columns={
-            "Datum": "time",
-            "Mittelwert|Summe": "value",
-            r"(Abfluss|Wasserstand|Niederschlag) \[.*": "value",
-        },
         station_pattern=r"Messstellen-Nr\.:\W*(\w+)",
-        value_name=NameFromHead(
-            template="{} ({})", patterns=(r"(\w+) \[[^\]\n]+\]", r"\w \[([^\]\n]+)\]")
-        ),
+        mend=quirks.name_gkd_means,
         zone_pattern=r"Zeitbezug:\W*(MEZ|MESZ|UTC)(?!/)",
     ),
     Layout(

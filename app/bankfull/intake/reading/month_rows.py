@@ -10,8 +10,8 @@ import pandas as pd
 from bankfull.intake.reading import limits
 from bankfull.intake.reading.names import TIME_ROLES, Role, flagged_column, role
 from bankfull.intake.reading.options import ReadOptions
-from bankfull.intake.reading.table import TextTable
-from bankfull.intake.reading.times import month_named
+from bankfull.intake.reading.table import PLAIN_FORMATS, TextTable
+from bankfull.intake.reading.times import looks_like_date, month_named
 from bankfull_models.core.record import Days
 
 _DAYS = range(1, 32)
@@ -25,7 +25,7 @@ def with_months_unfolded(table: TextTable, options: ReadOptions) -> TextTable:
 
     Each such set of columns becomes one, under their name without the number.
     """
-    families = _families(table.header)
+    families = _families(table.header) if any(table.header) else _untitled_days(table, options)
     if not families or (months := _months(table, options)) is None:
         return table
     limits.check(len(_DAYS) * len(months), limits.ROWS, "rows")
@@ -70,6 +70,13 @@ def _families(header: list[str]) -> dict[str, list[int]]:
     return families if any(flagged_column(name) is None for name in families) else {}
 
 
+def _untitled_days(table: TextTable, options: ReadOptions) -> dict[str, list[int]]:
+    """With no header, the days are the 31 columns after a year and a month that an option gives."""
+    time = options.time_columns(table.header) if options.time else None
+    after = list(range(max(time) + 1, len(table.header))) if time else []
+    return {"value": after} if len(after) == len(_DAYS) else {}
+
+
 def _months(table: TextTable, options: ReadOptions) -> Days | None:
     """Each row's month, or NaT. None if most rows are not months."""
     columns = options.time_columns(table.titles or table.header) if options.time else None
@@ -78,6 +85,9 @@ def _months(table: TextTable, options: ReadOptions) -> Days | None:
         columns = tuple(dict.fromkeys([*table.time_columns, *named]))
     texts = pd.Series([" ".join(cells) for cells in table.cells[:, columns]], dtype=object)
     months = np.array([_month(text) for text in texts], dtype="datetime64[M]")
+    # One row of the first of a month may as well be a day of 31 gauges.
+    if texts.nunique() == 1 and looks_like_date(texts[0]) and table.format in PLAIN_FORMATS:
+        return None
     return months if np.isnat(months).sum() * 2 < len(months) else None
 
 

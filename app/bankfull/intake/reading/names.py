@@ -123,7 +123,7 @@ _ROLE_PATTERNS = {
     Role.ZONE: "tz|tz cd|time ?zone",
     Role.STATION: "(station|site|gauge|gage|location|estacion|messstelle)"
     "( ?(id|no|nr|number|code))?|stations?( id|nummer)|(code|id|codigo) (station|estacion)"
-    "|(\\w+ )+station number",
+    "|(\\w+ )+station number|num poste",
     Role.STATION_NAME: "(station|site|gauge|gage|location)s? ?name|nom (de la )?station",
     Role.SERIES: "series|serie|variable|parameter|parametre|parametro|element|grandeur|messgrosse"
     "|parameter ?name( ?eng)?|sensor type",
@@ -167,6 +167,8 @@ def role(header: str) -> Role | None:
 def flagged_column(header: str) -> list[str] | None:
     """The words of the column that this one holds flags for, or None if it holds no flags."""
     header_words = words(header)
+    if header_words == ["q", "rr"]:  # As ECA&D has it.
+        return ["rr"]
     rest = [word for word in header_words if word not in _FLAG_WORDS]
     return rest if len(rest) < len(header_words) else None
 

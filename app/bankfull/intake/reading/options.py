@@ -1,5 +1,6 @@
 """The options with which a user settles what a file leaves open."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal, Self
 
@@ -97,6 +98,9 @@ class ReadOptions(RequestBody):
                 yield flag
             else:
                 yield from (flag, str(given))
+
+    def __str__(self) -> str:
+        return shlex.join(self.arguments()) or "none"
 
     def _stated(self) -> dict[str, Any]:
         fields = type(self).model_fields

@@ -33,6 +33,14 @@ def fill_in_originals(table: TextTable, head: str) -> None:
         calculated[is_void] = table.cells[is_void, titles.index("original")]
 
 
+def name_gkd_means(table: TextTable, head: str) -> None:
+    """A daily file's header names the variable in a cell of its own, with no values under it."""
+    means = [index for index, name in enumerate(table.header) if name in ("Mittelwert", "Summe")]
+    if means and (caption := re.search(r"\w+ \[[^\]\n]+\]", head)):
+        table.header = ["" if name == caption[0] else name for name in table.header]
+        table.header[means[0]] = caption[0]
+
+
 def spell_out_knmi_traces(table: TextTable, head: str) -> None:
     """KNMI writes less than 0.05 mm as -1."""
     for index, name in enumerate(table.header):
@@ -48,7 +56,9 @@ def keep_best_revisions(table: TextTable, head: str) -> None:
     merits = [name for name in ("nivelconsistencia", "mediadiaria") if name in rows]
     month = [name for name in ("estacaocodigo", "data") if name in rows]
     if merits and len(month) == 2:
-        best = rows.sort_values(merits, kind="stable").drop_duplicates(month, keep="last")
-        kept = np.sort(best.index)
+        merit = rows.groupby(merits).ngroup()
+        kept = np.flatnonzero(
+            merit == merit.groupby([rows[name] for name in month]).transform("max")
+        )
         table.cells = table.cells[kept]
         table.lines = table.lines[kept]

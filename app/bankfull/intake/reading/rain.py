@@ -15,15 +15,25 @@ from bankfull.intake.reading.rain_kinds import RainColumn, are_tips, kind_of
 from bankfull.intake.reading.rain_names import Hint, rain_name
 from bankfull.intake.reading.refusals import Unclear, cure
 from bankfull.intake.reading.table import empty_cells
-from bankfull.intake.reading.time_series import ACCUMULATED, TIPS, LastRain, TimeSeries
+from bankfull.intake.reading.time_series import (
+    ACCUMULATED,
+    TIPS,
+    RainLog,
+    StationContext,
+    TimeSeries,
+)
 from bankfull.intake.reading.units import DAY_SECONDS, HOUR_SECONDS
 from bankfull.intake.reading.zones import day_starts, local_days
-from bankfull_models.core.record import Days, Floats, Ints
+from bankfull_models.core.record import Days, Floats, Mask, Variable
 
 _DECIMALS = 6
-_LONGEST_PAUSE = 3 * DAY_SECONDS  # After it, an upload does not go on from the one before.
+_LONG_PAUSE = DAY_SECONDS / 2  # If it spans midnight, its rain cannot be given to one day.
 _SEVERAL_DAYS = 1.5 * DAY_SECONDS
 _SUSPECT_REPEATS = 12
+_HOW_READ = {
+    "counter": "is taken as a counter: each row gets its rise since the one before",
+    "rate": "is taken as a rate, and multiplied by its intervals",
+}
 
 
 def holds_tips(parsed: ParsedFile, part: Part, clock: Days, values: Floats) -> bool:
@@ -35,7 +45,7 @@ def holds_tips(parsed: ParsedFile, part: Part, clock: Days, values: Floats) -> b
     column = RainColumn(part.title, rain_name(part.title), clock[rows].astype(float), values[rows])
     # Beside a gauge's readings, rows come when the river moves and not when the bucket tips.
     is_alone = all(other.variable is part.variable for other in parsed.parts)
-    if column.name.hint is Hint.TIPS or (is_alone and are_tips(column)):
+    if is_alone and are_tips(column):
         return True
     wet_times = np.unique(clock[values > 0])
     if parsed.options.daily and len(np.unique(wet_times.astype("datetime64[D]"))) < len(wet_times):
@@ -50,9 +60,8 @@ def holds_tips(parsed: ParsedFile, part: Part, clock: Days, values: Floats) -> b
 
 def from_tips(tips: TimeSeries, timezone: str, notes: list[str]) -> TimeSeries:
     """The tips, and a zero for each hour of their days, or for each date if they have no times."""
-    tips = tips[np.isfinite(tips.values)]
-    if not len(tips.times):
-        return tips
+    if not np.isfinite(tips.values).any():
+        return tips[np.unique(tips.times, return_index=True)[1]]
     notes.append(f"{tips.name} is taken as a log of tips: where it has no row, no rain fell.")
     times = tips.times
     if tips.is_daily:
@@ -75,77 +84,109 @@ def from_tips(tips: TimeSeries, timezone: str, notes: list[str]) -> TimeSeries:
 
 
 def as_depths(
-    series: TimeSeries, part: Part, last: LastRain | None, notes: list[str]
+    series: TimeSeries, part: Part, place: StationContext, notes: list[str]
 ) -> TimeSeries:
-    """A series in order of time. `last` is the end of the station's previous upload."""
-    known = np.flatnonzero(np.isfinite(series.values))
-    if not len(known):
+    """A series in order of time. It is read together with what its logger has sent before."""
+    is_rate = part.unit.per_seconds and not part.is_rain_stated  # Whatever a format says.
+    if not len(series.times) or (part.rain == "depth" and not is_rate):
         return series
-    seconds = series.times[known].astype("datetime64[s]").astype(float)
-    column = RainColumn(part.title, rain_name(part.title), seconds, series.values[known])
-    last = last if last and last.title == part.title else None
-    goes_on = last is not None and 0 < seconds[0] - last.seconds <= _LONGEST_PAUSE
-    if last and goes_on:
-        column = column._replace(
-            seconds=np.append(last.seconds, seconds), values=np.append(last.value, column.values)
-        )
+    seconds = series.times.astype("datetime64[s]").astype(float)
+    rate_seconds = part.unit.per_seconds or HOUR_SECONDS
+    own = RainLog(part.title, "depth", series.is_daily, rate_seconds, seconds, series.values)
+    earlier = place.rain_log(series.name, seconds[0], seconds[-1]) if place.rain_log else None
+    if earlier and earlier.title != own.title:
+        earlier = None
+    whole = _laid_over(own, earlier)
 
-    kind = _kind(series, part, column, last)
-    series = replace(series, last_rain=LastRain(part.title, kind, seconds[-1], column.values[-1]))
+    column = _known(whole)
+    kind = "rate" if is_rate else part.rain or _kind(column, own, earlier)
+    series = replace(series, logged=own._replace(kind=kind))
     if kind == "depth":
-        if part.rain is None:
-            notes += _doubts_of_depths(column)
+        notes += _doubts_of_depths(column)
         return series
-
-    values = series.values.copy()
-    if kind == "rate":
-        notes.append(f"{quoted(part.title)} is taken as a rate, and multiplied by its intervals.")
-        values[known] = _from_rates(column, series, part)[-len(known) :]
-        return replace(series, values=values.round(_DECIMALS))
-
-    notes.append(
-        f"{quoted(part.title)} is taken as a counter: each row gets its rise since the last."
-    )
-    values[known] = increments(column.seconds, column.values)[-len(known) :].round(_DECIMALS)
-    pauses = np.diff(column.seconds, prepend=column.seconds[0])[-len(known) :]
-    series = _with_totals_flagged(replace(series, values=values), known[pauses > _SEVERAL_DAYS])
-    if goes_on:
-        return series
-    # The first value has no rise. If an earlier upload gave it one, that must stay.
-    if series.is_daily or (last and seconds[0] <= last.seconds):
-        return series[np.arange(len(values)) != known[0]]
-    values[known[0]] = 0
-    return series
+    notes.append(f"{quoted(part.title)} {_HOW_READ[kind]}.")
+    whole = whole._replace(kind=kind)
+    depths = depths_around(series.name, whole, seconds[0], seconds[-1], place.day_zone)
+    return replace(_with_flags_of(series, depths), logged=series.logged)
 
 
-def _kind(series: TimeSeries, part: Part, column: RainColumn, last: LastRain | None) -> RainKind:
-    """An option or a format is believed. But a unit of a rate makes one of a format's depths."""
-    if part.unit.per_seconds and not part.is_rain_stated:
-        return "rate"
-    if part.rain:
-        return part.rain
-    if series.is_daily and column.name.hint is Hint.RATE:
+def depths_around(name: str, log: RainLog, first: float, last: float, timezone: str) -> TimeSeries:
+    """A counter's or a rate's depths from `first` to `last`, and their neighbours'."""
+    column = _known(log)
+    is_known = np.isfinite(log.values)
+    values = np.full(len(log.values), np.nan)
+    flags = empty_cells(len(values))
+    is_wanted = _with_neighbours(log, first, last)
+    if log.kind == "rate":
+        values[is_known] = _from_rates(column, log)
+    elif is_known.any():
+        days = local_days(
+            column.seconds.astype("datetime64[s]"), "UTC" if log.is_daily else timezone
+        )
+        is_new_day = np.diff(days) > np.timedelta64(0)
+        is_by_day = column.name.hint is Hint.DAILY and not column.is_daily
+        depths = increments(column.seconds, column.values, is_new_day if is_by_day else None)
+        values[is_known] = depths.round(_DECIMALS)
+        pauses = np.diff(column.seconds)
+        is_total = is_new_day & (pauses > max(1.5 * column.step, _LONG_PAUSE)) | (
+            pauses > _SEVERAL_DAYS
+        )
+        flags[np.flatnonzero(is_known)[1:][is_total & (depths[1:] > 0)]] = ACCUMULATED
+        if log.is_daily:  # A first day's rain is not known. Among readings, it lies before them.
+            is_wanted[is_known.argmax()] = False
+    times = log.seconds.astype("datetime64[s]").astype("M8[D]" if log.is_daily else "M8[s]")
+    return TimeSeries(name, Variable.PRECIPITATION, times, values, flags)[is_wanted]
+
+
+def _laid_over(new: RainLog, earlier: RainLog | None) -> RainLog:
+    if earlier is None:
+        return new
+    seconds, rows = np.unique(np.append(new.seconds, earlier.seconds), return_index=True)
+    return new._replace(seconds=seconds, values=np.append(new.values, earlier.values)[rows])
+
+
+def _known(log: RainLog) -> RainColumn:
+    is_known = np.isfinite(log.values)
+    return RainColumn(log.title, rain_name(log.title), log.seconds[is_known], log.values[is_known])
+
+
+def _kind(column: RainColumn, own: RainLog, earlier: RainLog | None) -> RainKind:
+    was_counter = earlier is not None and earlier.kind == "counter"
+    if not len(column.values):
+        return earlier.kind if earlier else "depth"
+    if own.is_daily and column.name.hint is Hint.RATE:
         return "depth"  # A day's rate with no unit of time is that day's rain.
-    return kind_of(column, was_counter=last is not None and last.kind == "counter")
+    return kind_of(column, was_counter=was_counter)
 
 
-def _from_rates(column: RainColumn, series: TimeSeries, part: Part) -> Floats:
-    """A rate with no unit of time is in mm an hour. A lone one has no interval, and no depth."""
-    per_seconds = part.unit.per_seconds or HOUR_SECONDS
-    if series.is_daily:
-        return column.values * DAY_SECONDS / per_seconds
+def _with_neighbours(log: RainLog, first: float, last: float) -> Mask:
+    """The rows from `first` to `last`, and the known one on each side."""
+    is_wanted = (first <= log.seconds) & (log.seconds <= last)
+    is_known = np.isfinite(log.values)
+    is_wanted[np.flatnonzero(is_known & (log.seconds < first))[-1:]] = True
+    is_wanted[np.flatnonzero(is_known & (log.seconds > last))[:1]] = True
+    return is_wanted
+
+
+def _from_rates(column: RainColumn, log: RainLog) -> Floats:
+    """Each for the interval before it, and not for an outage. A lone one has no interval."""
+    if log.is_daily:
+        return column.values * (DAY_SECONDS / log.rate_seconds)
     if len(column.values) == 1:
         return np.where(column.values == 0, 0, np.nan)
-    return column.values * standing_times(column.seconds) / per_seconds
+    seconds = column.seconds + (column.seconds % 60 == 59)  # 24:00 is kept as 23:59:59.
+    intervals = standing_times(-seconds[::-1])[::-1]
+    return column.values * (intervals / log.rate_seconds)
 
 
-def _with_totals_flagged(series: TimeSeries, rows: Ints) -> TimeSeries:
-    wet = rows[series.values[rows] > 0]
-    if not len(wet):
-        return series
-    flags = empty_cells(len(series.times)) if series.flags is None else series.flags.copy()
-    flags[wet] = ACCUMULATED
-    return replace(series, flags=flags)
+def _with_flags_of(series: TimeSeries, depths: TimeSeries) -> TimeSeries:
+    """The depths, with the file's flags wherever they have none of their own."""
+    if series.flags is None or depths.flags is None:
+        return depths
+    _, own, theirs = np.intersect1d(depths.times, series.times, return_indices=True)
+    flags = depths.flags.copy()
+    flags[own] = np.where(flags[own] == "", series.flags[theirs], flags[own])
+    return replace(depths, flags=flags)
 
 
 def _doubts_of_depths(column: RainColumn) -> list[str]:

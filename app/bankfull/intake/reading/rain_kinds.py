@@ -17,10 +17,10 @@ from bankfull.intake.reading.units import DAY_SECONDS, HOUR_SECONDS
 from bankfull_models.core.record import Floats
 
 _DAILY_STEP = 20 * HOUR_SECONDS
+_LONGEST_STEP = 2 * DAY_SECONDS
 _ODD_FALLS = 0.03  # For each of its rises, a counter may fall so often for no known reason.
-_RESETS = (
-    0.12  # The share of its wet steps that may be resets, beside those at a fixed time of day.
-)
+# So many of its wet steps may be resets, beside those at a fixed time of day.
+_RESETS = 0.12
 _FALLS_OF_DEPTHS = 0.25  # At least this share of wet steps is followed by less rain.
 _STEPS_TO_JUDGE = 8
 # A counter rests where the rain left it. Depths repeat only by chance, or at a tip or two.
@@ -33,6 +33,7 @@ _CLIMBS_TO_DOUBT = 7
 _CLIMBS_TO_BE_SURE = 20
 _UNHEARD_OF_MM = 250  # In a day of readings that hardly change,
 _UNHEARD_OF_DAYS = 7  # or in so many such daily values.
+_FEWEST_DAYS_UNHEARD_OF = 5
 _LARGEST_TIP_MM = 1
 _CLOCK_SECONDS = 300
 
@@ -58,14 +59,16 @@ class RainColumn(NamedTuple):
 def are_tips(column: RainColumn) -> bool:
     """A log of tips has no zeros, keeps to no clock, and counts in steps of one bucket."""
     values = column.values[column.values != 0]
-    if column.name.hint or len(values) < max(3, 0.95 * len(column.values)):
+    is_named = column.name.hint is Hint.TIPS
+    if column.name.hint > Hint.TIPS or len(values) < max(3, 0.95 * len(column.values)):
         return False
     is_one_tip = values == values.min()
     is_on_the_clock = column.seconds % _CLOCK_SECONDS == column.seconds[0] % _CLOCK_SECONDS
     steps = np.diff(column.seconds)
     is_steady = np.isclose(steps, column.step, rtol=0.1).mean() > 0.5
     is_irregular = is_on_the_clock.mean() < 0.8 and not is_steady and not column.is_daily
-    return bool(0 < values.min() <= _LARGEST_TIP_MM and is_one_tip.mean() > 0.5 and is_irregular)
+    counts_buckets = 0 < values.min() <= _LARGEST_TIP_MM and is_one_tip.mean() > 0.5
+    return bool(is_irregular and (is_named or counts_buckets))
 
 
 def kind_of(column: RainColumn, *, was_counter: bool) -> RainKind:
@@ -80,6 +83,8 @@ def kind_of(column: RainColumn, *, was_counter: bool) -> RainKind:
     fits = _fits_a_counter(column, falls)
     rests = _rests(column)
     is_named = hint is Hint.COUNTER or (hint is Hint.DAILY and not column.is_daily)
+    if is_named and len(column.values) > 1 and column.step > _LONGEST_STEP:
+        raise unclear(column, "may be a counter, or the totals of weeks or months")
     if is_named or was_counter:
         if fits:
             return "counter"
@@ -163,7 +168,7 @@ def _steps_up_between_daily_resets(column: RainColumn, falls: Falls) -> int:
 def _is_unheard_of(column: RainColumn) -> bool:
     """Whether the values stand so high and so still that as depths they would be no rain."""
     values = column.values
-    if len(values) < 3:
+    if len(values) < (_FEWEST_DAYS_UNHEARD_OF if column.is_daily else 3):
         return False
     span = _UNHEARD_OF_DAYS if column.is_daily else 1
     recent = values[column.seconds > column.seconds[-1] - span * DAY_SECONDS]

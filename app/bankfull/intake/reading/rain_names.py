@@ -33,11 +33,16 @@ def _word(pattern: str) -> re.Pattern[str]:
 _WORDS = {
     Hint.RATE: _word("(rain)?rate|intensity|intensitat|intensite|intensidad|intensita"),
     Hint.COUNTER: _word(
-        "counter|cumulative|cumulated|cum|running|since|reset|ytd|(water[ _])?year(ly)?|month(ly)?"
-        "|week(ly)?|annual|season(al)?|event|storm|zahler(stand)?|kumuliert|compteur"
+        "counter|cumulative|cumulated|cum|running|since[ _](the[ _])?(last[ _])?reset|reset"
+        "|ytd|(water[ _])?year(ly)?|month(ly)?"
+        "|week(ly)?|annual|season(al)?|zahler(stand)?|kumuliert|compteur"
     ),
-    Hint.DAILY: _word("daily(rain)?|today|day|heute|midnight"),
-    Hint.ACCUMULATED: _word("accumulat(ion|ed|or)|acc(um)?|acumulad[ao]|cumulata"),
+    Hint.DAILY: _word("daily(rain)?|today|day|heute|(since[ _])?midnight"),
+    Hint.ACCUMULATED: _word(
+        "accumulat(ion|ed|or)|acc(um)?|acumulad[ao]|cumulata"
+        "|since(?![ _](the[ _])?(last|previous))"
+        r"|^(event|storm)(?=[ _](total|rain|precip)\w*( ?[(\[].*)?$)|(event|storm)(?=( ?[(\[].*)?$)"
+    ),
     Hint.TIPS: _word("tips?|tipping|bucket"),
 }
 _WINDOW = re.compile(

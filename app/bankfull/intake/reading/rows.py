@@ -27,6 +27,7 @@ from bankfull.intake.reading.shape import (
     find_shape,
     has_time,
     head_of,
+    what_is_named,
     without_empty_end,
 )
 from bankfull.intake.reading.table import ABSENT, Cells, TextTable, grid
@@ -34,6 +35,7 @@ from bankfull.intake.reading.times import looks_like_date
 from bankfull.intake.reading.units import find_unit
 
 _REMARK_CHARACTERS = 500
+_LONGEST_TITLE_WORDS = 3  # Of a time.
 _COMMENT_OR_TOTAL = re.compile(r"#|Totals?\W*$")
 _SPREADSHEET_ERROR_ENDINGS = ("!", "/A", "#")  # As in #REF!, #N/A and #####.
 _SUMMARY = re.compile(
@@ -50,6 +52,7 @@ class _Body:
     footer: list[Row] = field(default_factory=list)
     short: list[Row] = field(default_factory=list)  # They end before the last named column.
     bad: BadRows = field(default_factory=BadRows)
+    notes: list[str] = field(default_factory=list)
 
 
 def no_table(options: ReadOptions) -> Unclear:
@@ -115,6 +118,7 @@ def make_table(
         decimal=None,
         rain=None,
         bad_rows=body.bad,
+        notes=body.notes,
     )
     if 0 < len(body.short) < len(body.lines):
         table.notes.append(
@@ -166,6 +170,9 @@ def _read_body(rows: Iterable[Row], shape: Shape, options: ReadOptions) -> _Body
         if row.fault:
             body.bad.add(row.line, f"Line {row.line} cannot be read: {row.fault}. Correct it.")
         elif is_dated and not _COMMENT_OR_TOTAL.match(row.cells[0]):
+            if body.footer and (second := _second_header(body, shape, options)):
+                body.notes.append(f"Line {second.line} begins another table, which is not read.")
+                return body
             while body.footer:
                 _reject_undated(body.footer.pop(), body.bad)
             _add_row(body, row, shape, named_width)
@@ -175,6 +182,27 @@ def _read_body(rows: Iterable[Row], shape: Shape, options: ReadOptions) -> _Body
         if _holds_data(row, shape, named_width):
             _reject_undated(row, body.bad)
     return body
+
+
+def _second_header(body: _Body, shape: Shape, options: ReadOptions) -> Row | None:
+    """Rows below other titles may be of another unit or variable, so they are never joined."""
+    own = shape.titles[shape.time_columns[0]]
+    for row in body.footer if body.lines else ():
+        is_all_words = len(row.cells) > 1 and not any(map(is_number, row.cells))
+        title = row.cell(shape.time_columns[0])
+        is_prose = len(title.split()) > _LONGEST_TITLE_WORDS
+        is_named = not is_prose and any(what_is_named(row.titles))
+        if is_all_words and (is_named or (own and title == own)):
+            if options.header_line is None:
+                raise Unclear(
+                    f"Line {row.line} is the header of another table. Send one at a time, or "
+                    f"choose with {option('header_line', 'N')}.",
+                    cure("For the first table", header_line=shape.header_line),
+                    cure("For the next", header_line=row.line),
+                )
+            body.footer.clear()
+            return row
+    return None
 
 
 def _add_row(body: _Body, row: Row, shape: Shape, named_width: int) -> None:

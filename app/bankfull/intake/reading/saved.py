@@ -9,6 +9,10 @@ from bankfull.intake.reading.table import TextTable
 _TITLE_CHARACTERS = 200
 
 
+class OtherColumns(Invalid):
+    """A file is not like the one that the options were saved with."""
+
+
 class SavedOptions(BaseModel):
     """They are tied to a file's columns, since a position or a unit would misread any other."""
 
@@ -31,8 +35,8 @@ class SavedOptions(BaseModel):
             return titles[: len(self.columns)] == self.columns
         return set(titles) <= set(self.columns) or set(self.columns) <= set(titles)
 
-    def mismatch(self, table: TextTable) -> Invalid:
-        return Invalid(
+    def mismatch(self, table: TextTable) -> OtherColumns:
+        return OtherColumns(
             f"The station's options were saved for {_in_words(self.columns)}, and this file has "
             f"{_in_words(_titles(table))}. Send it with --no-saved-options (in the API, "
             "?saved_options=false), or with --save-options to replace them."

@@ -56,7 +56,7 @@ def assemble(parsed: ParsedFile, parts: list[Part], place: StationContext) -> li
                 assembled.append(series)
             else:
                 parsed.left_out[by_end[end][0].title] = NOT_DAILY
-    return [series for series in assembled if len(series.times)]
+    return [series for series in assembled if len(series.times) or series.logged]
 
 
 def _join(parsed: ParsedFile, parts: list[Part], place: StationContext) -> TimeSeries:
@@ -92,7 +92,7 @@ def _join(parsed: ParsedFile, parts: list[Part], place: StationContext) -> TimeS
     if are_tips:
         series = rain.from_tips(series, place.day_zone, parsed.notes)
     elif is_rain:
-        series = rain.as_depths(series, first, place.last_rain.get(first.series), parsed.notes)
+        series = rain.as_depths(series, first, place, parsed.notes)
     return series[np.isfinite(series.values)] if options.blanks == "keep" else series
 
 

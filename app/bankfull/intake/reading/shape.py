@@ -66,6 +66,7 @@ class Shape:
     time_columns: tuple[int, ...]
     evidence: Evidence
     titles: list[str]  # Empty where there is no header, but one for each column.
+    header_line: int  # 0 if there is none.
 
 
 def filled(rows: Iterable[Row]) -> Iterator[Row]:
@@ -91,7 +92,7 @@ def find_shape(head: list[Row], rename: Rename, options: ReadOptions) -> Shape |
     longest = max(reversed(runs), key=lambda run: (run.evidence, run.length))
     # A bad row may have cut the table in two, and its start must not pass for remarks.
     first = next(run for run in runs if _form(run, head) == _form(longest, head))
-    return replace(longest, header=first.header, start=first.start, titles=first.titles)
+    return replace(first, length=longest.length, evidence=longest.evidence)
 
 
 def has_time(row: Row, columns: Sequence[int], time_format: str | None) -> bool:
@@ -137,10 +138,11 @@ def _run_from(
     if not (has_times or Role.YEAR in map(role, names)):
         evidence = Evidence.DIGITS
     else:
-        evidence = Evidence.TIMES_AND_WORDS if any(_what_is_named(names)) else Evidence.TIMES
+        evidence = Evidence.TIMES_AND_WORDS if any(what_is_named(names)) else Evidence.TIMES
     if header is None:
         titles = [""] * max(_usual_width(run), max(columns) + 1)
-    return Shape(header, start, len(run), columns, evidence, titles)
+    header_line = 0 if header is None else head[header].line
+    return Shape(header, start, len(run), columns, evidence, titles, header_line)
 
 
 def _has_fitting_width(cells: list[str]) -> bool:
@@ -166,7 +168,7 @@ def _header_above(
         titles = head[index].titles
         if not _has_fitting_width(titles) or any(map(_is_clearly_date, titles[:_COLUMNS_SEARCHED])):
             continue
-        names_time, names_series = _what_is_named(rename(titles))
+        names_time, names_series = what_is_named(rename(titles))
         has_numbers = any(map(is_number, titles[:2]))
         is_chosen = bool(options.time and options.time_columns(titles) and not options.positions)
         if is_chosen or names_time or (not has_numbers and (names_series or len(titles) >= width)):
@@ -183,7 +185,7 @@ def without_empty_end(cells: list[str]) -> list[str]:
     return cells[: last + 1]
 
 
-def _what_is_named(names: list[str]) -> tuple[bool, bool]:
+def what_is_named(names: list[str]) -> tuple[bool, bool]:
     """Whether the header names a time, and whether it names a series."""
     roles = {role(name) for name in names}
     names_time = not roles.isdisjoint((Role.TIME, Role.YEAR, Role.DAY))

@@ -41,6 +41,7 @@ class TextTable:
     separator: str | None = None
     decimal: DecimalMark | None = "point"  # None when the cells have to tell.
     utc_offset: timedelta | None = None  # Of the times that give none.
+    timezone: str | None = None  # The same, by its IANA name.
     parameters: Mapping[str, str] = field(default_factory=dict)  # A code → a plain column name.
     flags: Mapping[str, str] = field(default_factory=dict)  # An agency's code → its meaning.
     missing: frozenset[str] = frozenset()  # The format's own codes for no value.
@@ -115,7 +116,7 @@ def long_table(format: str, rows: Iterable[LongRow], **details: Any) -> TextTabl
 
 def stack(tables: list[TextTable]) -> TextTable:
     """Tables of one format as one, with their columns matched by plain name."""
-    if len({table.utc_offset for table in tables}) > 1:
+    if len({(table.utc_offset, table.timezone) for table in tables}) > 1:
         raise Invalid("The file's blocks are in different time zones. Send them one at a time.")
     by_name = [_columns_by_name(table) for table in tables]
     titles = {key: title for columns in reversed(by_name) for key, (title, _) in columns.items()}
@@ -134,7 +135,8 @@ def stack(tables: list[TextTable]) -> TextTable:
         whole.bad_rows.lines |= table.bad_rows.lines
         whole.bad_rows.reasons |= table.bad_rows.reasons
     whole.header = [name for name, _ in keys]
-    whole.titles = [titles[key] for key in keys]
+    uses = Counter(titles.values())
+    whole.titles = [titles[key] if uses[titles[key]] == 1 else key[0] for key in keys]
     whole.cells = np.concatenate(blocks)
     whole.lines = np.concatenate([table.lines for table in tables])
     return whole

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, islice, pairwise
+from typing import NamedTuple
 
 from bankfull.foundation.errors import Invalid
 from bankfull.intake.reading import limits
@@ -104,20 +105,27 @@ def split_text(text: str, options: ReadOptions) -> Text:
     splits = [Text(lines, head, layout, separator, options) for separator in _SEPARATORS]
     for split in splits:
         merits.append(_merit(split))
-        if merits[-1][:2] == (Evidence.TIMES_AND_WORDS, True):
+        if merits[-1].is_sound and merits[-1].evidence == Evidence.TIMES_AND_WORDS:
             return split
     return splits[merits.index(max(merits))]
 
 
-def _merit(split: Text) -> tuple[int, bool, int]:
-    """How sure the table is, whether it fits its header and the options, and how long it is."""
+class _Merit(NamedTuple):
+    """How much of a table one way of splitting makes. Higher is better."""
+
+    is_sound: bool  # It has times, and its rows fit its header and the options.
+    evidence: int
+    length: int
+
+
+def _merit(split: Text) -> _Merit:
     try:
         head = head_of(split.rows(), split.options)
     except Invalid:
-        return Evidence.TIMES, False, 0  # It has found a grid, or quotes, that it must refuse.
+        return _Merit(False, Evidence.TIMES, 0)  # It has found a grid or quotes to refuse.
     if (shape := split.shape_of(head)) is None:
         has_delimiter = not split.is_split_at_spaces
-        return -1, False, sum(has_delimiter and len(row.cells) > 1 for row in head)
+        return _Merit(False, -1, sum(has_delimiter and len(row.cells) > 1 for row in head))
     width = len(head[shape.start].cells)
     chosen = [int(key) - 1 for key in split.options.column if key.isdecimal()]
     fits = not (split.is_split_at_spaces and set(chosen) & set(shape.time_columns))
@@ -125,7 +133,7 @@ def _merit(split: Text) -> tuple[int, bool, int]:
         fits &= len(without_empty_end(shape.titles)) == width or shape.header is None
     elif split.is_split_at_spaces:
         fits &= len(shape.time_columns) == 1
-    return shape.evidence, fits, shape.length
+    return _Merit(fits and shape.evidence >= Evidence.TIMES, shape.evidence, shape.length)
 
 
 def _read_sections(split: Text, layout: Layout, filename: str) -> list[TextTable]:

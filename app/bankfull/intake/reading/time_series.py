@@ -1,8 +1,8 @@
 """One series of one station, as it leaves the reader, and what the reader knows of the station."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 from bankfull.intake.reading.options import RainKind
 from bankfull.intake.reading.table import Cells
@@ -13,13 +13,24 @@ ACCUMULATED = "accumulated"  # It fell over several days, which cannot be told a
 TIPS = "tips"  # From a log in which no row means no rain.
 
 
-class LastRain(NamedTuple):
-    """A column's last value as the file had it, in mm, from which the next upload goes on."""
+class RainLog(NamedTuple):
+    """A stretch of a logger's column as it wrote it, but in mm. Each array is (times,)."""
 
     title: str
     kind: RainKind
-    seconds: float  # Since 1970.
-    value: float
+    is_daily: bool
+    rate_seconds: int  # A rate is in mm for so long.
+    seconds: Floats  # Rising, since 1970.
+    values: Floats  # NaN where missing.
+
+    @property
+    def column(self) -> dict[str, Any]:
+        """All but its values."""
+        return {name: getattr(self, name) for name in self._fields[:-2]}
+
+
+# Gives what a series' logger has sent earlier, from one time to another and some way around.
+LogLookup = Callable[[str, float, float], RainLog | None]
 
 
 @dataclass(frozen=True)
@@ -30,7 +41,7 @@ class StationContext:
     area_km2: float | None = None
     sub_daily: frozenset[str] = frozenset()  # The series that have been sent as readings lately.
     own_day_zone: str | None = None  # Whose midnights bound its days, if not those of `timezone`.
-    last_rain: Mapping[str, LastRain] = field(default_factory=dict)  # By series.
+    rain_log: LogLookup | None = None
 
     @property
     def day_zone(self) -> str:
@@ -50,7 +61,7 @@ class TimeSeries:
     doubted: Mask | None = None  # The readings in doubt, or the days that rest on one.
     left_out: Ints | None = None  # How many of each day's readings the checks left out.
     is_from_readings: bool = False  # These are days that were made from sub-daily readings.
-    last_rain: LastRain | None = None  # To be kept for the next upload.
+    logged: RainLog | None = None  # What it was made from, to be kept for other uploads.
 
     @property
     def is_daily(self) -> bool:

@@ -102,7 +102,7 @@ def fold(text: str) -> str:
 @lru_cache(4096)
 def find_unit(text: str, variable: Variable) -> Unit | None:
     """The variable's unit that the whole text spells, if there is one."""
-    squeezed = re.sub(r"^(in|en|em) (?=\S{2})|[\s^*·._]", "", fold(text)).replace("−", "-")
+    squeezed = re.sub(r"^(in|en|em) (?=\S)|[\s^*·._]", "", fold(text)).replace("−", "-")
     return next((unit for unit in UNITS[variable] if re.fullmatch(unit.spellings, squeezed)), None)
 
 

@@ -12,7 +12,7 @@ from bankfull.intake.reading.units import HOUR_SECONDS
 from bankfull_models.core.record import Days
 
 ZONE_HOURS = {
-    "z": 0, "utc": 0, "gmt": 0, "tu": 0, "bst": 1,
+    "z": 0, "utc": 0, "gmt": 0, "utc0": 0, "gmt0": 0, "tu": 0, "bst": 1,
     "cet": 1, "mez": 1, "cest": 2, "mesz": 2,
     "ast": -4, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6,
     "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10,

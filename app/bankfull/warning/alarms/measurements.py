@@ -10,6 +10,7 @@ from sqlalchemy import Row, func, select, text
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
+from bankfull.intake.observations.journal import Kept
 from bankfull.intake.observations.quality import STUCK, Review, doubt_of
 from bankfull.intake.observations.tables import USABLE, Observation, SubDailyReading
 from bankfull.intake.observations.undo import retracted
@@ -72,12 +73,13 @@ def retracted_values(
     """What an undone upload had added counts as rejected, and not as lost."""
     start = station.start_of(first)
     for change in retracted(session, series, start):
-        earliest = start.timestamp() if change.of_readings else (first - _EPOCH).days
+        is_of_readings = change.kept is Kept.READINGS
+        earliest = start.timestamp() if is_of_readings else (first - _EPOCH).days
         recent = change.times >= earliest
         for time, value in zip(
             change.times[recent].tolist(), change.values[recent].tolist(), strict=True
         ):
-            if change.of_readings:
+            if is_of_readings:
                 moment = dt.datetime.fromtimestamp(time, dt.UTC)
                 yield Measurement(
                     value, Kind.READING, station.day_of(moment), station.local(moment)

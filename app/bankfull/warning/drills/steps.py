@@ -16,7 +16,8 @@ from sqlalchemy.orm import Session
 from bankfull.forecasting.forecasts.hours import as_time
 from bankfull.foundation.db.base import Json
 from bankfull.foundation.errors import Conflict, Invalid
-from bankfull.intake.observations.files import File, variables_of
+from bankfull.intake.observations.files import File
+from bankfull.intake.observations.fitting import variables_of
 from bankfull.intake.observations.schemas import Counts
 from bankfull.intake.observations.store import store
 from bankfull.intake.observations.tables import USABLE, Observation, SubDailyReading

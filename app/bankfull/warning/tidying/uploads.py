@@ -20,7 +20,9 @@ from bankfull.warning.tidying.series import delete_unused_series
 class UndoReply(Reply):
     removed: int = Field(description="Days and readings that the upload had added.")
     restored: int = Field(description="Those that it had changed or withdrawn.")
-    changed_since: int = Field(description="Those that something else has changed, which stay.")
+    changed_since: int = Field(
+        description="Those that were changed or sent again since, which stay."
+    )
     notes: list[str]
 
 

@@ -43,7 +43,7 @@ function whatItDid(counts) {
 }
 
 function outcome({ removed, restored, changed_since, notes }) {
-  const kept = changed_since ? ` ${changed_since} were changed since, and stay.` : "";
+  const kept = changed_since ? ` ${changed_since} were changed or sent again since, and stay.` : "";
   return h(
     "div",
     { role: "status" },

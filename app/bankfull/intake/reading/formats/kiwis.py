@@ -4,10 +4,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from bankfull.intake.reading.layouts import KISTERS_NOT_DAILY
 from bankfull.intake.reading.names import UNSTATED
 from bankfull.intake.reading.table import LongRow, TextTable, long_table
-
-_OTHER_STATISTIC = re.compile(r"Max|Min(?![a-z])|Monthly|Annual")
 
 
 def read_kiwis(document: Any) -> TextTable | None:
@@ -21,7 +20,7 @@ def read_kiwis(document: Any) -> TextTable | None:
 def _rows(series: dict[str, Any]) -> Iterator[LongRow]:
     """Without `metadata=true` in the request, nothing says what the values are."""
     name = series.get("parametertype_name") or series.get("stationparameter_name") or "unnamed"
-    if _OTHER_STATISTIC.search(series.get("ts_name", "")):
+    if re.search(KISTERS_NOT_DAILY, series.get("ts_name", "")):
         name += " peak"
     unit = series.get("ts_unitsymbol") or series.get("ts_unitname") or UNSTATED
     station = series.get("station_no") or series["ts_id"]
