@@ -5,7 +5,7 @@ x-gpu: &gpu
     args:
       TORCH_INDEX: https://download.pytorch.org/whl/cu130
   environment:
-    BANKFULL_DEVICE: cuda
+    BANKFULL_DEVICE: ${BANKFULL_DEVICE:-auto}
   deploy:
     resources:
       reservations:

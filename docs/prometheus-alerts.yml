@@ -14,6 +14,8 @@ groups:
       - alert: BankfullStationsInTrouble
         expr: max(bankfull_stations_in_trouble) > 0
         for: 5m
+      - alert: BankfullFellBackToTheCpu
+        expr: max(bankfull_device_fallbacks) > 0
       - alert: BankfullJobsFailed
         expr: max by (queue) (bankfull_failed_jobs) > 0
       - alert: BankfullQueueIsStuck
@@ -21,7 +23,7 @@ groups:
       - alert: BankfullFeedIsOld
         expr: max by (station, series) (bankfull_feed_data_age_days) > 2
       - alert: BankfullDeliveriesFail
-        expr: max(bankfull_delivery_failures) > 10 or max(bankfull_webhooks_disabled) > 0
+        expr: max(bankfull_delivery_failures) > 10 or max(bankfull_webhooks_gone) > 0
       - alert: BankfullAbandonedADelivery
         expr: max(delta(bankfull_deliveries_abandoned[1h])) > 0
       - alert: BankfullIsSlow

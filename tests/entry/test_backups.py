@@ -1,6 +1,7 @@
 """Backups, and the promise that what a release stored opens in every later one."""
 
 import json
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -86,3 +87,34 @@ def test_a_releases_open_alarms_carry_on_and_are_not_told_again(api, folder):
     for number, flow in (2, 30), (3, 15), (4, 10), (5, 8):
         add_day(number, flow)
     assert api.items("/alarms", open=True) == []
+
+
+def test_numbers_never_go_back_after_a_restore(api, databases, empty_template, tmp_path):
+    def flood_and_calm(installation):
+        observe(installation, 80)
+        observe(installation, 10)
+        events = installation.items("/events")
+        [alarm] = installation.items("/alarms")
+        sequences = [event["data"]["sequence"] for event in events if "alarm" in event["type"]]
+        return sorted(sequences), alarm["id"]
+
+    add_gauge(api)
+    run("backup", file := tmp_path / "bankfull.zip", api=api)
+    lost_sequences, lost_alarm = flood_and_calm(api)
+    with databases.serve_copy(empty_template) as restored:
+        run("restore", file, api=restored)
+        sequences, alarm = flood_and_calm(restored)
+    assert sequences[0] > lost_sequences[-1]
+    assert alarm > lost_alarm
+
+
+def test_a_folder_keeps_the_newest_backups_and_its_other_files(api, tmp_path):
+    api.put("/stations/wye", {})
+    old = ["bankfull-20200101T000000Z.zip", "bankfull-20200102T000000Z.zip", "bankfull-mine.zip"]
+    for name in old:
+        (tmp_path / name).touch()
+    run("backup", tmp_path, "--keep", 2, api=api)
+    kept, new, other = sorted(path.name for path in tmp_path.iterdir())
+    assert [kept, other] == old[1:]
+    assert zipfile.is_zipfile(tmp_path / new)
+    assert "need a folder" in run("backup", tmp_path / "a.zip", "--keep", 2, api=api, code=1)

@@ -158,3 +158,36 @@ def test_metrics_hold_what_the_example_rules_use(api, receiver):
     assert [found[f"bankfull_{name}"] for name in wanted] == [3, 1, 1, 1]
     rules = (Path(__file__).parents[2] / "docs/prometheus-alerts.yml").read_text()
     assert set(re.findall(r"bankfull_\w+", rules)) <= found.keys()
+
+
+def test_only_a_webhook_that_answered_410_counts_as_gone(api, receiver):
+    def gone():
+        return re.search(r"^bankfull_webhooks_gone (\d)", api.get("/metrics"), re.MULTILINE)[1]
+
+    add_gauge(api)
+    api.post("/webhooks", {"url": receiver.url, "enabled": False})
+    assert gone() == "0"
+    receiver.reply = lambda received: (410, {})
+    api.post("/webhooks", {"url": receiver.url})
+    observe(api, 80)
+    assert gone() == "1"
+
+
+@pytest.mark.parametrize(
+    ("settings", "headers"),
+    [
+        ({}, {"X-Forwarded-Prefix": "/floods/"}),
+        ({"public_url": "https://testserver/floods"}, {}),
+    ],
+)
+def test_links_lead_back_through_a_proxy(databases, empty_template, settings, headers):
+    with databases.serve_copy(empty_template, **settings) as api:
+        api.client.headers.update(headers | {"X-Forwarded-Proto": "https"})
+        assert "'/floods/openapi.json'" in api.get("/docs")
+        assert api.get("/openapi.json")["servers"] == [{"url": "/floods"}]
+        assert "https://testserver/floods" in api.get("/alarms.atom")
+        assert "export" in api.get("/static/api.js")
+        moved = api.client.get("/stations/", follow_redirects=False)
+        assert moved.headers["location"] == "https://testserver/floods/stations"
+        api.client.headers["X-Forwarded-Prefix"] = "//example.org"
+        assert "example.org" not in api.get("/docs")

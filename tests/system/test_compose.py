@@ -8,6 +8,7 @@ from pathlib import Path
 import yaml
 from psycopg.conninfo import conninfo_to_dict
 
+from bankfull.foundation.settings import Settings
 from tests.support.processes import Running, environment, free_port
 from tests.support.rivers import river
 from tests.support.service import eventually
@@ -24,11 +25,20 @@ def test_the_files_pass_their_linters():
     assert "ports" not in SERVICES["database"]
 
 
-def test_the_services_own_commands_do_the_main_job(databases):
+def test_every_setting_is_passed_on_and_every_log_is_bounded():
+    settings = {f"BANKFULL_{name.upper()}" for name in Settings.model_fields}
+    assert settings - set(SERVICES["api"]["environment"]) == {"BANKFULL_HOME"}
+    assert all(service["logging"]["options"]["max-size"] for service in SERVICES.values())
+
+
+def test_the_services_own_commands_do_the_main_job(databases, tmp_path):
     databases.run(f"CREATE DATABASE {SERVICES['database']['environment']['POSTGRES_USER']}")
     port = free_port()
     here = {
         "/var/run/postgresql": conninfo_to_dict(databases.conninfo)["host"],
+        "/tmp": str(tmp_path),
+        "/backups": str(tmp_path),
+        "$$": "$",
         "0.0.0.0": "127.0.0.1",
         "8000": str(port),
     }
@@ -65,10 +75,14 @@ def test_the_services_own_commands_do_the_main_job(databases):
         killed_at = api.get(job)["progress"]
         with up("worker") as worker:
             eventually(lambda: api.get(job)["progress"] != killed_at)
-            assert healthy("worker")
+            eventually(lambda: healthy("worker"))
             assert worker.stop() == 0
         assert api.get(job)["state"] == "succeeded", "SIGTERM should let the work in hand finish"
         assert api.forecast()["date"] == "2021-01-01"
+
+        with up("backups") as backups:
+            eventually(lambda: list(tmp_path.glob("bankfull-*.zip")))
+            assert backups.stop() == 0
 
         request_id = api.client.get("/stations").headers["x-request-id"]
         eventually(lambda: request_id in server.output)

@@ -38,6 +38,7 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     admin_key: SecretStr | None = None
     device: str = Field("auto", pattern=r"^(auto|cpu|mps|cuda(:\d+)?)$")
+    heartbeat_folder: Path | None = None
     usgs_key: SecretStr | None = None
     open_meteo_key: SecretStr | None = None
     webhook_allow: str = ""

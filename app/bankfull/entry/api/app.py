@@ -14,6 +14,7 @@ from bankfull.entry.api import health, metrics, station_changes
 from bankfull.entry.api.admission import ConcurrencyLimit, RateLimit
 from bankfull.entry.api.body_limit import BodyLimit
 from bankfull.entry.api.observe import ObserveRequests
+from bankfull.entry.api.proxy import BehindProxy
 from bankfull.entry.api.repeats import Freshness, RepeatCache
 from bankfull.entry.dashboard import acknowledging
 from bankfull.entry.dashboard import routes as dashboard
@@ -110,5 +111,6 @@ def _middleware(
         # After the body has been read, and before the lanes, in which a repeat need not wait.
         Middleware(RepeatCache, freshness, public_read),
         Middleware(ConcurrencyLimit),
+        Middleware(BehindProxy, settings.public_url),  # Last: the others go by the bare path.
     ]
     return layers

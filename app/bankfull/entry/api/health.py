@@ -3,8 +3,10 @@
 from typing import Literal
 
 from fastapi import APIRouter, Request
+from pydantic import Field
 from sqlalchemy import select
 
+from bankfull.forecasting.training.device_faults import device_faults
 from bankfull.foundation.db.jobs import Brief, Deliver, Queue
 from bankfull.foundation.db.queue import backlogs, keeps_failing, live_workers
 from bankfull.foundation.errors import Unavailable
@@ -25,6 +27,12 @@ class Health(Alive):
     public_read: bool
 
 
+class Ready(Alive):
+    warnings: list[str] = Field(
+        description="What does not keep it from warning, such as a failed GPU."
+    )
+
+
 @router.get("")
 def health(session: Transaction, request: Request) -> Health:
     """200 once the API can reach its database."""
@@ -39,7 +47,7 @@ async def live() -> Alive:
 
 
 @router.get("/ready")
-def ready(database: CurrentDatabase, session: Transaction) -> Alive:
+def ready(database: CurrentDatabase, session: Transaction) -> Ready:
     """200 when the whole installation can warn: database, a worker, and a queue that moves."""
     if refusal := database.write_check.refusal():
         raise Unavailable(refusal)
@@ -59,4 +67,4 @@ def ready(database: CurrentDatabase, session: Transaction) -> Alive:
             raise Unavailable(
                 f"A job has waited {seconds:.0f} s in the {queue} queue. Add workers."
             )
-    return Alive()
+    return Ready(warnings=sorted(set(device_faults(session))))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
+from http import HTTPStatus
 from typing import Any
 
 from fastapi import APIRouter, Request
@@ -11,6 +12,7 @@ from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session
 
+from bankfull.forecasting.training.device_faults import device_faults
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.queue import backlogs, failed_jobs, live_workers
 from bankfull.foundation.keys.access import READ
@@ -44,6 +46,8 @@ class _InstallationCollector:
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         yield _gauge("database_writable", "0 if it is full or read-only.", self._can_write)
+        faults = device_faults(self._session)
+        yield _gauge("device_fallbacks", "Processes that have fallen back to the CPU.", len(faults))
         yield from self._queue_gauges()
         yield from self._feed_gauges()
         yield from self._warning_gauges()
@@ -90,6 +94,11 @@ class _InstallationCollector:
 
         disabled = select(Webhook.id).filter_by(enabled=False)
         yield _gauge("webhooks_disabled", "By a 410, or by hand.", self._count(disabled))
+
+        attempts = select(Attempt.status).join(Delivery).where(Delivery.webhook_id == Webhook.id)
+        last_status = attempts.order_by(Attempt.at.desc()).limit(1).scalar_subquery()
+        gone = disabled.where(last_status == HTTPStatus.GONE.value)
+        yield _gauge("webhooks_gone", "Disabled by a 410.", self._count(gone))
 
         # A station that only lends its data to others has no rule and no model for good.
         in_trouble = select(Station.id).where(Station.trouble.not_in(NOT_SET_UP))

@@ -1,24 +1,59 @@
 """Backing an installation up, and restoring it."""
 
+import time
+from datetime import timedelta
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from bankfull.entry.cli.output import console
-from bankfull.entry.cli.resources import configured_database
+from bankfull.entry.cli.resources import configured_database, unwind_on_signals
+from bankfull.foundation.errors import Invalid
 
 commands = typer.Typer()
 
 
+_LOOK_EVERY_SECONDS = 60
+
+
 @commands.command()
-def backup(file: Annotated[Path, typer.Argument(dir_okay=False)]) -> None:
+def backup(
+    file: Annotated[Path, typer.Argument(help="Or a folder, in which it is named for its time.")],
+    keep: Annotated[
+        int | None, typer.Option(min=1, help="In a folder, delete all but the newest so many.")
+    ] = None,
+    every_hours: Annotated[
+        int | None, typer.Option(min=1, max=8760, help="Keep running, and back up so often.")
+    ] = None,
+) -> None:
     """Write the whole installation to a file. The service may keep running."""
     from bankfull.entry.backups.archive import back_up
+    from bankfull.entry.backups.schedule import back_up_into
 
+    if not file.is_dir() and (keep or every_hours):
+        raise Invalid(f"--keep and --every-hours need a folder, and {file} is none. Make it first.")
+    if every_hours:
+        _back_up_regularly(file, keep, timedelta(hours=every_hours))
     with configured_database(migrated=False) as database:
-        back_up(database, file)
+        if file.is_dir():
+            file = back_up_into(database, file, keep)
+        else:
+            back_up(database, file)
     console.print(f"Written to {file}. It holds the webhooks' secrets, so keep it private.")
+
+
+def _back_up_regularly(folder: Path, keep: int | None, every: timedelta) -> NoReturn:
+    """A failure ends it, where a supervisor will see that."""
+    from bankfull.entry.backups.schedule import back_up_into, has_stations, is_due
+
+    unwind_on_signals(exit_code=0)
+    while True:
+        if is_due(folder, every):
+            with configured_database(migrated=False) as database:
+                if has_stations(database):
+                    console.print(f"Written to {back_up_into(database, folder, keep)}.")
+        time.sleep(_LOOK_EVERY_SECONDS)
 
 
 @commands.command()

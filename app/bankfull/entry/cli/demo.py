@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bankfull.entry.cli.forecasts import print_forecast
-from bankfull.entry.cli.options import Port
+from bankfull.entry.cli.options import Host, Port
 from bankfull.entry.cli.output import console
 from bankfull.entry.cli.resources import unwind_on_signals
 from bankfull.entry.cli.training import train_here
@@ -24,6 +24,7 @@ _SHOWN_FIELDS = "station", "rule", "date", "threshold", "probability", "exercise
 
 @commands.command()
 def demo(
+    host: Host = "127.0.0.1",
     port: Port = 8000,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Open no browser.")] = False,
 ) -> None:
@@ -38,15 +39,20 @@ def demo(
     unwind_on_signals(exit_code=0)
     record = fulda.read_record()
     settings = _demo_settings()
-    with listen("127.0.0.1", port) as listener, open_database(settings) as database:
+    with listen(host, port) as listener, open_database(settings) as database:
         console.print(fulda.CREDIT)
         with database.transaction() as session:
             fulda.reset_station(session, record)
         with receiver(database, _show_message):
             _forecast_the_flood(database)
             secret = _replace_keys(database)
-            dashboard = _dashboard_url(address(listener), secret)
-            _print_directions(address(listener), secret, dashboard)
+            url = (
+                address(listener)
+                if host == "127.0.0.1"
+                else settings.public_url or address(listener)
+            )
+            dashboard = _dashboard_url(url, secret)
+            _print_directions(url, secret, dashboard)
             with workers(settings):
                 if not no_browser:
                     _open_browser(dashboard)

@@ -14,6 +14,7 @@ MAX_BIGINT = 2**63 - 1
 
 StationId = Annotated[str, typer.Argument(metavar="STATION", help="The station's id.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, as the API would.")]
+Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")]
 ModelName = Annotated[
     str | None,

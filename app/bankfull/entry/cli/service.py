@@ -1,12 +1,12 @@
 """The commands that keep running."""
 
 import threading
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from typing import Annotated
 
 import typer
 
-from bankfull.entry.cli.options import Port
+from bankfull.entry.cli.options import Host, Port
 from bankfull.entry.cli.output import console
 from bankfull.entry.cli.resources import configured_database, transaction, unwind_on_signals
 from bankfull.foundation.errors import Unavailable
@@ -16,7 +16,7 @@ commands = typer.Typer()
 
 @commands.command()
 def serve(
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    host: Host = "127.0.0.1",
     port: Port = 8000,
     no_worker: Annotated[bool, typer.Option("--no-worker", help="Run the API alone.")] = False,
     public_read: Annotated[
@@ -34,7 +34,7 @@ def serve(
 
     settings = Settings()
     unwind_on_signals(exit_code=0)
-    device()  # A device that is not there should stop the start, and not the first forecast.
+    device()  # A device that was asked for and fails should stop the start.
     with listen(host, port) as listener, open_database(settings) as database:
         with database.transaction() as session:
             if secret := ensure_admin_key(session, settings.admin_key):
@@ -69,6 +69,10 @@ def _run_workers() -> None:
     from bankfull.entry.worker.supervisor import workers
 
     unwind_on_signals(exit_code=0)
-    with configured_database() as database, workers(database.settings):
-        console.print("The worker is running.")
-        threading.Event().wait()  # Until a signal comes.
+    with ExitStack() as opened:
+        settings = opened.enter_context(configured_database()).settings
+        if settings.database_url:
+            opened.close()  # It is migrated. Only an embedded one must be kept running.
+        with workers(settings):
+            console.print("The worker is running.")
+            threading.Event().wait()  # Until a signal comes.

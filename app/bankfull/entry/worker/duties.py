@@ -42,13 +42,22 @@ class Duties:
     concurrency: int
     # A job whose lock comes free is announced by no notification.
     poll_seconds: float = 0.2
+    listens: bool = True  # For new jobs, which takes a connection.
     sweeps: tuple[Sweep, ...] = ()
+
+
+_REPORT_DEVICE = Sweep(
+    "bankfull.forecasting.training.device_faults:report_device", every_seconds=10
+)
 
 
 DUTIES = {
     Queue.FORECASTS: Duties(
         concurrency=3,
-        sweeps=(Sweep("bankfull.warning.alarms.jobs:sweep_stations", every_seconds=2),),
+        sweeps=(
+            Sweep("bankfull.warning.alarms.jobs:sweep_stations", every_seconds=2),
+            _REPORT_DEVICE,
+        ),
     ),
     Queue.NETWORK: Duties(
         concurrency=100,
@@ -61,8 +70,10 @@ DUTIES = {
     Queue.TRAINING: Duties(
         concurrency=1,
         poll_seconds=1,
+        listens=False,
         sweeps=(
             Sweep("bankfull.forecasting.additions.finishing:sweep_additions", every_seconds=3),
+            _REPORT_DEVICE,
         ),
     ),
 }

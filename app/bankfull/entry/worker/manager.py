@@ -8,8 +8,9 @@ hands, is queued again.
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from datetime import timedelta
+from pathlib import Path
 from typing import Any
 
 import procrastinate
@@ -26,6 +27,7 @@ from bankfull.foundation.db.queue import FAILED_JOBS_KEPT_HOURS, STALLED_SECONDS
 log = logging.getLogger(__name__)
 
 _MOST_CONNECTIONS = 3
+_SPARE_CONNECTION_SECONDS = 10
 # The pool doubles its pause between tries, so a long series would be slow to see the server back.
 _RECONNECT_SECONDS = 4
 _PAUSE_SECONDS = 1  # After an error, so that an outage is not met several times a second.
@@ -60,18 +62,20 @@ _RESCUE = """
 class LastingJobManager(JobManager):
     connector: procrastinate.PsycopgConnector
 
-    def __init__(self, connections: Connections) -> None:
+    def __init__(self, connections: Connections, heartbeat_file: Path | None = None) -> None:
         connector = procrastinate.PsycopgConnector(
             conninfo=connections.conninfo,
             connection_class=WatchedAsyncConnection,
             kwargs={"owner": connections},
             configure=_commit_each_statement,
             min_size=1,
+            max_idle=_SPARE_CONNECTION_SECONDS,
             max_size=_MOST_CONNECTIONS,
             reconnect_timeout=_RECONNECT_SECONDS,
             timeout=_RECONNECT_SECONDS,
         )
         super().__init__(connector)
+        self._heartbeat_file = heartbeat_file
         self._worker_id: int | None = None
         # A list, since a job that was taken from us in a pause can come to us a second time.
         self._in_hand: list[int | None] = []
@@ -89,6 +93,9 @@ class LastingJobManager(JobManager):
     async def update_heartbeat(self, worker_id: int) -> None:
         async with self._outlasting_errors():
             await self.connector.execute_query_async(_HEARTBEAT, worker=worker_id)
+            if self._heartbeat_file:
+                with suppress(OSError):  # Whoever watches the file will say so.
+                    self._heartbeat_file.touch()
 
     async def fetch_job(self, queues: Iterable[str] | None, worker_id: int) -> Job | None:
         job = None

@@ -23,6 +23,7 @@ from bankfull.foundation.db.queue import HEARTBEAT_SECONDS, STALLED_SECONDS
 log = logging.getLogger(__name__)
 
 _TIDY_EVERY_SECONDS = 600
+_SPARES_KEPT_SECONDS = 10
 _SPARE_THREADS = 8  # Beyond one for each job, so that no sweep waits for a thread.
 
 
@@ -31,7 +32,9 @@ async def work(database: Database, queue: Queue) -> None:
     duties = DUTIES[queue]
     threads = ThreadPoolExecutor(duties.concurrency + _SPARE_THREADS)
     asyncio.get_running_loop().set_default_executor(threads)
-    manager = LastingJobManager(database.connections)
+    folder = database.settings.heartbeat_folder
+    heartbeat_file = folder / f"bankfull-{queue}.alive" if folder else None
+    manager = LastingJobManager(database.connections, heartbeat_file)
     async with _queue_app(database, manager, [queue]).open_async() as app:
         chores = _start_chores(manager, database, duties.sweeps)
         gc.freeze()  # What is loaded by now stays, and need not be searched for garbage.
@@ -39,6 +42,7 @@ async def work(database: Database, queue: Queue) -> None:
             queues=[queue.value],
             concurrency=duties.concurrency,
             delete_jobs="successful",
+            listen_notify=duties.listens and not database.connections.is_pooled,
             fetch_job_polling_interval=duties.poll_seconds,
             update_heartbeat_interval=HEARTBEAT_SECONDS,
             stalled_worker_timeout=STALLED_SECONDS,
@@ -99,6 +103,8 @@ def _start_chores(
         asyncio.create_task(_repeat(manager.rescue_dropped_jobs, HEARTBEAT_SECONDS)),
         asyncio.create_task(_repeat(manager.forget_old_failures, _TIDY_EVERY_SECONDS)),
     ]
+    close_spares = partial(asyncio.to_thread, database.close_spare_connections)
+    chores.append(asyncio.create_task(_repeat(close_spares, _SPARES_KEPT_SECONDS)))
     for sweep in sweeps:
         in_thread = partial(asyncio.to_thread, resolve_name(sweep.function), database)
         chores.append(asyncio.create_task(_repeat(in_thread, sweep.every_seconds)))

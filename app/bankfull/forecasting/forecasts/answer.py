@@ -25,6 +25,7 @@ from bankfull.forecasting.forecasts.schemas import (
     Scenario,
 )
 from bankfull.forecasting.rules.verdicts import weigh_rules
+from bankfull.forecasting.training.device import despite_device_fault
 from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.forecasting.training.versions import active_version
 from bankfull.foundation.errors import Invalid
@@ -41,6 +42,12 @@ def answer(
     """Forecast as the request asks, with `version` or else the station's active model."""
     station = get_station(session, request.station)
     version = version or active_version(session, station)
+    return despite_device_fault(lambda: _answer(session, station, version, request))
+
+
+def _answer(
+    session: Session, station: Station, version: ModelVersion, request: ForecastRequest
+) -> ForecastReply:
     present, hours = predict_as_asked(session, station, version, request)
 
     given = [

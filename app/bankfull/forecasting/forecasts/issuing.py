@@ -13,6 +13,7 @@ from bankfull.forecasting.forecasts.keeping import keep
 from bankfull.forecasting.forecasts.predict import model_for, predict
 from bankfull.forecasting.forecasts.present import Present, predict_present
 from bankfull.forecasting.forecasts.tables import IssuedForecast
+from bankfull.forecasting.training.device import despite_device_fault
 from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.foundation.db.database import CONNECTION_ERRORS
 from bankfull.foundation.errors import BankfullError
@@ -74,9 +75,13 @@ def _attempt(
     make: Callable[[], Present],
 ) -> Issue:
     """A failure is no reason to stop: a value alone may call for an alarm."""
-    try:
+
+    def make_and_keep() -> IssuedForecast:
         with session.begin_nested():
-            forecast = keep(session, station, make())
+            return keep(session, station, make())
+
+    try:
+        forecast = despite_device_fault(make_and_keep)
     except CONNECTION_ERRORS:
         raise
     except (BankfullError, ModelError) as error:

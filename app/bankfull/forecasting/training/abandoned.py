@@ -19,13 +19,8 @@ def attending(database: Database, station_id: str) -> Iterator[None]:
 
     It holds an advisory lock, which PostgreSQL lets go of however the process ends.
     """
-    key = _attendance_key(station_id)
-    with database.engine.execution_options(isolation_level="AUTOCOMMIT").connect() as connection:
-        connection.execute(select(func.pg_advisory_lock_shared(key)))
-        try:
-            yield
-        finally:
-            connection.execute(select(func.pg_advisory_unlock_shared(key)))
+    with database.holding(func.pg_advisory_xact_lock_shared(_attendance_key(station_id))):
+        yield
 
 
 def fail_abandoned_jobs(session: Session, station_id: str) -> None:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from sqlalchemy import func, select, update
+from sqlalchemy import func, update
 
-from bankfull.forecasting.training.device import device
+from bankfull.forecasting.training.device import despite_device_fault, device
 from bankfull.forecasting.training.promotion import (
     Trials,
     consider,
@@ -60,9 +60,8 @@ def run_training(database: Database, call: Train, watch: Progress = lambda share
     try:
         with _training_lock(database, call.station):
             if work := _start(database, job_id):
-                run = Run(work.request.seed, device(), _reporter(database, job_id, watch))
-                model, choice = _train(work, run)
-                _finish(database, job_id, model, choice)
+                report = _reporter(database, job_id, watch)
+                despite_device_fault(lambda: _finish(database, job_id, *_train(work, report)))
     except CONNECTION_ERRORS:
         raise  # The queue tries again once the database is back.
     except (BankfullError, ModelError) as error:
@@ -83,12 +82,8 @@ def _training_lock(database: Database, station_id: str) -> Iterator[None]:
     The queue's lock does not cover `bankfull train`, nor a worker wrongly taken for dead.
     """
     key = func.hashtextextended(f"training:{station_id}", 0)
-    with database.engine.execution_options(isolation_level="AUTOCOMMIT").connect() as connection:
-        connection.execute(select(func.pg_advisory_lock(key)))
-        try:
-            yield
-        finally:
-            connection.execute(select(func.pg_advisory_unlock(key)))
+    with database.holding(func.pg_advisory_xact_lock(key)):
+        yield
 
 
 def _start(database: Database, job_id: int) -> _Work | None:
@@ -115,8 +110,9 @@ def _start(database: Database, job_id: int) -> _Work | None:
         return _Work(request, record, readings, is_retraining=incumbent is not None)
 
 
-def _train(work: _Work, run: Run) -> tuple[Model, RemedyChoice]:
+def _train(work: _Work, report: Progress) -> tuple[Model, RemedyChoice]:
     """A retraining first chooses how to deal with any structural break in the record."""
+    run = Run(work.request.seed, device(), report)
     name = work.request.name
     recipe = work.request.recipe()
     choosing_weight = _CHOOSING_WEIGHT if work.is_retraining else 0

@@ -81,3 +81,13 @@ class TrainingJob(Table):
     version: Mapped[int | None]
     created_at: Mapped[Created]
     finished_at: Mapped[dt.datetime | None]
+
+
+class DeviceFault(Table):
+    """A worker process that runs on the CPU because its device has failed."""
+
+    __tablename__ = "device_faults"
+
+    process: Mapped[str] = mapped_column(primary_key=True)
+    reason: Mapped[str]
+    seen_at: Mapped[dt.datetime]

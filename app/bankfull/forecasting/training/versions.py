@@ -139,7 +139,7 @@ def active_version(session: Session, station: Station) -> ModelVersion:
 
 
 def _identity(version: ModelVersion) -> tuple[uuid.UUID | str, ...]:
-    return version.id, *version.inputs  # A series may be renamed.
+    return version.id, str(device()), *version.inputs  # A series may be renamed.
 
 
 def _bytes_of(model: Model) -> int:

@@ -43,6 +43,8 @@ class Connections:
     def __init__(self, conninfo: str) -> None:
         self.conninfo = conninfo
         self.freezes = 0  # How often one has used up its whole patience.
+        # Behind a pooler such as PgBouncer, each transaction may meet another server process.
+        self.is_pooled = False
         given = str(conninfo_to_dict(conninfo).get("application_name") or "bankfull")
         # The server would rewrite any other character, and the name would no longer be found.
         prefix = "".join(filter(lambda letter: " " <= letter <= "~", given))
@@ -56,6 +58,16 @@ class Connections:
 
     async def open_async(self, **options: Any) -> "WatchedAsyncConnection":
         return await WatchedAsyncConnection.connect(self.conninfo, owner=self, **options)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"prepare_threshold": None} if self.is_pooled else {}
+
+    def look_for_pooler(self) -> None:
+        """A pooler gives its clients a process id of its own making."""
+        with self.open(autocommit=True) as connection:
+            [(process,)] = connection.execute("SELECT pg_backend_pid()")
+            self.is_pooled = process != connection.info.backend_pid
 
     def new_name(self) -> str:
         return f"{self._stem}-{next(self._numbers)}"
@@ -147,7 +159,7 @@ class WatchedConnection(psycopg.Connection[TupleRow]):
         owner: Connections = options.pop("owner")
         silence = _Silence(owner, options.pop("patience", None))
         name = owner.new_name()
-        connection = super().connect(conninfo, application_name=name, **options)
+        connection = super().connect(conninfo, application_name=name, **owner.options, **options)
         connection.silence = silence
         owner.add(name, connection)
         return connection
@@ -165,7 +177,9 @@ class WatchedAsyncConnection(psycopg.AsyncConnection[TupleRow]):
         owner: Connections = options.pop("owner")
         silence = _Silence(owner, patience=None)
         name = owner.new_name()
-        connection = await super().connect(conninfo, application_name=name, **options)
+        connection = await super().connect(
+            conninfo, application_name=name, **owner.options, **options
+        )
         connection.silence = silence
         owner.add(name, connection)
         return connection

@@ -6,9 +6,8 @@ from typing import Any, cast
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
-from sqlalchemy import create_engine, event
+from sqlalchemy import ColumnElement, QueuePool, create_engine, event, select, text
 from sqlalchemy.engine import ExceptionContext
-from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session, sessionmaker
 
 from bankfull.foundation.db.connections import Connections
@@ -48,6 +47,20 @@ class Database:
     def transaction(self) -> AbstractContextManager[Session]:
         """A session that commits when the block ends, or rolls back if it raises."""
         return self._sessions.begin()
+
+    @contextmanager
+    def holding(self, lock: ColumnElement[Any]) -> Iterator[None]:
+        """Hold a transaction's advisory lock. Unlike a session's, it survives a pooler."""
+        with self.engine.begin() as connection:
+            connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
+            connection.execute(select(lock))
+            yield
+
+    def close_spare_connections(self) -> None:
+        """Unless any is in use. The pool would keep those of its busiest moment for good."""
+        pool = cast(QueuePool, self.engine.pool)
+        if pool.checkedin() > 1 and not pool.checkedout():
+            self.engine.dispose()
 
     def _connect(self) -> psycopg.Connection[Any]:
         self.revive()
@@ -98,12 +111,13 @@ def _naming_outages() -> Iterator[None]:
 
 def _require_connection(database: Database) -> None:
     try:
-        database.engine.connect().close()
-    except OperationalError as error:
+        database.revive()
+        database.connections.look_for_pooler()
+    except psycopg.OperationalError as error:
         if isinstance(outage_behind(error), CannotWrite):
             raise
         raise Unavailable(
-            f"The database cannot be reached: {error.orig}. Check BANKFULL_DATABASE_URL, and "
+            f"The database cannot be reached: {error}. Check BANKFULL_DATABASE_URL, and "
             "that PostgreSQL is running."
         ) from error
 

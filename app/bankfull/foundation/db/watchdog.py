@@ -89,6 +89,9 @@ class Watchdog:
     def _end_abandoned_backends(self, own: WatchedConnection) -> None:
         """The server's side of a frozen connection lives on, with every lock that it holds."""
         closed = self._connections.closed_names()
+        if self._connections.is_pooled:  # Its server processes are shared, and the pooler's to end.
+            self._connections.forget(closed)
+            return
         parameters = {
             "process_in_name": PROCESS_IN_NAME,
             "closed": closed,
