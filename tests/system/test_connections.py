@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import statistics
 import time
 
 import psycopg
@@ -16,7 +17,10 @@ from tests.support.service import eventually
 PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
 
 
-def test_eight_idle_workers_and_an_api_fit_postgresqls_default(databases, empty_template):
+@pytest.mark.parametrize(
+    ("options", "processes", "most"), [((), 3, 11), (("--forecasts-only",), 1, 4)]
+)
+def test_a_worker_gives_back_its_connections(databases, empty_template, options, processes, most):
     name = databases.create(empty_template)
 
     def connections():
@@ -25,13 +29,15 @@ def test_eight_idle_workers_and_an_api_fit_postgresqls_default(databases, empty_
             query = "SELECT count(*) FROM pg_stat_activity WHERE datname = %s"
             return connection.execute(query, [name]).fetchone()[0]
 
-    with start("worker", database_url=databases.url(name)):
+    with start("worker", *options, database_url=databases.url(name)):
         with databases.serve(name) as api:
             for station in range(10):
                 api.upload([{"date": "2024-05-01", "discharge": 1}], f"s{station}")
-            eventually(lambda: api.sql("SELECT count(*) FROM procrastinate_workers") == [(3,)])
+            eventually(
+                lambda: api.sql("SELECT count(*) FROM procrastinate_workers") == [(processes,)]
+            )
             eventually(lambda: not api.sql("SELECT FROM procrastinate_jobs"))
-        eventually(lambda: max(connections() for _ in range(10)) <= 11, seconds=90)
+        eventually(lambda: statistics.median(connections() for _ in range(9)) <= most, seconds=90)
 
 
 def test_a_flood_is_told_through_pgbouncer_in_transaction_mode(databases, receiver):

@@ -49,12 +49,15 @@ def worker(
     check: Annotated[
         bool, typer.Option("--check", help="Only ask whether a worker is alive; exit 1 if not.")
     ] = False,
+    forecasts_only: Annotated[
+        bool, typer.Option("--forecasts-only", help="For a further worker: a third of the cost.")
+    ] = False,
 ) -> None:
     """Run a worker alone: it trains, issues forecasts and delivers alarms."""
     if check:
         _require_live_worker()
     else:
-        _run_workers()
+        _run_workers(forecasts_only)
 
 
 def _require_live_worker() -> None:
@@ -65,14 +68,15 @@ def _require_live_worker() -> None:
             raise Unavailable("No worker is running. Start one with `bankfull worker`.")
 
 
-def _run_workers() -> None:
+def _run_workers(forecasts_only: bool) -> None:
     from bankfull.entry.worker.supervisor import workers
+    from bankfull.foundation.db.jobs import Queue
 
     unwind_on_signals(exit_code=0)
     with ExitStack() as opened:
         settings = opened.enter_context(configured_database()).settings
         if settings.database_url:
             opened.close()  # It is migrated. Only an embedded one must be kept running.
-        with workers(settings):
+        with workers(settings, [Queue.FORECASTS] if forecasts_only else Queue):
             console.print("The worker is running.")
             threading.Event().wait()  # Until a signal comes.

@@ -27,7 +27,7 @@ from bankfull.foundation.db.queue import FAILED_JOBS_KEPT_HOURS, STALLED_SECONDS
 log = logging.getLogger(__name__)
 
 _MOST_CONNECTIONS = 3
-_SPARE_CONNECTION_SECONDS = 10
+_SPARE_CONNECTION_SECONDS = 2
 # The pool doubles its pause between tries, so a long series would be slow to see the server back.
 _RECONNECT_SECONDS = 4
 _PAUSE_SECONDS = 1  # After an error, so that an outage is not met several times a second.

@@ -4,7 +4,7 @@ import logging
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from bankfull.foundation.db.jobs import Queue
@@ -18,11 +18,11 @@ _RESTART_PAUSE_SECONDS = 1
 
 
 @contextmanager
-def workers(settings: Settings) -> Iterator[None]:
+def workers(settings: Settings, queues: Iterable[Queue] = Queue) -> Iterator[None]:
     """Keep the workers running for the length of the block."""
     stop = threading.Event()
     keepers = [
-        threading.Thread(target=_keep_running, args=(queue, settings, stop)) for queue in Queue
+        threading.Thread(target=_keep_running, args=(queue, settings, stop)) for queue in queues
     ]
     try:
         for keeper in keepers:
