@@ -51,7 +51,7 @@ def load_log(session: Session, series: StoredSeries, first: float, last: float) 
 def add_to_log(session: Session, series: StoredSeries, new: RainLog) -> Change:
     """Another column begins another log. Of depths, only enough is kept to show what they are."""
     connection = driver_connection(session)
-    if series.rain_column and series.rain_column["title"] != new.title:
+    if series.rain_column and not new.follows(series.rain_column):
         connection.execute(_FORGET, [series.id, np.inf])
     series.rain_column = new.column
     if new.kind == "depth":

@@ -94,7 +94,7 @@ def as_depths(
     rate_seconds = part.unit.per_seconds or HOUR_SECONDS
     own = RainLog(part.title, "depth", series.is_daily, rate_seconds, seconds, series.values)
     earlier = place.rain_log(series.name, seconds[0], seconds[-1]) if place.rain_log else None
-    if earlier and earlier.title != own.title:
+    if earlier and not own.follows(earlier.column):
         earlier = None
     whole = _laid_over(own, earlier)
 

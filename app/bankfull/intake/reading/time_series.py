@@ -23,6 +23,11 @@ class RainLog(NamedTuple):
     seconds: Floats  # Rising, since 1970.
     values: Floats  # NaN where missing.
 
+    def follows(self, column: dict[str, Any]) -> bool:
+        """Whether it goes on with that `column`. Daily depths say nothing of what readings are."""
+        is_other_step = column["kind"] == "depth" and column["is_daily"] != self.is_daily
+        return column["title"] == self.title and not is_other_step
+
     @property
     def column(self) -> dict[str, Any]:
         """All but its values."""
