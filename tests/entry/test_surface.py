@@ -45,6 +45,8 @@ def scope_needed(method, path):
     )
     if sets_an_address or (method, path) in SWEEPING:
         return Scope.ADMIN
+    if path == "/uploads":  # It names keys.
+        return Scope.WRITE
     return Scope.READ if method == "GET" or path in ONLY_READ else Scope.WRITE
 
 

@@ -48,7 +48,7 @@ def test_auto_falls_back_and_says_so(api, card_without_kernels, caplog, monkeypa
     assert "cuda cannot forecast" in warning
     assert "bankfull_device_fallbacks 1" in api.get("/metrics")
     api.sql("UPDATE device_faults SET seen_at = now() - interval '2 minutes'")
-    assert api.get("/health/ready")["warnings"] == []
+    assert api.get("/health/ready") == {"status": "ok"}
 
 
 def test_a_device_that_was_asked_for_stops_the_start(card_without_kernels, monkeypatch):

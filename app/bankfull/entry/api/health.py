@@ -29,7 +29,7 @@ class Health(Alive):
 
 class Ready(Alive):
     warnings: list[str] = Field(
-        description="What does not keep it from warning, such as a failed GPU."
+        [], description="Faults that do not keep it from warning, such as a failed GPU; if any."
     )
 
 
@@ -46,7 +46,7 @@ async def live() -> Alive:
     return Alive()
 
 
-@router.get("/ready")
+@router.get("/ready", response_model_exclude_unset=True)
 def ready(database: CurrentDatabase, session: Transaction) -> Ready:
     """200 when the whole installation can warn: database, a worker, and a queue that moves."""
     if refusal := database.write_check.refusal():
@@ -67,4 +67,5 @@ def ready(database: CurrentDatabase, session: Transaction) -> Ready:
             raise Unavailable(
                 f"A job has waited {seconds:.0f} s in the {queue} queue. Add workers."
             )
-    return Ready(warnings=sorted(set(device_faults(session))))
+    faults = sorted(set(device_faults(session)))
+    return Ready(status="ok", warnings=faults) if faults else Ready(status="ok")

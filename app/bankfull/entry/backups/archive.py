@@ -165,7 +165,7 @@ def _skip_lost_numbers(session: Session) -> None:
     How many there were is not known. So the numbers go on from the clock, which no count of events
     keeps up with, however often this backup is restored.
     """
-    least = int((now() - _BEFORE_ANY_RELEASE).total_seconds())
+    least = max(int((now() - _BEFORE_ANY_RELEASE).total_seconds()), _MOST_LOST_IN_A_BURST)
     ahead = func.greatest(Station.last_sequence + _MOST_LOST_IN_A_BURST, least)
     session.execute(update(Station).values(last_sequence=ahead))
     for table in ("alarms", "events"):
