@@ -30,20 +30,11 @@ from bankfull_models.evaluation.hindcast import hindcast
 from bankfull_models.evaluation.hours import SampledHours, observed_peaks, sample_hours
 from bankfull_models.zoo.model import Model, train
 from benchmarks.common import SHARED, in_parallel, parser, show
+from benchmarks.peers import boosted_quantiles
 
 SCORER = SHARED / "tools/score_hours.py"
 LEADS = 6, 12, 24, 48
 PEER_LEVELS = even_levels(10)
-PEER_SETTINGS = {
-    "objective": "quantile",
-    "learning_rate": 0.05,
-    "feature_fraction": 0.3,
-    "min_data_in_leaf": 50,
-    "max_bin": 63,
-    "num_threads": 1,
-    "verbose": -1,
-}
-MOST_ROUNDS = 600
 DAYS_OF_TODAYS_MEAN = 400
 
 
@@ -75,30 +66,20 @@ def against_lightgbm(
     model: Model, fitting: Readings, readings: Readings, ours: SampledHours
 ) -> float:
     """The ratio of quantile losses. It gets the network's inputs, and stops early on a fifth."""
-    import lightgbm
 
     def examples(known: Readings, times: Ints) -> tuple[Floats, Floats]:
         inputs = model.hours.past.inputs(known.without_spikes, times)
         return inputs, observed_peaks(known, times) - known.latest(times)
 
     inputs, rise = examples(fitting, fitting.without_spikes.target.times)
-    is_held_out = np.arange(len(rise)) * 25 // len(rise) % 5 == 2
-    rows = np.isfinite(rise)
-    data = lightgbm.Dataset(inputs[rows & ~is_held_out], rise[rows & ~is_held_out])
-    held_out = data.create_valid(inputs[rows & is_held_out], rise[rows & is_held_out])
+    quantiles_of = boosted_quantiles(inputs, rise, PEER_LEVELS)
     unseen_inputs, _ = examples(readings, ours.times)
-    by_level = []
-    for level in PEER_LEVELS:
-        stop = lightgbm.early_stopping(30, verbose=False)
-        settings = PEER_SETTINGS | {"alpha": level}
-        trees = lightgbm.train(settings, data, MOST_ROUNDS, [held_out], callbacks=[stop])
-        by_level.append(trees.predict(unseen_inputs))
 
     def loss(quantiles: Floats) -> float:
         errors = ours.observed[:, -1:] - quantiles
         return np.nanmean(np.maximum(PEER_LEVELS * errors, (PEER_LEVELS - 1) * errors))
 
-    theirs = np.sort(by_level, axis=0).T + ours.latest[:, None]
+    theirs = quantiles_of(unseen_inputs) + ours.latest[:, None]
     return loss(np.quantile(ours.samples[..., -1], PEER_LEVELS, axis=1).T) / loss(theirs)
 
 

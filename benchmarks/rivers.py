@@ -1,7 +1,8 @@
 """Next-day skill on every river, beside the thesis's model and the peers.
 
-Each model is fitted on the first 60% of a record. A later day is scored when it was observed and
-the ten days before it are complete. Errors are geometric means of the ratio to `h-engression`.
+Each model is fitted on the first 60% of a record, with the service's settings. A later day is
+scored when it was observed and the ten days before it are complete. Errors are geometric means of
+the ratio to `h-engression`.
 """
 
 import time
@@ -11,11 +12,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bankfull.forecasting.rules.registry import DEFAULT_RULES
+from bankfull.forecasting.training.schemas import TrainingRequest
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.record import DAY, Floats, Mask, Record, Windows
 from bankfull_models.core.roles import Run
 from bankfull_models.evaluation import scores
 from bankfull_models.hydrology import novelty
+from bankfull_models.hydrology.features import LOOKBACK
 from bankfull_models.zoo.model import train
 from benchmarks.common import in_parallel, parser, rivers, series_index, show, split_record
 from benchmarks.peers import PEERS, WINDOW
@@ -24,8 +28,7 @@ BASELINE = "h-engression"
 RATIOS = ["crps", "flood_crps", "extreme_rmse", "fit_seconds", "sampling_seconds"]
 SHARES = ["over_q99", "over_q999", "over_q99_wet", "negative", "picp_95", "qice"]
 CALM_DAYS = 3  # Below the two-year flood, before a day that can count as an onset.
-WARNING_CHANCE = 0.1
-OTHER_CHANCES = 0.08, 0.2
+CHANCES = sorted({0.1, 0.2, DEFAULT_RULES[0].probability})
 
 
 def measure(path: Path, name: str) -> dict[str, object]:
@@ -34,9 +37,9 @@ def measure(path: Path, name: str) -> dict[str, object]:
     started = time.process_time()
     if name in PEERS:
         forecaster = PEERS[name](fitting)
-        lookback = WINDOW
+        lookback = LOOKBACK
     else:
-        model = train(name, fitting, Run())
+        model = train(name, fitting, Run(), TrainingRequest(model=name).recipe())
         forecaster = model.forecast
         lookback = model.lookback
         record = record.select(model.series)
@@ -70,7 +73,7 @@ def figures(forecast: Forecast, observed: Floats, past: Windows, fit: Record) ->
     onset = calm & (observed > two_year)
     chance = forecast.exceedance([two_year])[:, 0]
     warnings = {}
-    for least in WARNING_CHANCE, *OTHER_CHANCES:
+    for least in CHANCES:
         warned = calm & (chance >= least)
         warnings[f"warned at {least}"] = (onset & warned).sum()
         warnings[f"false at {least}"] = (warned & ~onset).sum()
