@@ -1,103 +1,136 @@
-"""A network of 1,000 stations with 50 years of flow and rain, each with a model of its own."""
+"""A network of stations with flow and rain, each with a model of its own.
 
+It times the issuing of the day's forecasts, and new forecasts, one by one and in batches.
+With `--against`, another checkout does the same in turn.
+"""
+
+import argparse
 import time
+from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import psycopg
-from pydantic import SecretStr
-from sqlalchemy import select
 
-from bankfull.foundation.db.database import open_database
-from bankfull.foundation.db.jobs import Assess, IssueForecast, Queue, Verify
-from bankfull.foundation.db.queue import live_workers, queued_subjects
-from bankfull.foundation.settings import Settings
-from bankfull.stations.registry import reissue
-from bankfull.stations.tables import Station
 from benchmarks.clones import clone
-from benchmarks.common import parser
+from benchmarks.common import show
 from benchmarks.installation import Installation, finished, installation
 from benchmarks.load import latencies
 from tests.support.gauges import days_ago
 from tests.support.rivers import river
-from tests.support.service import Api, eventually
+from tests.support.service import eventually
 
-FIFTY_YEARS = {"observations": 51 * 365}
+BATCH = 100
+_WAITING = """
+    SELECT count(*) FROM procrastinate_jobs WHERE status IN ('todo', 'doing')
+        AND task_name IN ('forecasts.issue', 'forecasts.review_alarms')
+"""
+_ANY_WAITING = "SELECT count(*) FROM procrastinate_jobs WHERE status IN ('todo', 'doing')"
 
 
-def issue_all(site: Installation) -> tuple[float, float]:
-    """Seconds from the day's observations to the last alarm review, and the workers' GiB."""
-    settings = Settings(database_url=SecretStr(site.postgres.conninfo))
-    with open_database(settings) as database:
-        with database.transaction() as session:
-            session.connection().exec_driver_sql("TRUNCATE forecasts CASCADE")
+class Network:
+    """Copies of one station, which all get the rows of `table`. The last `rounds` are to come."""
+
+    def __init__(self, site: Installation, table: pd.DataFrame, rounds: int) -> None:
+        self.site = site
+        self.stations = 1
+        self._to_come = [table.iloc[[row]] for row in range(-rounds, 0)]
         worker = site.start("worker")
-
-        def ask(question):
-            with database.transaction() as session:
-                return question(session)
-
-        eventually(lambda: ask(live_workers) >= len(Queue))
-        with database.transaction() as session:
-            for station in session.scalars(select(Station)).all():
-                reissue(session, station, observed=True)
-        started = time.perf_counter()
-        while ask(lambda session: queued_subjects(session, IssueForecast, Assess)):
-            time.sleep(0.2)
-        seconds = time.perf_counter() - started
-        memory = sum(process.memory_info().rss for process in worker.family())
-        counts = "SELECT (SELECT count(*) FROM forecasts) = (SELECT count(*) FROM stations)"
-        assert ask(lambda session: session.connection().exec_driver_sql(counts).scalar())
-        eventually(lambda: not ask(lambda session: queued_subjects(session, Verify)), 600)
+        [self.api] = site.start_apis(1)
+        self.api.upload(table[:-rounds], "0")
+        finished(self.api, self.api.post("/stations/0/train", {"options": {"steps": 50}}))
+        eventually(lambda: not self.ask(_ANY_WAITING))
         worker.stop()
-    return seconds, memory / 2**30
+
+    def grow(self, stations: int, days_copied: dict[str, int]) -> None:
+        clone(self.site, range(self.stations, stations), days_copied)
+        self.stations = stations
+
+    def run_round(self) -> dict[str, float]:
+        """Each station gets one upload while no worker runs. Then one issues all forecasts."""
+        row = self._to_come.pop(0)
+        started = time.perf_counter()
+        for station in range(self.stations):
+            self.api.upload(row, str(station))
+        uploading = time.perf_counter() - started
+
+        last = self.ask("SELECT coalesce(max(id), 0) FROM forecasts")
+        processes = self.ask("SELECT coalesce(max(id), 0) FROM procrastinate_workers")
+        worker = self.site.start("worker")
+        begun = f"SELECT count(*) FROM procrastinate_jobs WHERE worker_id > {processes}"
+        eventually(lambda: self.ask(begun))
+        started = time.perf_counter()
+        memory = 0
+        while self.ask(_WAITING):
+            memory = max(memory, sum(process.memory_info().rss for process in worker.family()))
+            time.sleep(0.2)
+        issuing = time.perf_counter() - started
+        worker.stop()
+        issued = self.ask(f"SELECT count(DISTINCT station) FROM forecasts WHERE id > {last}")
+        assert issued == self.stations
+        return {"uploading, s": uploading, "issuing, s": issuing, "worker, GB": memory / 1e9}
+
+    def ask(self, query: str) -> int:
+        with psycopg.connect(self.site.postgres.conninfo, autocommit=True) as connection:
+            return connection.execute(query).fetchone()[0]
+
+    def new_forecasts_ms(self) -> np.ndarray:
+        def new(number: int) -> dict[str, object]:
+            return {"station": "0", "seed": number}
+
+        return latencies(self.api.client.base_url.port, new, 0.5)
+
+    def batch_ms(self) -> float:
+        """For each of its stations."""
+        requests = [{"station": str(number)} for number in range(min(BATCH, self.stations))]
+        started = time.perf_counter()
+        items = self.api.post("/forecast/batch", {"requests": requests})["items"]
+        assert {item["status"] for item in items} == {200}
+        return 1000 * (time.perf_counter() - started) / len(requests)
 
 
-def medians_ms(*apis: Api) -> np.ndarray:
-    """Each API's time for a new forecast. They take turns, so that noise falls on all alike."""
-
-    def new(number: int) -> dict[str, object]:
-        return {"station": "0", "seed": number}
-
-    rounds = [[latencies(api.client.base_url.port, new, 0.5) for api in apis] for _ in range(10)]
-    return np.array([np.median(np.concatenate(own)) for own in zip(*rounds, strict=True)])
-
-
-def first_station(site: Installation) -> Api:
-    worker = site.start("worker")
-    [api] = site.start_apis(1)
-    api.upload(river(years=50, end=days_ago(1))[["discharge", "precipitation"]], "0")
-    finished(api, api.post("/stations/0/train", {"options": {"steps": 50}}))
-    worker.stop()
-    return api
+def measure(sites: dict[str, Installation], stations: int, years: int) -> pd.DataFrame:
+    """They take turns, so that noise falls on all alike."""
+    table = river(years=years, end=days_ago(1))[["discharge", "precipitation"]]
+    networks = {name: Network(site, table, rounds=1) for name, site in sites.items()}
+    for network in networks.values():
+        network.grow(stations, {"observations": 366 * years})
+    figures = {name: network.run_round() for name, network in networks.items()}
+    turns = [
+        {name: (one.new_forecasts_ms(), one.batch_ms()) for name, one in networks.items()}
+        for _ in range(10)
+    ]
+    for name, network in networks.items():
+        singles, batches = zip(*(turn[name] for turn in turns), strict=True)
+        figures[name]["a new forecast, ms"] = np.median(np.concatenate(singles))
+        figures[name]["one in a batch, ms"] = np.median(batches)
+        for kept in "observations", "model_versions", "forecasts":
+            size = network.ask(f"SELECT pg_total_relation_size('{kept}')")
+            figures[name][f"{kept}, KiB a station"] = size / stations / 1024
+    return pd.DataFrame(figures)
 
 
 def main() -> None:
-    options = parser(__doc__)
-    options.add_argument("--stations", type=int, default=1000)
-    count = options.parse_args().stations
-    unlimited = {"requests_per_minute": 10**6}
-    with installation(**unlimited) as small, installation(**unlimited) as site:
-        single = first_station(small)
-        api = first_station(site)
-        clone(site, range(1, count // 10), FIFTY_YEARS)
-        tenth, _ = issue_all(site)
-        clone(site, range(count // 10, count), FIFTY_YEARS)
-        seconds, memory = issue_all(site)
-        print(
-            f"Issuing for {count}: {seconds:.1f} s, {seconds / tenth:.1f} times a tenth's; "
-            f"{memory:.2f} GiB."
-        )
-        alone, among = medians_ms(single, api)
-        print(
-            f"A new forecast: {alone:.1f} ms alone, {among / alone:.2f} times that in the network."
-        )
-        started = time.perf_counter()
-        api.get("/status")
-        print(f"The overview of all stations: {time.perf_counter() - started:.2f} s.")
-        with psycopg.connect(site.postgres.conninfo) as connection:
-            for table in "observations", "model_versions", "forecasts":
-                [size] = connection.execute("SELECT pg_total_relation_size(%s)", [table]).fetchone()
-                print(f"{table}: {size / count / 1024:.0f} KiB a station")
+    options = argparse.ArgumentParser(description=__doc__)
+    options.add_argument("--stations", type=int, nargs="+", default=[100, 1000])
+    options.add_argument("--years", type=int, default=50, help="of record")
+    options.add_argument("--against", type=Path, help="such as a release's checkout")
+    arguments = options.parse_args()
+    checkouts = {"this": None} | (
+        {"other": arguments.against.resolve()} if arguments.against else {}
+    )
+    for stations in arguments.stations:
+        with ExitStack() as stack:
+            sites = {
+                name: stack.enter_context(installation(checkout=one, requests_per_minute=10**6))
+                for name, one in checkouts.items()
+            }
+            figures = measure(sites, stations, arguments.years)
+        if arguments.against:
+            figures["ratio"] = figures.this / figures.other
+        print(f"{stations} stations")
+        show(figures, digits=2)
 
 
 if __name__ == "__main__":

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Iterable, Set
 from datetime import datetime
+from itertools import chain
 
 from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.exc import IntegrityError
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, selectinload
 
 from bankfull.foundation.db.jobs import IssueForecast
+from bankfull.foundation.db.lookups import Lookup, RowsBy
 from bankfull.foundation.db.queue import enqueue
 from bankfull.foundation.errors import Conflict, Invalid, NotFound, quoted
 from bankfull.foundation.fields import NAME_PATTERN
@@ -18,6 +20,11 @@ from bankfull.stations.tables import FormerId, Station, StoredSeries, Threshold
 from bankfull_models.core.record import Series, Variable
 
 REVISION_OF_DELETED = -1  # No station has it, so nothing matches should the station come back.
+
+_REVISION = Lookup("SELECT id, revision FROM stations WHERE id = asked.station", station="text")
+_PARTS = selectinload(Station.levels), selectinload(Station.ratings)
+_WHOLE = RowsBy(select(Station).options(*_PARTS), Station.id)
+_SERIES = RowsBy(select(StoredSeries), StoredSeries.station, StoredSeries.name)
 
 
 def find_station(session: Session, station_id: str, *, lock: bool = False) -> Station | None:
@@ -36,6 +43,17 @@ def get_station(session: Session, station_id: str, *, lock: bool = False) -> Sta
             "create it."
         )
     return station
+
+
+def whole_station(session: Session, station_id: str) -> Station:
+    """As `get_station`, but with all that a forecast asks of it."""
+    return _WHOLE.first(session, station_id) or get_station(session, station_id)
+
+
+def lock_free_stations(session: Session, ids: Iterable[str]) -> list[Station]:
+    """Those that nobody else holds, each with all that a forecast asks of it."""
+    query = select(Station).where(Station.id.in_(ids)).options(*_PARTS)
+    return list(session.scalars(query.with_for_update(key_share=True, skip_locked=True)))
 
 
 def present_id(session: Session, station_id: str) -> str:
@@ -123,10 +141,8 @@ def revisions(session: Session, station: Station, paths: Iterable[str]) -> dict[
     Read them before the data that they are to vouch for.
     """
     others = {path.partition("/")[0] for path in paths if "/" in path}
-    found: dict[str, int] = {}
-    if others:
-        query = select(Station.id, Station.revision).where(Station.id.in_(others))
-        found = dict(session.execute(query).all())
+    rows = _REVISION.rows_of_each(session, [(other,) for other in others])
+    found = {row.id: row.revision for row in chain.from_iterable(rows)}
     theirs = {other: found.get(other, REVISION_OF_DELETED) for other in sorted(others)}
     return theirs | {station.id: station.revision}
 
@@ -136,7 +152,7 @@ def find_series(session: Session, station: Station, path: str) -> StoredSeries |
     owner, _, name = path.rpartition("/")
     if not owner:
         return station.series_named(name)
-    return session.scalar(select(StoredSeries).filter_by(station=owner, name=name))
+    return _SERIES.first(session, owner, name)
 
 
 def model_series(session: Session, station: Station) -> tuple[Series, ...]:

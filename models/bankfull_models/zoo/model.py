@@ -81,16 +81,15 @@ class Model:
     @torch.inference_mode()
     def forecast(self, past: Windows) -> Forecast:
         """The next day's distribution. Every window must hold a recent value of the target."""
-        stale_days = past.days[~has_recent_target(past)]
-        if stale_days.size:
-            raise ModelError(
-                f"{self.series[0].name} has no value in the {MAX_TARGET_AGE} days before "
-                f"{stale_days[0]}. Add recent observations, or ask for another date."
-            )
-        forecast = self._answer(Forecast, silence.forecast, past)
-        if not np.isfinite(forecast.knots).all():
-            raise ModelError(_NOT_FINITE)
-        return forecast
+        self._check_recent(past)
+        return _finite(self._answer(Forecast, silence.forecast, past))
+
+    def checked_outlook(self, past: Windows) -> Outlook:
+        """The outlook, for whoever would take its first day in place of `forecast`."""
+        self._check_recent(past)
+        outlook = self.outlook(past)
+        _finite(outlook.days[0])
+        return outlook
 
     @torch.inference_mode()
     def outlook(self, past: Windows) -> Outlook:
@@ -146,6 +145,14 @@ class Model:
         """(n, series): the upstream stages that are left out, since their datum has moved."""
         return datums.off_datum(past, self.series, self.extremes, self.trained_until)
 
+    def _check_recent(self, past: Windows) -> None:
+        stale_days = past.days[~has_recent_target(past)]
+        if stale_days.size:
+            raise ModelError(
+                f"{self.series[0].name} has no value in the {MAX_TARGET_AGE} days before "
+                f"{stale_days[0]}. Add recent observations, or ask for another date."
+            )
+
     def _believed(self, past: Windows) -> Windows:
         is_off = self.off_datum(past)[..., None]
         if not is_off.any():
@@ -162,6 +169,12 @@ class Model:
             answers = [ask(self.predictor, windows) for windows in alternatives(batch)]
             parts.append(kind.highest(answers))
         return kind.join(parts)
+
+
+def _finite(forecast: Forecast) -> Forecast:
+    if not np.isfinite(forecast.knots).all():
+        raise ModelError(_NOT_FINITE)
+    return forecast
 
 
 def days_of_record(record: Record) -> int:

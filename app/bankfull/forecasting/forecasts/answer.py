@@ -30,18 +30,21 @@ from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.forecasting.training.versions import active_version
 from bankfull.foundation.errors import Invalid
 from bankfull.intake.site.ratings import for_target, measured
-from bankfull.stations.registry import get_station
+from bankfull.stations.registry import whole_station
 from bankfull.stations.tables import Station, Threshold
 from bankfull_models.core.outlook import Outlook, Scenarios
 from bankfull_models.core.record import DAY
 
 
-def answer(
-    session: Session, request: ForecastRequest, version: ModelVersion | None = None
+def answer(session: Session, request: ForecastRequest) -> ForecastReply:
+    """Forecast as the request asks, with the station's active model."""
+    station = whole_station(session, request.station)
+    return answer_with(session, station, active_version(session, station), request)
+
+
+def answer_with(
+    session: Session, station: Station, version: ModelVersion, request: ForecastRequest
 ) -> ForecastReply:
-    """Forecast as the request asks, with `version` or else the station's active model."""
-    station = get_station(session, request.station)
-    version = version or active_version(session, station)
     return despite_device_fault(lambda: _answer(session, station, version, request))
 
 

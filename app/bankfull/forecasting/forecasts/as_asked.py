@@ -62,12 +62,22 @@ def predict_as_asked(
     current = hours if hours and is_current(hours, station, day, until) else None
     if hours and not current:
         hours = replace(hours, warnings=[_of_another_time(station, hours, day), *hours.warnings])
+    with_outlook = bool(request.horizon)
     if request.date:
-        present = Present(predict(session, station, version, day, as_days, rain), current)
+        daily = predict(session, station, version, day, as_days, rain, with_outlook=with_outlook)
+        present = Present(daily, current)
     else:
         as_days = _before(day, as_days) if current else as_days
         present = predict_present(
-            session, station, version, day, current, as_days, rain, is_as_of_then=bool(until)
+            session,
+            station,
+            version,
+            day,
+            current,
+            as_days,
+            rain,
+            is_as_of_then=bool(until),
+            with_outlook=with_outlook,
         )
     return Asked(present, hours)
 

@@ -1,5 +1,6 @@
 """Many forecasts in one request."""
 
+from functools import partial
 from http import HTTPStatus
 
 from pydantic import Field, field_validator
@@ -12,9 +13,11 @@ from bankfull.forecasting.forecasts.schemas import (
     ForecastReply,
     ForecastRequest,
 )
+from bankfull.forecasting.training.device import despite_device_fault
 from bankfull.foundation.errors import BankfullError, Invalid
 from bankfull.foundation.fields import Reply, RequestBody
 from bankfull_models.core.errors import ModelError
+from bankfull_models.zoo.parts.stacking import STATIONS_IN_STEP, forecast_in_step
 
 MAX_REQUESTS = 100
 
@@ -43,7 +46,12 @@ class BatchItem(Reply):
 
 def answer_each(session: Session, batch: BatchRequest) -> list[BatchItem]:
     """Answer the requests in order. One's failure does not cost the others their forecasts."""
-    return [_answer_or_explain(session, request) for request in batch.requests]
+    items = []
+    for start in range(0, len(batch.requests), STATIONS_IN_STEP):
+        requests = batch.requests[start : start + STATIONS_IN_STEP]
+        works = [partial(_answer_or_explain, session, request) for request in requests]
+        items += despite_device_fault(partial(forecast_in_step, works))
+    return items
 
 
 def _answer_or_explain(session: Session, request: ForecastRequest) -> BatchItem:

@@ -1,7 +1,7 @@
 """Issuing a station's forecast, or saying why there is none."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
@@ -16,6 +16,7 @@ from bankfull.forecasting.forecasts.tables import IssuedForecast
 from bankfull.forecasting.training.device import despite_device_fault
 from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.foundation.db.database import CONNECTION_ERRORS
+from bankfull.foundation.db.lookups import savepoint
 from bankfull.foundation.errors import BankfullError
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull_models.core.errors import ModelError
@@ -39,9 +40,11 @@ def issue_from_days(
     """Issue a forecast from whole days alone."""
     if version is None:
         return Issue(day, version)
-    return _attempt(
-        session, station, version, day, lambda: Present(predict(session, station, version, day))
-    )
+
+    def from_days() -> Present:
+        return Present(predict(session, station, version, day, with_outlook=True))
+
+    return _attempt(session, station, version, day, from_days)
 
 
 def issue_from_all(
@@ -58,7 +61,9 @@ def issue_from_all(
     def from_all() -> Present:
         hours = predict_hours(session, station, model_for(station, version), until)
         current = hours if hours and is_current(hours, station, day, until) else None
-        return predict_present(session, station, version, day, current, is_as_of_then=bool(until))
+        return predict_present(
+            session, station, version, day, current, is_as_of_then=bool(until), with_outlook=True
+        )
 
     issue = _attempt(session, station, version, day, from_all)
     if issue.forecast:
@@ -77,7 +82,7 @@ def _attempt(
     """A failure is no reason to stop: a value alone may call for an alarm."""
 
     def make_and_keep() -> IssuedForecast:
-        with session.begin_nested():
+        with savepoint(session):
             return keep(session, station, make())
 
     try:
@@ -92,9 +97,9 @@ def _attempt(
     return Issue(day, version, forecast)
 
 
-def downstream_of(session: Session, station_id: str) -> Sequence[str]:
-    """The stations whose active model uses one of this station's series."""
-    names = session.scalars(select(StoredSeries.name).filter_by(station=station_id))
-    paths = [f"{station_id}/{name}" for name in names]
+def downstream_of(session: Session, station_ids: Collection[str]) -> Sequence[str]:
+    """The stations whose active model uses a series of one of these."""
+    own = select(StoredSeries.station + "/" + StoredSeries.name)
+    paths = session.scalars(own.where(StoredSeries.station.in_(station_ids))).all()
     users = select(ModelVersion.station).where(ModelVersion.inputs.op("&&")(paths))
     return session.scalars(users.where(ModelVersion.active)).all()

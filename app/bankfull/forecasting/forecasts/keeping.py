@@ -1,7 +1,8 @@
 """Keeping an issued forecast with its inputs."""
 
 import numpy as np
-from sqlalchemy import Select, select
+from sqlalchemy import select
+from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session, undefer
 
 from bankfull.forecasting.forecasts.hours import HoursPrediction
@@ -13,17 +14,23 @@ from bankfull.forecasting.forecasts.tables import (
     IssuedForecast,
     IssuedHours,
 )
+from bankfull.foundation.db.lookups import RowsBy, flush
 from bankfull.stations.tables import Station
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.readings import HOUR_SECONDS
 from bankfull_models.core.record import Floats
 
+_DAY = IssuedForecast.station, IssuedForecast.date
 _NEWEST = (
     select(IssuedForecast)
     .options(undefer(IssuedForecast.inputs))
-    .order_by(IssuedForecast.id.desc())
-    .limit(1)
+    .ext(distinct_on(*_DAY))
+    .order_by(*_DAY, IssuedForecast.id.desc())
 )
+_LAST = RowsBy(_NEWEST, *_DAY)
+_LAST_FROM_DAYS = RowsBy(_NEWEST.filter_by(hours_from=None), *_DAY)
+# A pass over many stations' networks rounds otherwise than one over a single station's.
+_ROUNDING = 1e-3  # Of the 80% band.
 
 
 def keep(session: Session, station: Station, present: Present) -> IssuedForecast:
@@ -31,16 +38,15 @@ def keep(session: Session, station: Station, present: Present) -> IssuedForecast
 
     One with hours follows its day's forecast from whole days, by which that day is scored.
     """
-    of_day = _NEWEST.filter_by(station=station.id, date=present.daily.day)
     if present.hours:
-        _add_if_new(session, station, Present(present.daily), of_day.filter_by(hours_from=None))
-    return _add_if_new(session, station, present, of_day)
+        _add_if_new(session, station, Present(present.daily), _LAST_FROM_DAYS)
+    return _add_if_new(session, station, present, _LAST)
 
 
 def _add_if_new(
-    session: Session, station: Station, present: Present, last_one: Select[IssuedForecast]
+    session: Session, station: Station, present: Present, last_one: RowsBy[IssuedForecast]
 ) -> IssuedForecast:
-    last = session.scalar(last_one)
+    last = last_one.first(session, station.id, present.daily.day)
     if last and _is_unchanged(last, present):
         return last
     daily = present.daily
@@ -63,7 +69,7 @@ def _add_if_new(
         hours=_in_brief(present.hours) if present.hours else None,
     )
     session.add(issued)
-    session.flush()
+    flush(session)
     return issued
 
 
@@ -75,13 +81,20 @@ def _is_unchanged(last: IssuedForecast, present: Present) -> bool:
         and last.warnings == present.warnings
         and last.rain == _assumed_rain(present)
         and np.array_equal(last.inputs, daily.inputs.values, equal_nan=True)
-        and np.array_equal(last.knots, present.distribution.knots)
+        and _is_same(last.distribution, present.distribution)
         and (present.hours is None or _has_same_peaks(last.hours, present.hours))
     )
 
 
 def _has_same_peaks(last: IssuedHours | None, hours: HoursPrediction) -> bool:
-    return last is not None and np.array_equal(last.peak_knots, _peak_knots(hours))
+    return last is not None and _is_same(Forecast(last.peak_knots), Forecast(_peak_knots(hours)))
+
+
+def _is_same(last: Forecast, new: Forecast) -> bool:
+    if last.knots.shape != new.knots.shape:
+        return False
+    band = np.diff(new.quantiles([0.1, 0.9]))
+    return bool((np.abs(last.knots - new.knots) <= _ROUNDING * band).all())
 
 
 def _assumed_rain(present: Present) -> list[float | None] | None:

@@ -39,6 +39,7 @@ class Prediction:
     past: Windows  # One row for each member of the rain forecast.
     distribution: Forecast
     warnings: list[str]
+    known_outlook: Outlook | None = None
 
     @property
     def unit(self) -> str:
@@ -52,7 +53,7 @@ class Prediction:
 
     @cached_property
     def outlook(self) -> Outlook:
-        return self.model.outlook(self.past).mixed()
+        return self.known_outlook or self.model.outlook(self.past).mixed()
 
     @cached_property
     def scenarios(self) -> Scenarios:
@@ -78,6 +79,7 @@ def predict(
     rain: Floats | None = None,
     *,
     with_readings_warning: bool = True,
+    with_outlook: bool = False,
     stand_in: float | None = None,
 ) -> Prediction:
     """Forecast `day` from whole days. It is by default the day after the target's newest value.
@@ -85,7 +87,7 @@ def predict(
     `what_if` is laid over the stored observations. `rain` is (members, days) in mm, and takes the
     place of the station's stored rain forecast. For a `day` that is given and past, nothing
     measured on or after it is looked at. `stand_in` is taken for the day before if the target has
-    no recent whole day.
+    no recent whole day. `with_outlook` saves time if the later days will be wanted.
     """
     model = model_for(station, version)
     is_past = day is not None and day < station.today()
@@ -107,7 +109,8 @@ def predict(
     past = inputs.windows(model.lookback, day, day)
     past = replace(past, at_least=None if bounds is None else bounds[None])
     past, of_rain = assumed_rain(session, station, model, past, rain)
-    distribution = model.forecast(past).mixed()
+    outlook = model.checked_outlook(past).mixed() if with_outlook else None
+    distribution = outlook.days[0] if outlook else model.forecast(past).mixed()
 
     if with_readings_warning:
         # A day measured in part may lift the forecast past its readings, which are news still.
@@ -124,7 +127,7 @@ def predict(
     inputs.values[model.off_datum(past)[0]] = np.nan
     if ignored:
         warnings.append(f"{ignored} what-if values lie outside the days that this forecast uses.")
-    return Prediction(day, version, model, inputs, bounds, past, distribution, warnings)
+    return Prediction(day, version, model, inputs, bounds, past, distribution, warnings, outlook)
 
 
 class _Inputs(NamedTuple):

@@ -5,9 +5,11 @@ from datetime import date, datetime, timedelta
 from typing import NamedTuple, cast
 
 import numpy as np
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
+from bankfull.foundation.db.lookups import RowsBy
 from bankfull.foundation.errors import Invalid
 from bankfull.intake.observations.rain_forecasts import as_forecast, history_of, issue_day
 from bankfull.intake.observations.tables import RainSource, StoredRainForecast
@@ -25,6 +27,7 @@ from bankfull_models.core.windows import rain_belief, rain_fallen
 from bankfull_models.zoo.model import Model
 from bankfull_models.zoo.silence import bridged_days
 
+_STORED = RowsBy(select(StoredRainForecast), StoredRainForecast.station)
 _FRESH_FOR = timedelta(days=1)
 _STORM_MM = 30
 _WHOSE = {RainSource.OPEN_METEO: "Open-Meteo's", RainSource.OWN: "The station's own"}
@@ -70,7 +73,7 @@ def rain_from(
         return given.members
     if given and given.first_day == day + DAY and day == station.newest_day:
         return np.pad(given.members, [(0, 0), (1, 0)])  # The day of `time` is over.
-    stored = session.get(StoredRainForecast, station.id)
+    stored = _STORED.first(session, station.id)
     if stored and stored.fetched_at and as_of and stored.fetched_at > as_of:
         return None
     if (forecast := _covering(stored, day, is_present=True)) is None:
@@ -87,7 +90,7 @@ def assumed_rain(
 
     Rain that is `given` is taken as it is, in place of the stored rain forecast from the day on.
     """
-    stored = session.get(StoredRainForecast, station.id)
+    stored = _STORED.first(session, station.id)
     if not model.predictor.takes_rain:
         if given is not None:
             raise Invalid(_TAKES_NO_RAIN)
@@ -132,7 +135,7 @@ def _of_its_use(stored: StoredRainForecast, model: Model, past: Windows) -> Iter
 
 def lapses_at(session: Session, station: Station) -> datetime | None:
     """When the station's rain forecast goes stale. None if it has no fresh one."""
-    stored = session.get(StoredRainForecast, station.id)
+    stored = _STORED.first(session, station.id)
     if stored is None or stored.fetched_at is None:
         return None
     end = stored.fetched_at + _FRESH_FOR

@@ -1,22 +1,32 @@
 """Warning of readings that a daily forecast cannot use, and that belie it."""
 
-from collections.abc import Sequence
 from datetime import date, datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from sqlalchemy import select, text
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.forecasts.warnings import amount
+from bankfull.foundation.db.lookups import Lookup
 from bankfull.intake.observations.quality import Review, is_impossible
-from bankfull.intake.observations.tables import USABLE, Observation, SubDailyReading
+from bankfull.intake.observations.tables import USABLE, Observation
+from bankfull.intake.observations.traces import END_OF_TIME
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.record import DAY, Record, Variable
 
 _EXPECTED_LEVEL = 0.99
+_READINGS = Lookup(
+    f"""SELECT time, value, quality IS NOT NULL AND review IS NULL AS is_suspect
+        FROM sub_daily_readings
+        WHERE series_id = asked.series AND time >= asked.start AND time < asked.stop
+            AND {USABLE}""",
+    series="int",
+    start="timestamptz",
+    stop="timestamptz",
+)
 
 
 class _Reading(NamedTuple):
@@ -57,16 +67,8 @@ def _usable_readings(
     session: Session, station: Station, series: StoredSeries, after: date, before: date | None
 ) -> list[_Reading]:
     """The readings between these two days, oldest first, except those of a rejected day."""
-    is_suspect = SubDailyReading.quality.is_not(None) & SubDailyReading.review.is_(None)
-    query = (
-        select(SubDailyReading.time, SubDailyReading.value, is_suspect)
-        .where(SubDailyReading.series_id == series.id, text(USABLE))
-        .where(SubDailyReading.time >= station.end_of(after))
-        .order_by(SubDailyReading.time)
-    )
-    if before:
-        query = query.where(SubDailyReading.time < station.end_of(before - DAY))
-    rows: Sequence[Any] = session.execute(query).all()
+    end = station.end_of(before - DAY) if before else END_OF_TIME
+    rows = sorted(row[1:] for row in _READINGS.rows(session, series.id, station.end_of(after), end))
     if not rows:
         return []
     rejected = select(Observation.date).filter_by(series_id=series.id, review=Review.REJECTED)

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import select
 
-from bankfull.forecasting.forecasts.answer import answer
+from bankfull.forecasting.forecasts.answer import answer_with
 from bankfull.forecasting.forecasts.archive import CSV_HEADER, csv_row, explain, summarise
 from bankfull.forecasting.forecasts.batch import BatchItem, BatchRequest, answer_each
 from bankfull.forecasting.forecasts.fews import pi_ensemble
@@ -21,7 +21,7 @@ from bankfull.foundation.keys.access import READ
 from bankfull.foundation.web.csv_replies import OR_CSV, WantsCsv, csv_reply
 from bankfull.foundation.web.dependencies import Transaction
 from bankfull.foundation.web.pages import Page, Paging
-from bankfull.stations.registry import get_station, revisions
+from bankfull.stations.registry import get_station, revisions, whole_station
 from bankfull.stations.routes import PathStation
 
 router = APIRouter(tags=["forecasts"], dependencies=READ)
@@ -30,10 +30,10 @@ router = APIRouter(tags=["forecasts"], dependencies=READ)
 @router.post("/forecast")
 def forecast(session: Transaction, request: ForecastRequest, http: Request) -> ForecastReply:
     """A station's target on one day, or hour by hour. Stores nothing and sends nothing."""
-    station = get_station(session, request.station)
+    station = whole_station(session, request.station)
     version = active_version(session, station)
     http.state.revisions = revisions(session, station, version.inputs)  # For answering a repeat.
-    return answer(session, request, version)
+    return answer_with(session, station, version, request)
 
 
 @router.post("/forecast/batch")

@@ -2,13 +2,14 @@
 
 from collections.abc import Container, Iterable, Iterator
 from datetime import date
+from itertools import chain
 
 import numpy as np
-from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from bankfull.foundation.db.lookups import Lookup
 from bankfull.intake.observations.quality import Quality
-from bankfull.intake.observations.tables import SET_ASIDE, Observation
+from bankfull.intake.observations.tables import SET_ASIDE
 from bankfull.stations.registry import find_series
 from bankfull.stations.tables import Station
 from bankfull_models.core.record import DAY, Days, Floats, Series, Windows
@@ -17,6 +18,15 @@ from bankfull_models.zoo.model import Model
 
 _DAYS_THAT_MATTER = 10
 _DIGITS = 4
+_FLAGGED = Lookup(
+    """SELECT series_id, quality, array_agg(date) AS days FROM observations
+       WHERE series_id = asked.series AND date BETWEEN asked.first AND asked.last
+           AND review IS NULL AND quality IS NOT NULL
+       GROUP BY series_id, quality""",
+    series="int",
+    first="date",
+    last="date",
+)
 # Phrases of warnings, and what is left of each for somebody who is being warned of a flood.
 _IN_PLAIN_WORDS = {
     "rain forecast is used:": None,
@@ -73,19 +83,10 @@ def quality_warnings(
     for path in paths:
         if stored := find_series(session, station, path):
             path_by_id[stored.id] = path
-    flagged = (
-        select(Observation.series_id, Observation.quality, func.array_agg(Observation.date))
-        .where(
-            Observation.series_id.in_(path_by_id),
-            Observation.date.between(day - _DAYS_THAT_MATTER * DAY, day - DAY),
-            Observation.review.is_(None),
-            Observation.quality.is_not(None),
-        )
-        .group_by(Observation.series_id, Observation.quality)
-        .order_by(Observation.series_id, Observation.quality)
-    )
+    first = day - _DAYS_THAT_MATTER * DAY
+    found = _FLAGGED.rows_of_each(session, [(one, first, day - DAY) for one in path_by_id])
     warnings = []
-    for series_id, quality, days in session.execute(flagged):
+    for series_id, quality, days in sorted(row[1:] for row in chain.from_iterable(found)):
         path = path_by_id[series_id]
         untold = sorted(one for one in days if (path, one) not in bounded)
         if not untold:

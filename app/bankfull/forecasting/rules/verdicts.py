@@ -12,6 +12,7 @@ from sqlalchemy.orm import Session
 from bankfull.forecasting.rules.levels import usual_chance
 from bankfull.forecasting.rules.tables import Rule
 from bankfull.foundation.db.base import now
+from bankfull.foundation.db.lookups import RowsBy
 from bankfull.foundation.errors import quoted
 from bankfull.stations.events.severity import severity_rank
 from bankfull.stations.tables import Station, Threshold
@@ -20,6 +21,7 @@ from bankfull_models.core.record import Variable
 
 # A threshold lowered since a ratio rule was made must not put the rule out of reach.
 _HIGHEST_NEEDED_CHANCE = 0.99
+_RULES = RowsBy(select(Rule).order_by(Rule.id), Rule.station)
 
 
 class Peaks(Protocol):
@@ -56,7 +58,7 @@ class Verdict:
 
 
 def rules_of(session: Session, station: Station) -> list[Rule]:
-    return list(session.scalars(select(Rule).filter_by(station=station.id).order_by(Rule.id)))
+    return _RULES.all(session, station.id)
 
 
 def threshold_of(station: Station, rule: Rule) -> float:

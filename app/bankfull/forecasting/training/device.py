@@ -57,7 +57,8 @@ def despite_device_fault(work: Callable[[], Result]) -> Result:
     except RuntimeError as error:  # As torch raises for any device.
         if used == _CPU:
             raise
-        _choice.device = _fall_back(used, error)
+        if _choice.device == used:  # Another thread may have met the same fault.
+            _choice.device = _fall_back(used, error)
     return work()
 
 

@@ -16,7 +16,7 @@ from bankfull.forecasting.rules.targets import changing_target
 from bankfull.forecasting.training.device import device
 from bankfull.forecasting.training.tables import ModelVersion, Outcome
 from bankfull.foundation.db.base import now
-from bankfull.foundation.db.database import driver_connection
+from bankfull.foundation.db.lookups import Lookup, RowsBy
 from bankfull.foundation.errors import Conflict, NotFound
 from bankfull.stations.tables import Station
 from bankfull_models.core.held_out import HeldOut
@@ -26,6 +26,10 @@ from bankfull_models.zoo.model import Model
 _KEPT_VERSIONS = 5
 _CACHED_BYTES = 360 * 2**20  # Of tensors: 256 daily models, or half as many with the next hours.
 _LEAST_MODEL_BYTES = 2**20  # So that tiny models are not kept without number.
+
+_ACTIVE = RowsBy(select(ModelVersion).where(ModelVersion.active), ModelVersion.station)
+# In binary, which the ORM does not offer, the weights arrive several times as fast.
+_CHECKPOINT = Lookup("SELECT weights, manifest FROM model_versions WHERE id = asked.id", id="uuid")
 
 
 def store_version(session: Session, station: Station, model: Model) -> ModelVersion:
@@ -124,9 +128,7 @@ def _previously_active(session: Session, station: Station) -> ModelVersion | Non
 
 
 def find_active(session: Session, station_id: str) -> ModelVersion | None:
-    return session.scalar(
-        select(ModelVersion).filter_by(station=station_id).where(ModelVersion.active)
-    )
+    return _ACTIVE.first(session, station_id)
 
 
 def active_version(session: Session, station: Station) -> ModelVersion:
@@ -151,8 +153,5 @@ def _bytes_of(model: Model) -> int:
 @cached(LRUCache(_CACHED_BYTES, getsizeof=_bytes_of), key=_identity, lock=threading.Lock())
 def load_model(version: ModelVersion) -> Model:
     """The version's model, which is read from the database once and then kept in memory."""
-    # In binary, which the ORM does not offer, the weights arrive several times as fast.
-    connection = driver_connection(cast(Session, object_session(version)))
-    query = "SELECT weights, manifest FROM model_versions WHERE id = %s"
-    [(weights, manifest)] = connection.execute(query, [version.id], binary=True)
-    return checkpoint.load(weights, manifest, device())
+    [stored] = _CHECKPOINT.rows(cast(Session, object_session(version)), version.id)
+    return checkpoint.load(stored.weights, stored.manifest, device())

@@ -1,8 +1,9 @@
 """The job queue, which lives in PostgreSQL."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any
+from typing import Any, TypeVar
 
 import procrastinate
 from sqlalchemy import text
@@ -17,6 +18,19 @@ FAILED_JOBS_KEPT_HOURS = 24
 _FAILURES_THAT_ARE_NO_CHANCE = 3
 _LONGER_THAN_ANY_RETRY_PAUSE = timedelta(seconds=15)
 
+# A subject with a job that runs, or is being retried, is left to the queue's own order.
+_NEXT_IN_LINE = text("""
+    SELECT id, args FROM procrastinate_jobs
+    WHERE status = 'todo' AND id = ANY(ARRAY(
+        SELECT min(id) FROM procrastinate_jobs
+        WHERE task_name = :name AND status IN ('todo', 'doing') AND lock <> :lock
+        GROUP BY lock HAVING bool_and(status = 'todo' AND attempts = 0)
+    ))
+    ORDER BY id LIMIT :most FOR UPDATE SKIP LOCKED
+""")
+
+SomeJob = TypeVar("SomeJob", bound=Job)
+
 _deferrer = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
 
 
@@ -28,16 +42,37 @@ class Backlog:
     oldest_seconds: float = 0
 
 
-def enqueue(session: Session, job: Job) -> None:
-    """Queue a job that exists if and only if the session commits. Any job may run twice."""
-    task = _deferrer.configure_task(
-        job.name,
-        queue=job.queue.value,
-        lock=job.lock,
-        priority=job.priority,
-        connection=driver_connection(session),
-    )
-    task.defer(**job.to_arguments())
+def enqueue(session: Session, *jobs: Job) -> None:
+    """Queue jobs that exist if and only if the session commits. Any job may run twice."""
+    rows = [
+        procrastinate.jobs.Job(
+            task_name=job.name,
+            queue=job.queue.value,
+            lock=job.lock,
+            queueing_lock=None,
+            priority=job.priority,
+            task_kwargs=job.to_arguments(),
+        )
+        for job in jobs
+    ]
+    if rows:
+        _deferrer.job_manager.batch_defer_jobs(rows, connection=driver_connection(session))
+
+
+def hold_waiting(session: Session, running: SomeJob, most: int) -> dict[int, SomeJob]:
+    """By id, jobs of the same kind whose turn has come, each for another subject.
+
+    No worker starts them until the session ends. Those that it does not `remove` then wait again.
+    """
+    parameters = {"name": running.name, "lock": running.lock, "most": most}
+    rows = session.execute(_NEXT_IN_LINE, parameters)
+    return {row.id: running.from_arguments(**row.args) for row in rows}
+
+
+def remove(session: Session, job_ids: Collection[int]) -> None:
+    if job_ids:
+        statement = text("DELETE FROM procrastinate_jobs WHERE id = ANY(:ids)")
+        session.execute(statement, {"ids": list(job_ids)})
 
 
 def queued_subjects(session: Session, *kinds: type[Job]) -> list[Any]:

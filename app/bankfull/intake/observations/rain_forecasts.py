@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 
 import numpy as np
-from sqlalchemy import delete, select
+from sqlalchemy import delete
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
+from bankfull.foundation.db.lookups import Lookup
 from bankfull.intake.observations.tables import PastRainForecast, StoredRainForecast
 from bankfull.stations.registry import reissue
 from bankfull.stations.tables import Station
@@ -18,6 +19,12 @@ from bankfull_models.core.record import DAY
 from bankfull_models.core.windows import MAX_TARGET_AGE
 
 _KEPT_FOR = 400 * DAY  # A model looks back a year.
+_HISTORY = Lookup(
+    """SELECT issued, means, variances FROM past_rain_forecasts
+       WHERE station = asked.station AND source = asked.source""",
+    station="text",
+    source="text",
+)
 _CARRIED_OVER_WITHIN = 2 * DAY
 
 
@@ -62,8 +69,7 @@ def as_forecast(stored: StoredRainForecast, day: date) -> RainForecast:
 
 
 def history_of(session: Session, station: Station, source: str) -> RainHistory:
-    query = select(PastRainForecast.issued, PastRainForecast.means, PastRainForecast.variances)
-    rows = session.execute(query.filter_by(station=station.id, source=source)).all()
+    rows = sorted(_HISTORY.rows(session, station.id, str(source)))
     return RainHistory(
         issued=np.array([row.issued for row in rows], "datetime64[D]"),
         means_mm=np.array([row.means for row in rows]).reshape(-1, MAX_HORIZON),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy.orm import Session
 
-from bankfull.foundation.db.database import driver_connection
+from bankfull.foundation.db.lookups import Lookup
 from bankfull.foundation.fields import EARLIEST, LATEST
 from bankfull.intake.observations.quality import is_impossible
 from bankfull.intake.observations.tables import SOUND, USABLE
@@ -15,16 +15,24 @@ from bankfull.stations.registry import find_series
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull_models.core.record import DAY, Days, Floats, Ints, Record, Series
 
-# Packing each series into one value spares Python an object for every day.
-_PACKED = """
-    SELECT series_id,
-        string_agg(int4send(date - %(first)s) || float8send(coalesce(value, 'NaN')), '')
-    FROM observations
-    WHERE series_id = ANY(%(ids)s) AND date BETWEEN %(first)s AND %(last)s AND {wanted}
-    GROUP BY series_id
-"""
 _DAY_AND_VALUE = np.dtype([("day", ">i4"), ("value", ">f8")])
-_PARTIAL = "quality = 'incomplete' AND review IS NULL"
+
+
+def _packed(condition: str) -> Lookup:
+    """Packing a series into one value spares Python an object for every day."""
+    query = f"""
+        SELECT string_agg(int4send(date - asked.first) || float8send(coalesce(value, 'NaN')), '')
+            AS packed
+        FROM observations
+        WHERE series_id = asked.series AND date BETWEEN asked.first AND asked.last AND {condition}
+    """
+    return Lookup(query, series="int", first="date", last="date")
+
+
+_ANY = _packed("true")
+_USABLE = _packed(USABLE)
+_SOUND = _packed(SOUND)
+_PARTIAL = _packed("quality = 'incomplete' AND review IS NULL")
 
 
 class StoredValues(NamedTuple):
@@ -39,32 +47,32 @@ def stored_values(
     session: Session, ids: list[int], first: date, last: date, *, only_usable: bool = True
 ) -> Iterator[StoredValues]:
     """The values from `first` to `last` of each of these series that has any."""
-    return _values_where(USABLE if only_usable else "true", session, ids, first, last)
+    return _values_where(_USABLE if only_usable else _ANY, session, ids, first, last)
 
 
 def sound_values(session: Session, series: StoredSeries) -> tuple[Days, Floats]:
     """All the days and values that nothing doubts, in order."""
-    for stored in _values_where(SOUND, session, [series.id], EARLIEST, LATEST):
+    for stored in _values_where(_SOUND, session, [series.id], EARLIEST, LATEST):
         order = np.argsort(stored.offsets)
         return np.datetime64(EARLIEST) + stored.offsets[order].astype(int), stored.values[order]
     return np.empty(0, "datetime64[D]"), np.empty(0)
 
 
 def _values_where(
-    condition: str, session: Session, ids: list[int], first: date, last: date
+    lookup: Lookup, session: Session, ids: list[int], first: date, last: date
 ) -> Iterator[StoredValues]:
-    query = _PACKED.format(wanted=condition)
-    arguments = {"ids": ids, "first": first, "last": last}
-    for series_id, packed in driver_connection(session).execute(query, arguments, binary=True):
-        pairs = np.frombuffer(packed, _DAY_AND_VALUE)
-        yield StoredValues(series_id, pairs["day"], pairs["value"])
+    found = lookup.rows_of_each(session, [(series_id, first, last) for series_id in ids])
+    for series_id, [row] in zip(ids, found, strict=True):
+        if row.packed:
+            pairs = np.frombuffer(row.packed, _DAY_AND_VALUE)
+            yield StoredValues(series_id, pairs["day"], pairs["value"])
 
 
 def load_record(
     session: Session, station: Station, series: tuple[Series, ...], first: date, last: date
 ) -> Record:
     """These series from `first` to `last`. What is set aside or rejected counts as missing."""
-    return _record_where(USABLE, session, station, series, first, last)
+    return _record_where(_USABLE, session, station, series, first, last)
 
 
 def partial_days(
@@ -79,7 +87,7 @@ def partial_days(
 
 
 def _record_where(
-    condition: str,
+    lookup: Lookup,
     session: Session,
     station: Station,
     series: tuple[Series, ...],
@@ -92,7 +100,7 @@ def _record_where(
             row_by_id[found.id] = row
     days = max((last - first).days + 1, 0)
     values = np.full((len(series), days), np.nan)
-    for stored in _values_where(condition, session, list(row_by_id), first, last):
+    for stored in _values_where(lookup, session, list(row_by_id), first, last):
         values[row_by_id[stored.series_id], stored.offsets] = stored.values
     return Record(first, series, values)
 

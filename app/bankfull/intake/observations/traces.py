@@ -7,6 +7,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.database import driver_connection
+from bankfull.foundation.db.lookups import Lookup
 from bankfull.intake.observations.records import load_record
 from bankfull.intake.observations.tables import USABLE
 from bankfull.intake.reading.daily import midnights_of
@@ -16,30 +17,36 @@ from bankfull_models.core.readings import DAY_SECONDS, LOADED_DAYS, Readings, Tr
 from bankfull_models.core.record import DAY, Floats, Record, Series
 
 _IS_SPIKE = "coalesce(quality = 'spike' AND review IS NULL, false)"
-_PACKED = f"""
-    SELECT string_agg(
-        timestamptz_send(time) || float8send(CASE WHEN {USABLE} THEN value ELSE 'NaN' END)
-            || boolsend({_IS_SPIKE}), '')
-    FROM sub_daily_readings WHERE series_id = %s AND time >= %s AND time <= %s
-"""
+_PACKED = Lookup(
+    f"""SELECT string_agg(
+            timestamptz_send(time) || float8send(CASE WHEN {USABLE} THEN value ELSE 'NaN' END)
+                || boolsend({_IS_SPIKE}), '') AS packed
+        FROM sub_daily_readings
+        WHERE series_id = asked.series AND time BETWEEN asked.first AND asked.last""",
+    series="int",
+    first="timestamptz",
+    last="timestamptz",
+)
 _READING = np.dtype([("microseconds", ">i8"), ("value", ">f8"), ("is_spike", "?")])
 _POSTGRES_EPOCH = int(datetime(2000, 1, 1, tzinfo=UTC).timestamp())
 _HIGHEST_BY_DAY = f"""
     SELECT floor((date_part('epoch', time) - %s) / {DAY_SECONDS})::int, max(value)
     FROM sub_daily_readings WHERE series_id = %s AND {USABLE} AND NOT {_IS_SPIKE} GROUP BY 1
 """
-_NEWEST = f"""
-    SELECT max(time) FROM sub_daily_readings WHERE series_id = %s AND time <= %s AND {USABLE}
-"""
-_END_OF_TIME = datetime.max.replace(tzinfo=UTC)
+_NEWEST = Lookup(
+    f"""SELECT max(time) AS time FROM sub_daily_readings
+        WHERE series_id = asked.series AND time <= asked.until AND {USABLE}""",
+    series="int",
+    until="timestamptz",
+)
+END_OF_TIME = datetime.max.replace(tzinfo=UTC)
 _SECOND = timedelta(seconds=1)
 
 
 def load_trace(session: Session, series: StoredSeries, first: datetime, last: datetime) -> Trace:
     """What is set aside or rejected counts as missing."""
-    arguments = [series.id, first, last]
-    [(packed,)] = driver_connection(session).execute(_PACKED, arguments, binary=True)
-    rows = np.frombuffer(packed or b"", _READING)
+    [found] = _PACKED.rows(session, series.id, first, last)
+    rows = np.frombuffer(found.packed or b"", _READING)
     rows = rows[rows["microseconds"].argsort()]
     seconds = rows["microseconds"] // 10**6 + _POSTGRES_EPOCH
     return Trace.of(seconds, rows["value"].astype(float), rows["is_spike"])
@@ -77,8 +84,8 @@ def newest_reading(
     """The time of the target's newest usable reading."""
     if (target := station.series_named(station.target)) is None:
         return None
-    [(time,)] = driver_connection(session).execute(_NEWEST, [target.id, until or _END_OF_TIME])
-    return time.astimezone(UTC) if time else None
+    [newest] = _NEWEST.rows(session, target.id, until or END_OF_TIME)
+    return newest.time.astimezone(UTC) if newest.time else None
 
 
 def highest_readings(

@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime
 from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
+from bankfull.foundation.db.lookups import Lookup
 from bankfull.intake.observations.journal import Change, Kept
 from bankfull.intake.observations.rain_log import load_log
 from bankfull.intake.observations.reverting import Undone, revert
@@ -15,6 +16,13 @@ from bankfull.intake.observations.tables import Observation, SubDailyReading, Up
 from bankfull.intake.reading.rain import depths_around
 from bankfull.stations.registry import reissue
 from bankfull.stations.tables import Station, StoredSeries
+
+_UNDONE = Lookup(
+    """SELECT upload_id, kept FROM upload_changes JOIN uploads ON uploads.id = upload_id
+       WHERE series_id = asked.series AND is_undone AND undone_at >= asked.since""",
+    series="int",
+    since="timestamptz",
+)
 
 
 def undo_at(session: Session, upload: Upload, station: Station) -> list[Undone]:
@@ -49,9 +57,9 @@ def undo_at(session: Session, upload: Upload, station: Station) -> list[Undone]:
 
 def retracted(session: Session, series: StoredSeries, since: datetime) -> list[Change]:
     """The days and readings that undoing has removed since then. A person has found them wrong."""
-    undone = select(UploadChange).filter_by(series_id=series.id).where(UploadChange.is_undone)
-    recent = undone.join(Upload).where(Upload.undone_at >= since)
-    return [Change.of(row) for row in session.scalars(recent) if row.kept != Kept.LOGGED_RAIN]
+    undone = _UNDONE.rows(session, series.id, since)
+    keys = [(series.id, row.upload_id, row.kept) for row in undone if row.kept != Kept.LOGGED_RAIN]
+    return [Change.of(session.get_one(UploadChange, key)) for key in sorted(keys)]
 
 
 def is_empty(session: Session, series: StoredSeries) -> bool:

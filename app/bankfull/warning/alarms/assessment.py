@@ -4,7 +4,8 @@ import datetime as dt
 import zlib
 from collections.abc import Sequence
 
-from sqlalchemy import func, select
+from sqlalchemy import select
+from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.forecasts.hours import newest_of_target
@@ -16,6 +17,7 @@ from bankfull.forecasting.rules.tables import Rule
 from bankfull.forecasting.rules.verdicts import days_used, rules_of
 from bankfull.forecasting.training.versions import find_active
 from bankfull.foundation.db.base import now
+from bankfull.foundation.db.lookups import RowsBy, flush
 from bankfull.stations.events.outbox import publish
 from bankfull.stations.events.tables import EventType
 from bankfull.stations.registry import revisions
@@ -37,6 +39,17 @@ from bankfull_models.core.record import DAY
 # A new day's forecasts are spread over so long, or a network would fall behind at each midnight.
 _MIDNIGHT_SPREAD_SECONDS = 900
 
+_ASSESSMENTS = RowsBy(
+    select(Assessment).execution_options(populate_existing=True), Assessment.station
+)
+_OF_RULE_AND_SERIES = Alarm.station, Alarm.rule_id, Alarm.series
+_NEWEST_ALARMS = RowsBy(
+    select(Alarm)
+    .ext(distinct_on(*_OF_RULE_AND_SERIES))
+    .order_by(*_OF_RULE_AND_SERIES, Alarm.id.desc()),
+    Alarm.station,
+)
+
 
 def assess(session: Session, station: Station, until: Cutoff | None = None) -> None:
     """Issue the station's forecast, decide, and store what differs. The caller holds its lock.
@@ -52,24 +65,25 @@ def assess(session: Session, station: Station, until: Cutoff | None = None) -> N
 
     day = _day_ahead(session, station, until)
     issue = issue_from_all(session, station, version, day, until.time if until else None)
-    assessment.news = _news_window(station, assessment, day)
+    news = _news_window(station, assessment, day)
     rules = rules_of(session, station)
     _cancel_orphans(session, station)
     alarms = _last_alarms(session, station, rules)
-    evidence = gather_evidence(session, station, rules, alarms, issue, assessment.news.first, until)
+    evidence = gather_evidence(session, station, rules, alarms, issue, news.first, until)
     standings = {rule_id: alarm.standing for rule_id, alarm in alarms.items()}
     decision = decide(evidence, Memory(standings, assessment.condition, assessment.rhythm))
 
     _store_alarms(session, station, rules, alarms, decision.rulings, evidence, issue)
     if decision.is_condition_news:
         _tell_condition(session, station, decision.condition)
+    assessment.valid_until = _valid_until(session, station, decision, issue)
     station.danger = _danger(evidence, decision)
+    assessment.news = news
     assessment.condition = decision.condition
     assessment.rhythm = decision.rhythm
     assessment.day = issue.day
     assessment.forecast_id = issue.forecast.id if issue.forecast else None
     assessment.upstream_revisions = upstream
-    assessment.valid_until = _valid_until(session, station, decision, issue)
     assessment.error = None
     if until is None:
         station.unassessed_since = None
@@ -98,10 +112,10 @@ def _danger(evidence: Evidence, decision: Decision) -> float:
 
 
 def _assessment_of(session: Session, station: Station) -> Assessment:
-    if (assessment := session.get(Assessment, station.id, populate_existing=True)) is None:
+    if (assessment := _ASSESSMENTS.first(session, station.id)) is None:
         assessment = Assessment(station=station.id)
         session.add(assessment)
-        session.flush()
+        flush(session)
     return assessment
 
 
@@ -134,11 +148,13 @@ def _cancel_orphans(session: Session, station: Station) -> None:
 
 def _last_alarms(session: Session, station: Station, rules: Sequence[Rule]) -> dict[int, Alarm]:
     """The newest alarm of each rule that has had one."""
-    of_rules = Alarm.rule_id.in_([rule.id for rule in rules])
-    of_target = (Alarm.series == station.target) | Alarm.resolved_at.is_(None)
-    newest = select(func.max(Alarm.id)).filter_by(station=station.id).where(of_rules, of_target)
-    query = select(Alarm).where(Alarm.id.in_(newest.group_by(Alarm.rule_id)))
-    return {alarm.rule_id: alarm for alarm in session.scalars(query) if alarm.rule_id}
+    rule_ids = {rule.id for rule in rules}
+    oldest_first = sorted(_NEWEST_ALARMS.all(session, station.id), key=lambda alarm: alarm.id)
+    return {
+        alarm.rule_id: alarm
+        for alarm in oldest_first
+        if alarm.rule_id in rule_ids and (alarm.series == station.target or not alarm.resolved_at)
+    }
 
 
 def _store_alarms(

@@ -9,6 +9,7 @@ from bankfull.foundation.db.base import now
 from bankfull.stations.registry import REVISION_OF_DELETED
 from bankfull.stations.tables import Station
 from bankfull.warning.alarms.tables import Assessment
+from bankfull_models.core.lockstep import ask
 
 TOLERATED_LAG = dt.timedelta(seconds=30)
 
@@ -39,7 +40,12 @@ def due_stations(grace: dt.timedelta = dt.timedelta(0)) -> Select[str, dt.dateti
 def is_due(session: Session, station: Station) -> bool:
     if station.unassessed_since:
         return True
-    return session.scalar(due_stations().where(Station.id == station.id)) is not None
+
+    def which_are_due(ids: list[str]) -> list[bool]:
+        due = set(session.scalars(due_stations().where(Station.id.in_(ids))))
+        return [one in due for one in ids]
+
+    return ask(which_are_due, station.id, kind=(is_due, session))
 
 
 def longest_lag(session: Session) -> tuple[str | None, dt.timedelta]:

@@ -1,13 +1,8 @@
 """Assessing a station after each change, and whenever it is found to be behind."""
 
-import logging
-from collections.abc import Callable
 from datetime import date, datetime, timedelta
-from functools import partial
 
-from psycopg.errors import LockNotAvailable
-from sqlalchemy import select, text
-from sqlalchemy.exc import OperationalError
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.forecasts.issuing import downstream_of, issue_from_days
@@ -15,37 +10,32 @@ from bankfull.forecasting.training.versions import find_active
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import Database
 from bankfull.foundation.db.jobs import Assess, IssueForecast, Verify
-from bankfull.foundation.db.outages import outage_behind
 from bankfull.foundation.db.queue import enqueue, queued_subjects, subjects_in_line
 from bankfull.intake.observations.traces import newest_reading
-from bankfull.stations.registry import find_station
 from bankfull.stations.tables import Station
-from bankfull.warning.alarms.assessment import assess, note_failure
+from bankfull.warning.alarms.assessment import assess
 from bankfull.warning.alarms.backlog import TOLERATED_LAG, due_stations, is_due
 from bankfull.warning.alarms.measurements import Cutoff
+from bankfull.warning.alarms.rounds import run_round
 from bankfull.warning.alarms.tables import Assessment
 from bankfull_models.core.record import DAY
 
-log = logging.getLogger(__name__)
-
-# A station that is held for longer is left to the sweep, so that it delays no other.
-_BRIEF_WAIT_FOR_LOCKS = text("SET LOCAL lock_timeout = '250ms'")
 _SECOND = timedelta(seconds=1)
-_MOST_QUEUED = 100  # By the sweep, so that fresh uploads do not wait behind a whole network.
+_MOST_QUEUED = 200  # By the sweep, so that fresh uploads do not wait behind a whole network.
 
 
 def follow_change(database: Database, job: IssueForecast) -> None:
     """Assess a station that has changed, and wake those downstream."""
-    _with_station(database, job.station, partial(_catch_up_and_assess, job=job))
     with database.transaction() as session:
-        for downstream in downstream_of(session, job.station):
-            enqueue(session, Assess(downstream))
-        if job.observed:
-            enqueue(session, Verify(job.station))
+        done = run_round(session, job, _catch_up_and_assess)
+        downstream = downstream_of(session, [one.station for one in done])
+        enqueue(session, *map(Assess, downstream))
+        enqueue(session, *(Verify(one.station) for one in done if one.observed))
 
 
 def assess_station(database: Database, job: Assess) -> None:
-    _with_station(database, job.station, _assess_if_due)
+    with database.transaction() as session:
+        run_round(session, job, lambda session, station, _: _assess_if_due(session, station))
 
 
 def sweep_stations(database: Database) -> None:
@@ -65,8 +55,8 @@ def sweep_stations(database: Database) -> None:
             if station not in looked_after
             and (station not in on_their_way or since < overdue_before)
         ]
-        for station in _first_to_assess(session, neglected, _MOST_QUEUED - len(queued)):
-            enqueue(session, Assess(station))
+        first = _first_to_assess(session, neglected, _MOST_QUEUED - len(queued))
+        enqueue(session, *map(Assess, first))
 
 
 def _first_to_assess(session: Session, stations: list[str], count: int) -> list[str]:
@@ -79,35 +69,6 @@ def _first_to_assess(session: Session, stations: list[str], count: int) -> list[
         unless_held = select(Station.id).filter_by(id=station)
         chosen += session.scalars(unless_held.with_for_update(key_share=True, skip_locked=True))
     return chosen
-
-
-def _with_station(
-    database: Database, station_id: str, work: Callable[[Session, Station], None]
-) -> None:
-    """Do the work under the station's lock. If it fails the station stays due, and says why."""
-    try:
-        _under_lock(database, station_id, work)
-    except Exception as error:
-        if outage_behind(error):
-            raise
-        log.exception("The assessment of %s failed, and will be tried again", station_id)
-        _under_lock(database, station_id, partial(note_failure, error=error))
-
-
-def _under_lock(
-    database: Database, station_id: str, work: Callable[[Session, Station], None]
-) -> None:
-    with database.transaction() as session:
-        session.execute(_BRIEF_WAIT_FOR_LOCKS)
-        try:
-            station = find_station(session, station_id, lock=True)
-        except OperationalError as error:
-            if not isinstance(error.orig, LockNotAvailable):
-                raise
-            session.rollback()
-            return
-        if station:
-            work(session, station)
 
 
 def _assess_if_due(session: Session, station: Station) -> None:

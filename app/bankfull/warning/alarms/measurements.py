@@ -6,20 +6,37 @@ from itertools import chain
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import Row, func, select, text
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now
+from bankfull.foundation.db.lookups import Lookup
 from bankfull.intake.observations.journal import Kept
 from bankfull.intake.observations.quality import STUCK, Review, doubt_of
-from bankfull.intake.observations.tables import USABLE, Observation, SubDailyReading
+from bankfull.intake.observations.tables import USABLE
+from bankfull.intake.observations.traces import END_OF_TIME, newest_reading
 from bankfull.intake.observations.undo import retracted
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull.warning.alarms.decision.history import History, Kind, Measurement
 from bankfull_models.core.record import DAY
 
 _EPOCH = dt.date(1970, 1, 1)
-_USABLE_OR_REJECTED = text(f"(({USABLE}) OR (value IS NOT NULL AND review = 'rejected'))")
+_USABLE_OR_REJECTED = f"(({USABLE}) OR (value IS NOT NULL AND review = 'rejected'))"
+_DAYS = Lookup(
+    f"""SELECT date, value, quality, review FROM observations
+        WHERE series_id = asked.series AND date BETWEEN asked.first AND asked.last
+            AND {_USABLE_OR_REJECTED}""",
+    series="int",
+    first="date",
+    last="date",
+)
+_READINGS = Lookup(
+    f"""SELECT time, value, quality, review FROM sub_daily_readings
+        WHERE series_id = asked.series AND time BETWEEN asked.first AND asked.last
+            AND {_USABLE_OR_REJECTED}""",
+    series="int",
+    first="timestamptz",
+    last="timestamptz",
+)
 
 
 class Cutoff(NamedTuple):
@@ -40,25 +57,19 @@ def load_history(
     zone = ZoneInfo(station.day_zone)
     if target is None:
         return History(zone, since)
-    if newest := _newest_date(session, target, zone):
+    if newest := _newest_date(session, station, target):
         since = min(since, newest - DAY)
 
-    days = select(Observation.__table__).filter_by(series_id=target.id).where(_USABLE_OR_REJECTED)
-    days = days.where(Observation.date >= since - DAY).order_by(Observation.date)
-    readings = select(SubDailyReading.__table__).filter_by(series_id=target.id)
-    readings = readings.where(_USABLE_OR_REJECTED).order_by(SubDailyReading.time)
-    readings = readings.where(SubDailyReading.time >= station.start_of(since - DAY))
-    if until:
-        days = days.where(Observation.date <= until.day)
-        readings = readings.where(SubDailyReading.time <= until.time)
+    last = until or Cutoff(dt.date.max, END_OF_TIME)
+    days = _DAYS.rows(session, target.id, since - DAY, last.day)
+    readings = _READINGS.rows(session, target.id, station.start_of(since - DAY), last.time)
 
     usable: dict[Kind, list[Measurement]] = {Kind.DAILY: [], Kind.READING: []}
     rejected: list[Measurement] = []
-    for query in days, readings:
-        for row in session.execute(query):
-            measurement = _measurement(row, station)
-            group = rejected if row.review == Review.REJECTED else usable[measurement.kind]
-            group.append(measurement)
+    for row in chain(sorted(days), sorted(readings)):
+        measurement = _measurement(row, station)
+        group = rejected if row.review == Review.REJECTED else usable[measurement.kind]
+        group.append(measurement)
     stored = {(one.date, one.time) for one in chain(*usable.values(), rejected)}
     for one in retracted_values(session, station, target, since - DAY):
         if (one.date, one.time) not in stored:
@@ -88,14 +99,13 @@ def retracted_values(
                 yield Measurement(value, Kind.DAILY, _EPOCH + time * DAY)
 
 
-def _newest_date(session: Session, target: StoredSeries, zone: ZoneInfo) -> dt.date | None:
-    query = select(func.max(SubDailyReading.time)).filter_by(series_id=target.id)
-    if (time := session.scalar(query.where(text(USABLE)))) is None:
+def _newest_date(session: Session, station: Station, target: StoredSeries) -> dt.date | None:
+    if (time := newest_reading(session, station)) is None:
         return target.last_date
-    return max(time.astimezone(zone).date(), target.last_date or dt.date.min)
+    return max(station.day_of(time), target.last_date or dt.date.min)
 
 
-def _measurement(row: Row[Any], station: Station) -> Measurement:
+def _measurement(row: Any, station: Station) -> Measurement:
     """Of a row of either table."""
     doubt = doubt_of(row.quality, row.review)
     if "date" in row._fields:

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from bankfull.forecasting.forecasts.tables import IssuedForecast
 from bankfull.foundation.db.base import now, require_row
+from bankfull.foundation.db.lookups import RowsBy
 from bankfull.stations.events.outbox import publish
 from bankfull.stations.events.severity import severity_rank
 from bankfull.stations.events.tables import EventType
@@ -17,9 +18,11 @@ from bankfull.warning.alarms.schemas import AlarmReply
 from bankfull.warning.alarms.silence import end_silence
 from bankfull.warning.alarms.tables import Alarm, AlarmState
 
+_OPEN = RowsBy(select(Alarm).filter_by(resolved_at=None).order_by(Alarm.id), Alarm.station)
+
 
 def open_alarms(session: Session, station: Station) -> list[Alarm]:
-    return list(session.scalars(select(Alarm).filter_by(station=station.id, resolved_at=None)))
+    return _OPEN.all(session, station.id)
 
 
 def delete_station(session: Session, station: Station) -> None:

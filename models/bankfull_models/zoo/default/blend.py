@@ -24,6 +24,7 @@ from bankfull_models.zoo.default.examples import Describer, Examples, Given
 from bankfull_models.zoo.default.local import LocalEnsemble
 from bankfull_models.zoo.default.plan import TrainingPlan
 from bankfull_models.zoo.default.tuned import TunedNetwork
+from bankfull_models.zoo.parts import stacking
 from bankfull_models.zoo.parts.calibration import (
     Calibration,
     flatten_each,
@@ -116,14 +117,20 @@ class Blend(nn.Module):
         saved[f"{prefix}local_shares"] = self.local_shares
         return saved | flatten_each(self.calibrations, prefix)
 
-    def draw(self, past: Windows) -> list[Tensor]:
+    def forward(self, *given: Tensor) -> tuple[Tensor, ...]:
         """Each network's raw paths (n, draws, MAX_HORIZON), the local ensemble's first."""
-        given = self.describer.given(past, self.local.noise.device)
-        return [network.draw(given) for network in (self.local, self.tuned) if network]
+        return tuple(one.draw(Given(*given)) for one in (self.local, self.tuned) if one)
+
+    def draw(self, past: Windows) -> tuple[Tensor, ...]:
+        """The same from windows, where they were made."""
+        return self.forward(*self._given(past))
+
+    def _given(self, past: Windows) -> Given:
+        return self.describer.given(past, self.local.noise.device)
 
     def days(self, past: Windows, count: int, novelty: Novelty) -> Days:
         """The first `count` days."""
-        draws = [paths[..., :count].cpu().numpy() for paths in self.draw(past)]
+        draws = [paths.numpy()[..., :count] for paths in stacking.run(self, *self._given(past))]
         local = draws[0]
         tuned = draws[-1]
         unit = self.basin.change_unit

@@ -31,6 +31,7 @@ from bankfull_models.core.windows import (
 from bankfull_models.hydrology.character import Catchment, Character
 from bankfull_models.hydrology.features import LOOKBACK
 from bankfull_models.hydrology.scale_free import scale_free_state
+from bankfull_models.zoo.parts import stacking
 from bankfull_models.zoo.parts.calibration import (
     Calibration,
     flatten_each,
@@ -99,16 +100,18 @@ class PretrainedPredictor(Predictor):
         by_day = self._days(raw, past, self.horizon).transpose(1, 0, 2)
         return Outlook.couple([Forecast(knots) for knots in by_day], raw.draws)
 
+    def forward(self, state: Tensor, rain: Tensor) -> tuple[Tensor]:
+        return (self.network.draw(self.network.embed(state, rain), self.noise).change,)
+
     def raw_changes(self, past: Windows) -> RawChanges:
         catchment = Catchment.of(past.values, self.series)
         character = self.character.or_longer(Character.of(catchment))
         state = scale_free_state(catchment, character)
         rain = rain_inputs(on_device(self, rain_belief(past, MAX_HORIZON)))
-        embedding = self.network.embed(on_device(self, state.inputs), rain)
-        draws = self.network.draw(embedding, self.noise).change.cpu().numpy()
+        [draws] = stacking.run(self, on_device(self, state.inputs), rain)
         rain_mm = np.nan_to_num(rain_fallen(past, self.series, 1)[:, 0]).clip(0)
         least_unit = has_hardly_moved(past) * _GUESSED_UNITS[self.series[0].variable]
-        return RawChanges(draws, np.maximum(state.change_unit, least_unit), rain_mm)
+        return RawChanges(draws.numpy(), np.maximum(state.change_unit, least_unit), rain_mm)
 
     def _days(self, raw: RawChanges, past: Windows, count: int) -> Floats:
         """(n, count, knots): the target's distribution on each of the first days."""

@@ -23,6 +23,7 @@ from bankfull_models.hydrology.recent import COMING_RAIN_INPUTS, RecentPast, Rec
 from bankfull_models.zoo.default.hours.extremes import HourlyExtremes
 from bankfull_models.zoo.default.hours.training_set import recent_rain_mm
 from bankfull_models.zoo.default.network import Ensemble
+from bankfull_models.zoo.parts import stacking
 from bankfull_models.zoo.parts.calibration import (
     Calibration,
     flatten_each,
@@ -90,9 +91,8 @@ class HourlyEnsemble(HoursPredictor):
         excess = self.extremes.excess(past, readings, times, rain)
         for start in range(0, len(times), CHUNK):
             rows = slice(start, start + CHUNK)
-            yield self._from_draws(
-                self._draw(inputs[rows]), latest[rows], rain_mm[rows], excess[rows]
-            )
+            [draws] = stacking.run(self, on_device(self, inputs[rows]))
+            yield self._from_draws(draws.numpy(), latest[rows], rain_mm[rows], excess[rows])
 
     def excess(self, readings: Readings, times: Ints, rain: Floats | None) -> Floats:
         return self.extremes.excess(self.past, readings, times, rain)
@@ -100,11 +100,10 @@ class HourlyEnsemble(HoursPredictor):
     def datum_jumps(self, readings: Readings) -> Iterator[DatumJump]:
         return self.past.datum_jumps(readings)
 
-    def _draw(self, inputs: Floats) -> Floats:
+    def forward(self, inputs: Tensor) -> tuple[Tensor]:
         """(outputs, n, draws): the members' samples, pooled so that the members take turns."""
-        for_each_member = on_device(self, inputs).expand(self.members, -1, -1)
-        samples = self.network.forward(for_each_member, self.noise)
-        return samples.permute(3, 1, 2, 0).flatten(2).cpu().numpy()
+        samples = self.network.forward(inputs.expand(self.members, -1, -1), self.noise)
+        return (samples.permute(3, 1, 2, 0).flatten(2),)
 
     def _from_draws(
         self, draws: Floats, latest: Floats, rain_mm: Floats, excess: Floats
