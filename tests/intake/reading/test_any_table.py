@@ -315,3 +315,51 @@ def test_months_in_rows_with_no_header():
     text = "".join(f"2021 {month}{' 7' * 31}\n" for month in (1, 2))
     found = values(text, header_line=0, time="1,2", column={"value": "discharge"})
     assert found == {("", "discharge"): [7] * 59}
+
+
+def hourly_rows(row):
+    return "\n".join(row(day, hour) for day in (1, 2) for hour in range(24))
+
+
+def test_a_time_of_day_in_digits_may_name_its_zone():
+    rows = hourly_rows(lambda day, hour: f"2024/05/0{day};{hour:02}00 UTC;{day / 4};935")
+    header = "Data;Hora UTC;Chuva (mm);PRESSAO ATMOSFERICA AO NIVEL DA ESTACAO (mB)"
+    assert values(f"{header}\n{rows}") == {("", "precipitation"): [6, 12]}
+
+
+def test_readings_whose_time_is_not_found_do_not_pass_for_one_daily_value():
+    text = "date,slot,rain\n" + hourly_rows(lambda day, hour: f"2024-05-0{day},s{hour},{day / 4}")
+    for options in {}, {"skip_bad_rows": True}:
+        with pytest.raises(Invalid, match="no time of day"):
+            values(text, **options)
+    stated = {"time": "date,slot", "time_format": "%Y-%m-%d s%H"}
+    assert values(text, **stated) == {("", "precipitation"): [6, 12]}
+
+
+@pytest.mark.parametrize("title", ["h{}", "{}時", "{}:00"])
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_day_a_row(title, first):
+    header = ",".join(title.format(first + hour) for hour in range(24))
+    text = f"date,{header}\n2024-05-01{',0' * 23},5\n2024-05-02,2{',0' * 23}"
+    assert values(text, column={"value": "precipitation"}) == {("", "precipitation"): [5, 2]}
+
+
+def test_a_dated_row_about_the_station_is_not_its_table():
+    text = (
+        "From;Until;Latitude;Longitude\n2024-05-01;2024-05-02;59.3;13.4\n\n"
+        "The day that it stands for;Quality;Nederbörd;Remark\n2024-05-01;G;1.5;\n2024-05-02;G;2.5;"
+    )
+    assert dated(text, column={"3": "precipitation"}) == {("", "precipitation"): MAY}
+
+
+def test_json_rows_under_any_key_with_any_name_for_their_time():
+    rows = '{"ymd": "20240501", "x": 1.5}, {"ymd": "20240502", "x": 2.5}'
+    text = f'{{"result": {{"code": 1}}, "list": [{rows}]}}'
+    assert dated(text, time="ymd", column={"x": "stage"}) == {("", "stage"): MAY}
+
+
+def test_a_suggested_command_keeps_the_time_zone(tmp_path):
+    path = tmp_path / "river.csv"
+    path.write_text("time,flow\n01/05/2024 01:00,1\n01/05/2024 02:00,1\n")
+    refusal = run("read", path, "--timezone", "America/Sao_Paulo", code=1)
+    assert "read --timezone America/Sao_Paulo river.csv --date-order dmy" in refusal

@@ -223,3 +223,11 @@ def test_a_days_counter_is_reset_at_midnight_though_rain_hides_it():
 def test_a_word_in_a_title_does_not_change_plain_depths(title):
     text = f"date,{title}\n2024-05-01,0\n2024-05-02,5\n2024-05-03,\n2024-05-04,20\n2024-05-05,60"
     assert list(values(text).values()) == [[0, 5, None, 20, 60]]
+
+
+@pytest.mark.parametrize("options", [{}, {"rain": "tips"}, {"rain": "counter"}])
+def test_tips_that_are_logged_as_a_running_count(options):
+    times = "13 09:00:00", "13 15:12:11", "13 15:14:40", "13 15:20:02", "15 11:02:03", "15 11:09:07"
+    rows = [f"2024-05-{time},{0.2 * count:.1f}" for count, time in enumerate(times)]
+    text = "\n".join(["time,rain (mm)", *rows])
+    assert values(text, **options) == {("", "precipitation"): [0.6, 0, 0.4]}

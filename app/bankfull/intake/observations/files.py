@@ -75,7 +75,8 @@ def as_whole_days(series: TimeSeries, timezone: str) -> TimeSeries:
 
 
 def _series_by_station(file: File, place: StationContext) -> tuple[SeriesByStation, ParsedFile]:
-    with explaining(file.content, file.name, file.options, "read"):
+    command = "read" if place.timezone == "UTC" else f"read --timezone {place.timezone}"
+    with explaining(file.content, file.name, file.options, command):
         parsed = read(file.content, file.options, file.name)
         as_read = {
             station or "": [one for one in assemble(parsed, parts, place) if len(one.times)]

@@ -9,9 +9,10 @@ A file passes through these modules, in this order.
    `shape` finds the table, `rows` reads it, and `layouts` adds what is known of an agency's.
 
 2. The table becomes a `ParsedFile` of `parts`, whose values are still in the file's units.
-   `interpret.read` runs step 1 and then this one. `month_rows` unfolds a month a row, `columns`
-   cuts the table into runs of cells, `choice` picks those that hold a series, and `dating` gives
-   each row its time. Then `column_units` finds each column's unit and `numbers` parses its values.
+   `interpret.read` runs step 1 and then this one. `month_rows` and `hour_rows` unfold a month or a
+   day a row, `columns` cuts the table into runs of cells, `choice` picks those that hold a series,
+   and `dating` gives each row its time. Then `column_units` finds each column's unit and `numbers`
+   parses its values.
 
 3. The parsed file becomes one station's `TimeSeries`.
    `series.assemble` converts the units, places the times in the station's zone and drops repeats.

@@ -16,7 +16,8 @@ from bankfull.intake.reading.table import Cells, TextTable
 from bankfull.intake.reading.times import Stamps, looks_like_date, parse_times
 from bankfull.intake.reading.zones import fixed_offset, known_zones, local_to_utc
 
-_CLOCK_OR_EMPTY = re.compile(rf"{CLOCK.pattern}|\d{{0,4}}", re.IGNORECASE)
+_DIGITS_AND_ZONE = re.compile(r"(?P<digits>\d+)(?P<zone>| ?(?:UTC|GMT|Z))")
+_CLOCK_OR_EMPTY = re.compile(rf"{CLOCK.pattern}|\d{{0,4}}( ?(utc|gmt|z))?", re.IGNORECASE)
 _SAMPLE_ROWS = 50
 _MIDNIGHT = re.compile(r"[T ]00:00(:00)?$")
 _ZONE_IN_TITLE = re.compile(r"\((\w{2,4})\)")
@@ -148,8 +149,12 @@ def _as_clocks(texts: list[Cells]) -> list[Cells]:
         minutes = np.array([cell.zfill(2) for cell in others[0]], dtype=object)
         return [first + ":" + minutes]
     rows, distinct = pd.factorize(first)
-    has_minutes = any(cell.isdecimal() and len(cell) > 2 for cell in distinct)
-    clocks = [_with_colon(cell, has_minutes) if cell.isdecimal() else cell for cell in distinct]
+    written = [_DIGITS_AND_ZONE.fullmatch(cell) for cell in distinct]
+    has_minutes = any(len(clock["digits"]) > 2 for clock in written if clock)
+    clocks = [
+        _with_colon(clock["digits"], has_minutes) + clock["zone"] if clock else cell
+        for cell, clock in zip(distinct, written, strict=True)
+    ]
     return [np.array(clocks, dtype=object)[rows], *others]
 
 

@@ -14,6 +14,7 @@ from bankfull.intake.reading.column_units import missing_codes, unit_of
 from bankfull.intake.reading.columns import Column, Columns
 from bankfull.intake.reading.dating import stamps_of
 from bankfull.intake.reading.detect import to_table
+from bankfull.intake.reading.hour_rows import with_hours_unfolded
 from bankfull.intake.reading.month_rows import with_months_unfolded
 from bankfull.intake.reading.names import NAME_CHARACTERS, Role
 from bankfull.intake.reading.numbers import decimal_mark, parse_numbers
@@ -50,7 +51,7 @@ def read(
     read_with = SavedOptions.of(table, in_force)
     parts = []
     if len(table.cells):
-        table = with_months_unfolded(table, in_force)
+        table = with_hours_unfolded(with_months_unfolded(table, in_force))
         parts = _read_parts(table, in_force, options, known)
     table.bad_rows.settle(table.lines, skip=in_force.skip_bad_rows)
     return ParsedFile(

@@ -34,7 +34,7 @@ def with_months_unfolded(table: TextTable, options: ReadOptions) -> TextTable:
     for line in table.lines[np.isnat(months)]:
         table.bad_rows.add(line, f"{table.place.title()} {line} has no month. Write it as YYYY-MM.")
 
-    kept = [index for index, name in enumerate(table.header) if role(name) in _KEPT_ROLES]
+    kept = kept_columns(table)
     columns = [
         np.datetime_as_string(dates[rows, days]).astype(object),
         *(table.cells[rows, np.array(indices)[days]] for indices in families.values()),
@@ -53,6 +53,11 @@ def with_months_unfolded(table: TextTable, options: ReadOptions) -> TextTable:
         time_columns=(0,),
         has_own_times=True,
     )
+
+
+def kept_columns(table: TextTable) -> list[int]:
+    """Those that say something of every value in their row."""
+    return [index for index, name in enumerate(table.header) if role(name) in _KEPT_ROLES]
 
 
 def _families(header: list[str]) -> dict[str, list[int]]:

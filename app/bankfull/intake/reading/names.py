@@ -104,7 +104,8 @@ _LOOK_ALIKES = _word_set(
     "probability hours duration error uncertainty anomaly percentile id unit units snow sea soil "
     "ground groundwater dew dewpoint apparent wave cloud warning alert danger threshold sim "
     "simulated forecast fcst predicted volume direction velocity source remark remarks comment "
-    "comments type method approval grade flips battery period"
+    "comments type method approval grade flips battery period atmospheric atmosferica "
+    "atmospherique barometric luftdruck taupunkt orvalho rocio rosee"
 )
 _VAGUE = _word_set("height hauteur altura pegel")  # As in "hauteur de pluie".
 _WATER = _word_set("water river stream wasser eau agua")
@@ -113,7 +114,8 @@ _FLAG_WORDS = _word_set(
 )
 _ROLE_PATTERNS = {
     Role.TIME: "date|datum|fecha|(date )?time(stamp)?( utc| gmt| local)?|datetime( utc)?"
-    "|zeit(stempel|punkt)?|uhrzeit|heure|hora|date( et)? heure|fecha( y)? hora|datum (uhr)?zeit"
+    "|zeit(stempel|punkt)?|uhrzeit|(heure|hora)( utc| gmt)?"
+    "|date( et)? heure|fecha( y)? hora|datum (uhr)?zeit"
     "|(obs|observation) date|messdatum|horodatage|dates|tmstamp|unix ?time(stamp)?|epoch",
     Role.YEAR: "year|yr|yyyy|jahr|annee|an|ano|anio",
     Role.MONTH: "month|mnth|mon|mo|mm|monat|mois|mes",

@@ -22,6 +22,7 @@ from bankfull.intake.reading.time_series import (
     StationContext,
     TimeSeries,
 )
+from bankfull.intake.reading.times import Stamps
 from bankfull.intake.reading.units import DAY_SECONDS, HOUR_SECONDS
 from bankfull.intake.reading.zones import day_starts, local_days
 from bankfull_models.core.record import Days, Floats, Mask, Variable
@@ -30,6 +31,8 @@ _DECIMALS = 6
 _LONG_PAUSE = DAY_SECONDS / 2  # If it spans midnight, its rain cannot be given to one day.
 _SEVERAL_DAYS = 1.5 * DAY_SECONDS
 _SUSPECT_REPEATS = 12
+_FEWEST_COUNTED_TIPS = 5
+_SHARE_OF_SINGLE_TIPS = 0.8
 _HOW_READ = {
     "counter": "is taken as a counter: each row gets its rise since the one before",
     "rate": "is taken as a rate, and multiplied by its intervals",
@@ -56,6 +59,30 @@ def holds_tips(parsed: ParsedFile, part: Part, clock: Days, values: Floats) -> b
             cure("If each row repeats its day's total", rain="depth"),
         )
     return False
+
+
+def from_counted_tips(
+    part: Part, stamps: Stamps, values: Floats, notes: list[str]
+) -> Floats | None:
+    """Each row's own rain, if rows come when the bucket tips and hold the count so far."""
+    rows = np.flatnonzero(np.isfinite(values))
+    if part.rain in ("depth", "rate") or len(rows) < _FEWEST_COUNTED_TIPS:
+        return None
+    rows = rows[np.argsort(stamps.clock[rows], kind="stable")]
+    counts = values[rows]
+    rises = np.diff(counts).round(_DECIMALS)
+    tip = np.median(rises)
+    if tip <= 0 or np.isclose(rises, tip, rtol=0.05).mean() < _SHARE_OF_SINGLE_TIPS:
+        return None
+    # A count that falls has been reset. What it stood at before the first row is not known.
+    own = np.append(min(counts[0], tip), np.where(rises < 0, np.minimum(counts[1:], tip), rises))
+    seconds = stamps.clock[rows].astype(float)
+    if not are_tips(RainColumn(part.title, rain_name("tips"), seconds[own > 0], own[own > 0])):
+        return None
+    notes.append(f"{quoted(part.title)} {_HOW_READ['counter']}.")
+    tips = np.zeros(len(values))  # A row without a count is some other event.
+    tips[rows] = own
+    return tips
 
 
 def from_tips(tips: TimeSeries, timezone: str, notes: list[str]) -> TimeSeries:

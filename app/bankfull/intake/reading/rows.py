@@ -96,6 +96,8 @@ def make_table(
     if has_fixed_width or is_cut_off:
         for row in body.short:
             body.bad.add(row.line, _wrong_width(row, shape))
+        if body.short and shape.header is not None:
+            body.bad.cures.append(cure("If its titles have spaces in them", header_line=0))
 
     header = rename(shape.titles)
     for row in preface:

@@ -21,6 +21,7 @@ from bankfull.intake.reading.zones import day_starts, local_days, local_to_utc
 from bankfull_models.core.record import Days, Floats, Ints, Variable
 
 _DECIMALS = 9  # Rounded to these, 0.1 inch is 2.54 mm and not 2.5400000000000005.
+_ROWS_OF_READINGS = 4  # For one date. Fewer may be downloads that overlap.
 _SAME_VALUE_TOLERANCE = 1e-9
 # An observer who reads a gauge once a day does not come at the very same hour.
 _SHORTEST_DAILY_GAP_HOURS = 20
@@ -68,7 +69,11 @@ def _join(parsed: ParsedFile, parts: list[Part], place: StationContext) -> TimeS
     lines = np.concatenate([part.lines for part in parts])
     stamps = Stamps.join([part.stamps for part in parts])
     is_rain = first.variable is Variable.PRECIPITATION
-    are_tips = is_rain and rain.holds_tips(parsed, first, stamps.clock, values)
+    counted = rain.from_counted_tips(first, stamps, values, parsed.notes) if is_rain else None
+    values = values if counted is None else counted
+    are_tips = counted is not None or (
+        is_rain and rain.holds_tips(parsed, first, stamps.clock, values)
+    )
     ends_interval = options.stamps == "end" or (options.stamps is None and first.is_end_stamped)
 
     if are_tips and stamps.has_time.any():
@@ -86,6 +91,7 @@ def _join(parsed: ParsedFile, parts: list[Part], place: StationContext) -> TimeS
 
     rows = _without_future(series, lines, parsed, place.day_zone)
     if not are_tips:
+        _check_has_its_times(series[rows], stamps, parsed)
         rows = rows[_without_repeats(series[rows], lines[rows], parsed)]
     parsed.bad_rows.settle(lines, skip=options.skip_bad_rows)
     series = series[rows]
@@ -165,6 +171,20 @@ def _with_midnight_as_24(times: Days, timezone: str) -> Days:
     """An interval that ends at midnight belongs to the day before, as one stamped 24:00 does."""
     is_midnight = times == day_starts(local_days(times, timezone), timezone)
     return np.asarray(times - is_midnight.astype("timedelta64[s]"))
+
+
+def _check_has_its_times(series: TimeSeries, stamps: Stamps, parsed: ParsedFile) -> None:
+    """Readings whose time of day was not found would pass for repeats of one daily value."""
+    if stamps.has_time.any() or parsed.is_lenient or parsed.options.daily:
+        return
+    _, rows_a_day = np.unique(series.times[np.isfinite(series.values)], return_counts=True)
+    if 2 * rows_a_day[rows_a_day >= _ROWS_OF_READINGS].sum() > rows_a_day.sum():
+        raise Unclear(
+            f"{series.name} has many rows for each date, and no time of day was found. Say where "
+            f"that is with {option('time', 'COLUMNS')}.",
+            cure("With COLUMNS the date's and the time's", time="COLUMNS", time_format="FORMAT"),
+            cure("If the rows only repeat their day's value", daily=True),
+        )
 
 
 def _without_repeats(series: TimeSeries, lines: Ints, parsed: ParsedFile) -> Ints:

@@ -29,7 +29,7 @@ _ROWS_TO_HEADER = 4  # Above the first time, which leaves room for rows of units
 _SAMPLE_ROWS = 20
 _DATE_ROLES = (Role.TIME, Role.YEAR, Role.MONTH, Role.DAY)
 _RDB_WIDTH = re.compile(r"\d+s")  # Starts RDB's line of column widths, `5s 15s 20d`.
-_CLOCK_IN_DIGITS = re.compile(r"([01]\d|2[0-4])[0-5]\d")
+_CLOCK_IN_DIGITS = re.compile(r"([01]\d|2[0-4])[0-5]\d( ?(UTC|GMT|Z))?")
 _YEAR = r"(1[89]|20)\d\d"
 _YEAR_FIRST = re.compile(rf"{_YEAR} (0?[1-9]|1[0-2]) (0?[1-9]|[12]\d|3[01])")
 _YEAR_LAST = re.compile(rf"((0?[1-9]|[12]\d|3[01]) ){{2}}{_YEAR}")
@@ -84,7 +84,11 @@ def find_shape(head: list[Row], rename: Rename, options: ReadOptions) -> Shape |
     """The first run whose header says what it is, or else the longest."""
     runs = []
     for run in _runs(head, rename, options):
-        if run.evidence is Evidence.TIMES_AND_WORDS or options.header_line:
+        if options.header_line:
+            return run
+        if runs and _may_be_summary(runs[-1], rename) and run.header is not None:
+            runs.pop()
+        if run.evidence is Evidence.TIMES_AND_WORDS and not _may_be_summary(run, rename):
             return run
         runs.append(run)
     if not runs:
@@ -93,6 +97,12 @@ def find_shape(head: list[Row], rename: Rename, options: ReadOptions) -> Shape |
     # A bad row may have cut the table in two, and its start must not pass for remarks.
     first = next(run for run in runs if _form(run, head) == _form(longest, head))
     return replace(first, length=longest.length, evidence=longest.evidence)
+
+
+def _may_be_summary(run: Shape, rename: Rename) -> bool:
+    """One dated row that names no series may only give the period of a table below it."""
+    is_lone = run.length == 1 and run.header is not None and run.evidence >= Evidence.TIMES
+    return is_lone and not what_is_named(rename(run.titles))[1]
 
 
 def has_time(row: Row, columns: Sequence[int], time_format: str | None) -> bool:

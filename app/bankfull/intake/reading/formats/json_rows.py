@@ -17,7 +17,7 @@ _INHERITED = (Role.STATION, Role.SERIES, Role.UNIT, Role.STATISTIC)
 
 def read_json_rows(document: Any) -> TextTable | None:
     """A list of objects, however it is wrapped, or an object with a list for each column."""
-    items = _wrapped_rows(document) or list(_nested_rows(document, {}))
+    items = _wrapped_rows(document) or list(_nested_rows(document, {})) or _only_rows(document)
     if not items:
         return None
     header = list(dict.fromkeys(key for item in items for key in item))
@@ -71,6 +71,14 @@ def _nested_rows(node: Any, context: dict[str, Any]) -> Iterator[dict[str, Any]]
                 yield context | dict(zip(lists, cells, strict=True))
         else:
             yield from (row for value in node.values() for row in _nested_rows(value, context))
+
+
+def _only_rows(document: Any) -> list[dict[str, Any]]:
+    """The one list of objects in a wrapper, whatever they call their time."""
+    members = document.values() if isinstance(document, dict) else ()
+    lists = [one for one in members if isinstance(one, list) and one and isinstance(one[0], dict)]
+    is_table = len(lists) == 1 and all(isinstance(item, dict) for item in lists[0])
+    return lists[0] if is_table else []
 
 
 def _has_time(item: dict[str, Any]) -> bool:
