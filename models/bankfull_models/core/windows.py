@@ -1,6 +1,7 @@
 """Reading windows that have holes in them."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -156,8 +157,13 @@ def running_means(values: Floats, half_lives: tuple[float, ...]) -> Floats:
 
     The last axis of `values` is time, and the half-lives are in days.
     """
-    age = np.arange(values.shape[-1])[::-1, None]
-    weights = 0.5 ** (age / np.array(half_lives))
+    weights = _fading_weights(values.shape[-1], half_lives)
     known = np.isfinite(values)
     with np.errstate(invalid="ignore"):
         return np.asarray((np.where(known, values, 0) @ weights) / (known @ weights))
+
+
+@lru_cache(maxsize=256)
+def _fading_weights(days: int, half_lives: tuple[float, ...]) -> Floats:
+    age = np.arange(days)[::-1, None]
+    return np.asarray(0.5 ** (age / np.array(half_lives)))

@@ -12,6 +12,7 @@ from cachetools import TTLCache
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from bankfull.foundation.db.connections import Connections, WatchedAsyncConnection
+from bankfull.foundation.keys.access import MAY_READ
 from bankfull.foundation.keys.keyring import digest
 
 _KEPT_BYTES = 64 * 2**20
@@ -124,11 +125,12 @@ class RepeatCache:
             return
         answer = self._answers.get(scope["body"])
         key_digest = self._key_digest(scope)
-        if (
-            answer is None
-            or key_digest is None
-            or not await self._freshness.holds(key_digest, answer.revisions)
-        ):
+        revisions = answer.revisions if answer else {}
+        # The key's guard is thereby spared a transaction of its own.
+        scope[MAY_READ] = key_digest is not None and await self._freshness.holds(
+            key_digest, revisions
+        )
+        if answer is None or not scope[MAY_READ]:
             await self.app(scope, receive, self._keeping_reply(scope, send))
             return
         scope["cached"] = True

@@ -16,7 +16,7 @@ from bankfull.forecasting.forecasts.what_if import lay_over
 from bankfull.forecasting.training.tables import ModelVersion
 from bankfull.forecasting.training.versions import load_model
 from bankfull.foundation.errors import Conflict, Invalid
-from bankfull.intake.observations.records import load_record, partial_days
+from bankfull.intake.observations.records import whole_and_partial_days
 from bankfull.intake.reading.time_series import TimeSeries
 from bankfull.stations.tables import Station
 from bankfull_models.core.bounds import lower_bounds
@@ -140,8 +140,7 @@ def _load_inputs(
     session: Session, station: Station, model: Model, day: date, what_if: Sequence[TimeSeries]
 ) -> _Inputs:
     first = day - model.lookback * DAY
-    whole = load_record(session, station, model.series, first, day - DAY)
-    partial = partial_days(session, station, model.series, first, day - DAY)
+    whole, partial = whole_and_partial_days(session, station, model.series, first, day - DAY)
     ignored = 0
     for series in what_if:
         ignored += lay_over(whole, series)

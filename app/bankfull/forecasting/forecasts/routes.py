@@ -1,6 +1,7 @@
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import select
 
 from bankfull.forecasting.forecasts.answer import answer_with
@@ -19,7 +20,7 @@ from bankfull.foundation.db.base import require_row
 from bankfull.foundation.fields import Day, RowId
 from bankfull.foundation.keys.access import READ
 from bankfull.foundation.web.csv_replies import OR_CSV, WantsCsv, csv_reply
-from bankfull.foundation.web.dependencies import Transaction
+from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
 from bankfull.foundation.web.pages import Page, Paging
 from bankfull.stations.registry import get_station, revisions, whole_station
 from bankfull.stations.routes import PathStation
@@ -28,12 +29,20 @@ router = APIRouter(tags=["forecasts"], dependencies=READ)
 
 
 @router.post("/forecast")
-def forecast(session: Transaction, request: ForecastRequest, http: Request) -> ForecastReply:
+async def forecast(
+    database: CurrentDatabase, request: ForecastRequest, http: Request
+) -> ForecastReply:
     """A station's target on one day, or hour by hour. Stores nothing and sends nothing."""
-    station = whole_station(session, request.station)
-    version = active_version(session, station)
-    http.state.revisions = revisions(session, station, version.inputs)  # For answering a repeat.
-    return answer_with(session, station, version, request)
+
+    # A plain route with a `Transaction` would go to a thread four times, and this goes once.
+    def in_transaction() -> ForecastReply:
+        with database.transaction() as session:
+            station = whole_station(session, request.station)
+            version = active_version(session, station)
+            http.state.revisions = revisions(session, station, version.inputs)  # For a repeat.
+            return answer_with(session, station, version, request)
+
+    return await run_in_threadpool(in_transaction)
 
 
 @router.post("/forecast/batch")

@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import Any, Generic, TypeVar
 
 from psycopg.rows import namedtuple_row
-from sqlalchemy import Select, bindparam, tuple_
+from sqlalchemy import ARRAY, Select, any_, bindparam
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from bankfull.foundation.db.database import driver_connection
@@ -53,8 +53,13 @@ class RowsBy(Generic[Row]):
     """The objects of a query that have given values in some of their columns."""
 
     def __init__(self, query: Select[Row], *columns: InstrumentedAttribute[Any]) -> None:
-        self._query = query.where(tuple_(*columns).in_(bindparam("keys", expanding=True)))
         self._names = [column.key for column in columns]
+        # Arrays keep the statement the same for any number of keys, so it is prepared only once.
+        among = [
+            column == any_(bindparam(f"{column.key}_in", type_=ARRAY(column.type)))
+            for column in columns
+        ]
+        self._query = query.where(*among)
 
     def all(self, session: Session, *key: Hashable) -> list[Row]:
         return ask(partial(self._answer, session), key, kind=(self, session))
@@ -64,7 +69,10 @@ class RowsBy(Generic[Row]):
 
     def _answer(self, session: Session, keys: list[Arguments]) -> list[list[Row]]:
         found = defaultdict(list)
-        for row in session.scalars(self._query, {"keys": keys}):
+        values = {
+            f"{name}_in": [key[place] for key in keys] for place, name in enumerate(self._names)
+        }
+        for row in session.scalars(self._query, values):
             found[tuple(getattr(row, name) for name in self._names)].append(row)
         return [list(found[key]) for key in keys]
 

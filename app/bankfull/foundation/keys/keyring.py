@@ -4,7 +4,7 @@ import hashlib
 import secrets
 
 from pydantic import SecretStr
-from sqlalchemy import select, text, update
+from sqlalchemy import bindparam, select, text, update
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now, require_row
@@ -12,6 +12,7 @@ from bankfull.foundation.keys.tables import ApiKey, Scope
 
 _CONFIGURED_KEY_NAME = "BANKFULL_ADMIN_KEY"
 _SECRET_BYTES = 32
+_BY_DIGEST = select(ApiKey).where(ApiKey.digest == bindparam("digest"))
 
 
 def digest(secret: str) -> bytes:
@@ -29,7 +30,7 @@ def create_key(session: Session, name: str, scope: Scope) -> tuple[ApiKey, str]:
 
 
 def find_key(session: Session, secret: str) -> ApiKey | None:
-    return session.scalar(select(ApiKey).where(ApiKey.digest == digest(secret)))
+    return session.scalar(_BY_DIGEST, {"digest": digest(secret)})
 
 
 def revoke_key(session: Session, key_id: int) -> ApiKey:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -18,21 +19,31 @@ from bankfull_models.core.record import DAY, Days, Floats, Ints, Record, Series
 _DAY_AND_VALUE = np.dtype([("day", ">i4"), ("value", ">f8")])
 
 
-def _packed(condition: str) -> Lookup:
-    """Packing a series into one value spares Python an object for every day."""
-    query = f"""
-        SELECT string_agg(int4send(date - asked.first) || float8send(coalesce(value, 'NaN')), '')
+class _Kind(StrEnum):
+    """Which of a series' values are wanted."""
+
+    ANY = "any"
+    USABLE = "usable"
+    SOUND = "sound"
+    PARTIAL = "partial"
+
+
+# Packing a series into one value spares Python an object for every day.
+_PACKED = Lookup(
+    f"""SELECT string_agg(int4send(date - asked.first) || float8send(coalesce(value, 'NaN')), '')
             AS packed
         FROM observations
-        WHERE series_id = asked.series AND date BETWEEN asked.first AND asked.last AND {condition}
-    """
-    return Lookup(query, series="int", first="date", last="date")
-
-
-_ANY = _packed("true")
-_USABLE = _packed(USABLE)
-_SOUND = _packed(SOUND)
-_PARTIAL = _packed("quality = 'incomplete' AND review IS NULL")
+        WHERE series_id = asked.series AND date BETWEEN asked.first AND asked.last
+            AND CASE asked.kind
+                WHEN '{_Kind.USABLE}' THEN {USABLE}
+                WHEN '{_Kind.SOUND}' THEN {SOUND}
+                WHEN '{_Kind.PARTIAL}' THEN quality = 'incomplete' AND review IS NULL
+                ELSE true END""",
+    kind="text",
+    series="int",
+    first="date",
+    last="date",
+)
 
 
 class StoredValues(NamedTuple):
@@ -47,21 +58,21 @@ def stored_values(
     session: Session, ids: list[int], first: date, last: date, *, only_usable: bool = True
 ) -> Iterator[StoredValues]:
     """The values from `first` to `last` of each of these series that has any."""
-    return _values_where(_USABLE if only_usable else _ANY, session, ids, first, last)
+    return _values_where(_Kind.USABLE if only_usable else _Kind.ANY, session, ids, first, last)
 
 
 def sound_values(session: Session, series: StoredSeries) -> tuple[Days, Floats]:
     """All the days and values that nothing doubts, in order."""
-    for stored in _values_where(_SOUND, session, [series.id], EARLIEST, LATEST):
+    for stored in _values_where(_Kind.SOUND, session, [series.id], EARLIEST, LATEST):
         order = np.argsort(stored.offsets)
         return np.datetime64(EARLIEST) + stored.offsets[order].astype(int), stored.values[order]
     return np.empty(0, "datetime64[D]"), np.empty(0)
 
 
 def _values_where(
-    lookup: Lookup, session: Session, ids: list[int], first: date, last: date
+    kind: _Kind, session: Session, ids: list[int], first: date, last: date
 ) -> Iterator[StoredValues]:
-    found = lookup.rows_of_each(session, [(series_id, first, last) for series_id in ids])
+    found = _PACKED.rows_of_each(session, [(kind.value, one, first, last) for one in ids])
     for series_id, [row] in zip(ids, found, strict=True):
         if row.packed:
             pairs = np.frombuffer(row.packed, _DAY_AND_VALUE)
@@ -72,37 +83,44 @@ def load_record(
     session: Session, station: Station, series: tuple[Series, ...], first: date, last: date
 ) -> Record:
     """These series from `first` to `last`. What is set aside or rejected counts as missing."""
-    return _record_where(_USABLE, session, station, series, first, last)
-
-
-def partial_days(
-    session: Session, station: Station, series: tuple[Series, ...], first: date, last: date
-) -> Record:
-    """The sums and means so far of the days that have too few readings, and no review."""
-    record = _record_where(_PARTIAL, session, station, series, first, last)
-    # A day is marked as incomplete whatever else is wrong with it.
-    for one, values in zip(series, record.values, strict=True):
-        values[is_impossible(one.variable, values)] = np.nan
+    [record] = _records([_Kind.USABLE], session, station, series, first, last)
     return record
 
 
-def _record_where(
-    lookup: Lookup,
+def whole_and_partial_days(
+    session: Session, station: Station, series: tuple[Series, ...], first: date, last: date
+) -> tuple[Record, Record]:
+    """`load_record`, and the sums and means so far of unreviewed days with too few readings."""
+    whole, partial = _records([_Kind.USABLE, _Kind.PARTIAL], session, station, series, first, last)
+    # A day is marked as incomplete whatever else is wrong with it.
+    for one, values in zip(series, partial.values, strict=True):
+        values[is_impossible(one.variable, values)] = np.nan
+    return whole, partial
+
+
+def _records(
+    kinds: list[_Kind],
     session: Session,
     station: Station,
     series: tuple[Series, ...],
     first: date,
     last: date,
-) -> Record:
-    row_by_id = {}
-    for row, wanted in enumerate(series):
-        if found := find_series(session, station, wanted.name):
-            row_by_id[found.id] = row
+) -> list[Record]:
+    """A record of each kind, from one query."""
+    stored = [find_series(session, station, wanted.name) for wanted in series]
     days = max((last - first).days + 1, 0)
-    values = np.full((len(series), days), np.nan)
-    for stored in _values_where(lookup, session, list(row_by_id), first, last):
-        values[row_by_id[stored.series_id], stored.offsets] = stored.values
-    return Record(first, series, values)
+    records = [Record(first, series, np.full((len(series), days), np.nan)) for _ in kinds]
+    rows = []
+    cases = []
+    for kind, record in zip(kinds, records, strict=True):
+        for found, values in zip(stored, record.values, strict=True):
+            if found:
+                rows.append(values)
+                cases.append((kind.value, found.id, first, last))
+    for values, [row] in zip(rows, _PACKED.rows_of_each(session, cases), strict=True):
+        pairs = np.frombuffer(row.packed or b"", _DAY_AND_VALUE)
+        values[pairs["day"]] = pairs["value"]
+    return records
 
 
 def whole_record(
