@@ -113,7 +113,7 @@ def test_a_dry_start_to_a_day_calms_no_forecast(wye, first_hours):
 
 
 def test_an_impossible_sum_is_no_lower_bound(wye):
-    without = end_the_year_with(wye, [900] * 6)
+    without = end_the_year_with(wye, [900, 500] * 3)
     assert wye.forecast()["quantiles"] == without["quantiles"]
 
 

@@ -82,7 +82,7 @@ def head_of(rows: Iterable[Row], options: ReadOptions) -> list[Row]:
 
 def find_shape(head: list[Row], rename: Rename, options: ReadOptions) -> Shape | None:
     """The first run whose header says what it is, or else the longest."""
-    runs = []
+    runs: list[Shape] = []
     for run in _runs(head, rename, options):
         if options.header_line:
             return run
