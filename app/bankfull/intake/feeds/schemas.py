@@ -31,7 +31,12 @@ USUAL_YEARS = 6
 class NewFeed(RequestBody):
     source: Name = Field(description="usgs, ea, hubeau, pegelonline, canada or open-meteo.")
     reference: Reference | None = Field(
-        None, description="The agency's id of the gauge. Open-Meteo uses the station's basin."
+        None,
+        description=(
+            "The agency's id of the gauge: for `ea`, its hydrology GUID. `site/time_series_id` "
+            "chooses one of a USGS site's series: of readings in real time, and else of days. "
+            "Open-Meteo uses the station's basin."
+        ),
     )
     real_time: bool | None = Field(
         None, description="Readings too. By default, only where there are no current daily values."
@@ -97,11 +102,16 @@ def _none_if_empty(body: object) -> object:
 
 
 class OwnRainForecast(RequestBody):
-    start: Day = Field(description="The first day, in the station's time zone.")
+    start: Day = Field(
+        description="The first day on the station's calendar; tomorrow at the latest."
+    )
     members: list[RainDays] = Field(
         min_length=1,
         max_length=MAX_RAIN_MEMBERS,
-        description="Each a series of mm a day. A single forecast is one member.",
+        description=(
+            "Each a series of mm a day. A single forecast is one member. Forecasts reach ten days "
+            "ahead, so later days are not used. Up to 2 mm below zero is taken as none."
+        ),
     )
 
     @model_validator(mode="after")

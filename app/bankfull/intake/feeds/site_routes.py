@@ -53,7 +53,12 @@ class PeakReply(Reply):
 def put_basin(
     session: Transaction, database: CurrentDatabase, file: Upload, station: LockedStation
 ) -> BasinReply:
-    """An outline in GeoJSON, over which Open-Meteo's weather is averaged, past and coming."""
+    """An outline in GeoJSON, over which Open-Meteo's weather is averaged, past and coming.
+
+    Up to eight places stand for it: two for 400 km², and five for 2,500. That is coarse for a very
+    large basin, and each costs as much quota as a station. All its weather is fetched again, so
+    train again afterwards.
+    """
     basin = set_basin(session, station, read_outline(file.content))
     warnings = area_warnings(station, basin)
     if subscriptions.refetch_weather(session, database.settings, station):
@@ -73,7 +78,14 @@ def read_basin(session: Transaction, station: PathStation) -> BasinReply:
 def put_rating(
     session: Transaction, file: Upload, station: LockedStation, valid_from: Day | None = None
 ) -> RatingReply:
-    """A table of stage and discharge. It holds from its own date, or today, and ends any feed."""
+    """A table of stage and discharge. It holds from its own date, or today, until the next.
+
+    Send the USGS's RDB, NOAA's JSON, or a CSV with a header such as `stage (m),discharge (m3/s)`.
+    If it is the station's newest, it ends any feed of ratings. Thresholds that were given in the
+    other variable follow it, and a large move is told as an event.
+
+    Between its points it is straight. Above them it goes on as a power law fitted to its top fifth.
+    """
     curve, own_date = read_rating(file.content)
     day = valid_from or own_date or station.today()
     rating = store_rating(session, station, curve, day, UPLOADED)
@@ -86,7 +98,7 @@ def put_rating(
 def put_rating_feed(
     session: Transaction, database: CurrentDatabase, station: LockedStation, new: RatingFeed
 ) -> TiedFeed:
-    """Have the worker fetch an agency's rating, and keep it current."""
+    """Have the worker fetch an agency's rating every three days, until a newer one is uploaded."""
     feed = subscriptions.subscribe_to_rating(session, database.settings, station, new)
     return subscriptions.with_terms(session, database.settings, feed)
 

@@ -138,7 +138,10 @@ def refetch_weather(session: Session, settings: Settings, station: Station) -> b
     feeds = session.scalars(select(Feed).filter_by(station=station.id, source=OpenMeteo.name)).all()
     source = OpenMeteo(settings)
     for old in feeds:
-        kinds = source.kinds(Variable(old.variable), real_time=old.real_time)
+        if old.series == RAIN_FORECAST:
+            kinds = [Kind.FORECAST]
+        else:
+            kinds = source.kinds(Variable(old.variable), real_time=old.real_time)
         new = Feed(
             series=old.series,
             variable=old.variable,
@@ -146,9 +149,7 @@ def refetch_weather(session: Session, settings: Settings, station: Station) -> b
             real_time=old.real_time,
             years=old.years,
         )
-        start(
-            session, station, source, new, [Kind.FORECAST] if old.series == RAIN_FORECAST else kinds
-        )
+        start(session, station, source, new, kinds)
     return bool(feeds)
 
 

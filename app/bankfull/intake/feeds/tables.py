@@ -1,3 +1,5 @@
+"""The tables of feeds, their polls, and what was spent of each quota."""
+
 import datetime as dt
 from enum import StrEnum
 

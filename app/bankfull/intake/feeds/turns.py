@@ -16,7 +16,9 @@ from bankfull.intake.site.basins import weather_places
 from bankfull.stations.tables import Station
 from bankfull_models.core.record import DAY, Variable
 
-_LEASE = 6 * MINUTE  # After so long, a poll whose worker has died is taken up again.
+# Whoever takes a poll holds it, so that `bankfull add` and a worker can share the work. After so
+# long, one whose holder has died is taken up again.
+_LEASE = 6 * MINUTE
 _DANGER_WEIGHT = 9  # A station in flood counts its wait tenfold. No calm one waits for ever.
 _HEAD_START_SECONDS = 600
 _REREAD_DAYS = 28 * DAY  # Agencies revise their recent values.
@@ -24,6 +26,7 @@ _REREAD_DAYS = 28 * DAY  # Agencies revise their recent values.
 _REREAD_OF_SILENT = 3 * DAY
 _LOOKBACK_CLASSES = 12 * HOUR, 4 * DAY, 40 * DAY
 _SERIES_HOURS_IN_A_BATCH = 10_000  # About a page of quarter-hourly readings.
+_CANDIDATES_PER_PLACE = 5  # In a batch, since some of them need another period.
 _START_STEP = 3 * HOUR  # A period that starts at the same time gives the same answer until news.
 
 
@@ -107,7 +110,8 @@ def take_batch(
         Feed.variable == want.variable,
     )
     # Those not yet due come too, at no cost, so that polls which began apart fall into step.
-    for poll, station in session.execute(alike.limit(5 * size)) if size > 1 else ():
+    candidates = session.execute(alike.limit(_CANDIDATES_PER_PLACE * size)) if size > 1 else ()
+    for poll, station in candidates:
         other = want_of(session, poll.feed, station, kind)
         its_period = period_of(source, other, poll)
         if _lookback_class(its_period) == _lookback_class(period):

@@ -1,1 +1,1 @@
-"""Daily observations: reading them from files, storing them, and reading them back."""
+"""Daily values and sub-daily readings: checking them, storing them, and reading them back."""

@@ -25,6 +25,8 @@ _POSSIBLE = {
 
 # The least change in a day that is suspect: a factor of 20, 8 m and 25 °C.
 _JUMP = {Variable.DISCHARGE: np.log(20), Variable.STAGE: 8, Variable.TEMPERATURE: 25}
+_MARKED_RISE_DIVISOR = 4  # A rise upstream of such a part of a jump explains one.
+_STEADY_DIVISOR = 3  # A change of under such a part of a jump is an ordinary one.
 _FLOW_OFFSET_M3S = 0.1  # So that a dry river has a logarithm.
 
 # No rain or upstream rise vouches for a leap that ends far above a gauge's own record. Each pair
@@ -50,7 +52,26 @@ _LAG_DAYS = 3
 
 
 class Quality(StrEnum):
-    """Why a value is doubted. The first two keep it from the models; the others only warn."""
+    """Why a value is doubted. The first two keep it from the models; the others only warn.
+
+    - `impossible`: beyond the world's records, or negative rain.
+    - `incomplete`: the day is not over, or under 80% covered (rain: 95%).
+    - `negative`: a flow below zero, as in a tidal river.
+    - `spike`: flow jumps twentyfold (stage 8 m, temperature 25 °C) with no rain or upstream rise,
+      or the day rests on a doubted reading. A leap far beyond the series' record is one whatever
+      the rain, until a later day comes near it.
+    - `scale_change`: such a jump, which stays.
+    - `flat`: one value, other than zero, for 14 days (rain: 5).
+    - `dead`: zero, at a gauge that has only ever got there from above its usual level.
+    - `off_range`: sent with a week or more of days far off the gauge's range, as in the wrong
+      unit. This check needs a year of other days.
+    - `accumulated`: the rain of several days.
+
+    A reading can only be `impossible` or a `spike`: a leap of four times the river's recent
+    change, and at least a factor of 3 and 2 m³/s, or 1 m, or 15 °C, and more after over an hour.
+    Rain has no spikes. The next reading clears it if half of the leap is left. If a quarter or
+    less is left, it is left out of its day.
+    """
 
     IMPOSSIBLE = "impossible"
     INCOMPLETE = "incomplete"
@@ -83,6 +104,8 @@ STUCK = Quality.FLAT, Quality.DEAD  # Such a value may say nothing of the river.
 
 
 class Review(StrEnum):
+    """It overrules the checks until the value changes. An impossible value cannot be accepted."""
+
     ACCEPTED = "accepted"
     REJECTED = "rejected"
 
@@ -110,7 +133,7 @@ def could_cause_rise(variable: Variable, values: Floats) -> Mask:
     if variable is Variable.PRECIPITATION:
         causes = values >= _STORM_MM
     elif variable.is_gauge:
-        marked_rise = _JUMP[variable] / 4
+        marked_rise = _JUMP[variable] / _MARKED_RISE_DIVISOR
         causes = _daily_changes(variable, values) > marked_rise
     else:
         return np.zeros(len(values), bool)
@@ -201,7 +224,7 @@ def _daily_changes(variable: Variable, values: Floats) -> Floats:
 def _jumps(variable: Variable, values: Floats, explained: Mask) -> tuple[Mask, Mask]:
     """The spikes, which jump and come back, and the changes of scale, which jump and stay."""
     jump = _JUMP[variable]
-    steady = jump / 3
+    steady = jump / _STEADY_DIVISOR
     change = _daily_changes(variable, values)
     change_before = np.append(np.nan, change[:-1])
     change_after = np.append(change[1:], np.nan)

@@ -34,7 +34,7 @@ _NO_DAY_SET = (
 def report_on(
     parsed: ParsedFile, daily: SeriesByStation, counts: Counts, *, with_outline: bool = False
 ) -> UploadReply:
-    """`daily` holds the daily series that were made from the reading."""
+    """`daily` holds the daily series that were made from the parsed file."""
     summaries = [
         _summary(station, series, with_outline) for station in daily for series in daily[station]
     ]

@@ -49,7 +49,10 @@ def list_observations(
     cursor: Cursor = None,
     limit: Limit = 10_000,
 ) -> Any:
-    """Observations by date. CSV is not paged."""
+    """Observations by date.
+
+    CSV is not paged. In it, text that a spreadsheet would run as a formula gets a leading `'`.
+    """
     query = selection.query(station, Observation)
     if flagged:
         query = query.where(Observation.quality.is_not(None))
@@ -71,7 +74,11 @@ def list_observations(
 def review_observation(
     session: Transaction, station: LockedStation, series: Name, date: Day, request: ReviewRequest
 ) -> Any:
-    """Accept a doubted value, or reject any value, and with it the readings it was made from."""
+    """Accept a doubted value, or reject any value, and with it the readings it was made from.
+
+    `accepted` or null gives those readings their own reviews back. Readings that arrive after a
+    rejection count, and make the day again.
+    """
     return review_day(session, station, series, date, request.review)
 
 

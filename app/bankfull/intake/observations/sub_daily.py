@@ -14,6 +14,7 @@ from bankfull.intake.observations.ledger import Ledger
 from bankfull.intake.observations.reading_ledger import ReadingLedger
 from bankfull.intake.observations.tables import Observation, SubDailyReading
 from bankfull.intake.reading.time_series import TIPS, TimeSeries
+from bankfull.intake.reading.times import is_last_second
 from bankfull.intake.reading.zones import day_starts, local_days
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull_models.core.record import DAY, Days, Mask, Variable
@@ -116,8 +117,8 @@ def _with_twins_emptied(new: TimeSeries, stored: ReadingLedger) -> TimeSeries:
     """Midnight's rain is kept a second early if it ends its interval, and must not count twice."""
     if new.variable is not Variable.PRECIPITATION or (new.flags is not None and TIPS in new.flags):
         return new
-    seconds = new.times.astype(int)
-    twin_times = new.times + np.where(seconds % 60 == 59, 1, -1).astype("timedelta64[s]")
+    is_early = is_last_second(new.times.astype(int))
+    twin_times = new.times + np.where(is_early, 1, -1).astype("timedelta64[s]")
     _, own, theirs = np.intersect1d(twin_times, stored.times, return_indices=True)
     is_twin = (new.values[own] > 0) & (new.values[own] == stored.values[theirs])
     twins = np.setdiff1d(stored.times[theirs[is_twin]], new.times)

@@ -1,6 +1,6 @@
 """Undoing a station's share of an upload. The caller holds the station's lock."""
 
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
@@ -17,6 +17,7 @@ from bankfull.intake.reading.rain import depths_around
 from bankfull.stations.registry import reissue
 from bankfull.stations.tables import Station, StoredSeries
 
+_UNIX_EPOCH = date(1970, 1, 1)
 _UNDONE = Lookup(
     """SELECT upload_id, kept FROM upload_changes JOIN uploads ON uploads.id = upload_id
        WHERE series_id = asked.series AND is_undone AND undone_at >= asked.since""",
@@ -94,5 +95,5 @@ def _count_again(
 
 def _day_of(time: int, kept: Kept, station: Station) -> date:
     if kept is Kept.DAYS:
-        return date.fromordinal(date(1970, 1, 1).toordinal() + time)
+        return _UNIX_EPOCH + timedelta(days=time)
     return station.day_of(datetime.fromtimestamp(time, UTC))

@@ -24,13 +24,12 @@ from bankfull.intake.reading.names import (
     variable_words,
 )
 from bankfull.intake.reading.options import ReadOptions, option
-from bankfull.intake.reading.rain_names import Hint, rain_name
+from bankfull.intake.reading.rain_names import CAMEL_HUMP, Hint, rain_name
 from bankfull.intake.reading.refusals import Cure, Unclear, cure
 from bankfull.intake.reading.table import TextTable
 from bankfull.intake.reading.units import find_unit, stored_unit
 from bankfull_models.core.record import Variable
 
-_CAMEL_HUMP = re.compile(r"(?<=[a-z]{3})(?=[A-Z])")
 _COLUMNS_PER_SERIES = 3  # A temperature may come as its mean, its highest and its lowest.
 _REASONS_SHOWN = 5
 _SERIES_SHOWN = 20
@@ -81,7 +80,7 @@ def _meaning(column: Column, stated: Mapping[str, Variable]) -> Meaning:
     label = column.assigned or column.label
     named = meaning(label, stated.get(label) or stated.get(meaning(label).name))
     if column.assigned and named.variable and not named.unit:  # It keeps its header's unit.
-        header = _CAMEL_HUMP.sub(" ", column.label)
+        header = CAMEL_HUMP.sub(" ", column.label)
         return replace(named, unit=meaning(header, named.variable).unit)
     return named
 

@@ -12,8 +12,10 @@ _DRIFT_MM = 3
 _DRIFT_SHARE = 0.05
 _MOST_IN_AN_HOUR_MM = 30  # Just after a reset. More is what was left in an emptied gauge.
 _DAILY_RESET_TRUST = 3  # A counter that is reset every day is not emptied by hand.
+_SHARE_AT_DAILY_RESET = 0.9  # Of the falls of such a counter.
 _DROPOUT_FROM_MM = 5
 _DROPOUT_ROWS = 3
+_DROPOUT_SECONDS = DAY_SECONDS / 4
 
 
 class Falls(NamedTuple):
@@ -80,7 +82,8 @@ def _daily_resets(seconds: Floats, before: Floats, is_fall: Mask) -> Mask:
     passes = np.diff((seconds - time) // DAY_SECONDS) > 0
     could_fall = passes & (before > 0)
     is_most_days = np.count_nonzero(is_fall & could_fall) > 0.5 * np.count_nonzero(could_fall)
-    is_most_falls = np.count_nonzero(is_fall & passes) > 0.9 * np.count_nonzero(is_fall)
+    least_at_reset = _SHARE_AT_DAILY_RESET * np.count_nonzero(is_fall)
+    is_most_falls = np.count_nonzero(is_fall & passes) > least_at_reset
     return np.asarray(passes & is_most_days & is_most_falls)
 
 
@@ -98,7 +101,7 @@ def _dropouts(seconds: Floats, values: Floats, falls: Falls, *, is_by_day: bool)
         end = positive[np.searchsorted(positive, start)]
         hours = (seconds[end] - seconds[end - 1]) / HOUR_SECONDS
         is_no_rain = values[end] > _MOST_IN_AN_HOUR_MM * np.sqrt(max(hours, 1))
-        is_brief = end - start <= _DROPOUT_ROWS and seconds[end] - seconds[start] < DAY_SECONDS / 4
+        is_brief = end - start <= _DROPOUT_ROWS and seconds[end] - seconds[start] < _DROPOUT_SECONDS
         if values[end] >= values[start - 1] - _DRIFT_MM and (is_no_rain or is_brief):
             is_lost[start:end] = True
     return is_lost

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bankfull.intake.reading.intervals import needed_share, standing_times
+from bankfull.intake.reading.limits import FLAG_CHARACTERS
 from bankfull.intake.reading.table import Cells
 from bankfull.intake.reading.time_series import TIPS, TimeSeries
 from bankfull.intake.reading.units import HOUR_SECONDS
@@ -14,7 +15,6 @@ from bankfull_models.core.record import Days, Floats, Ints, Mask, Record, Variab
 
 _EVEN_TOLERANCE = 0.01  # The share by which the intervals of an evenly read day may differ.
 _DECIMALS = 9
-_LONGEST_FLAG = 100  # Characters.
 
 
 class _Spans(NamedTuple):
@@ -102,4 +102,4 @@ def _flags_by_day(flags: Cells, day: Ints) -> Cells:
     """Each day's flag: the words in those of its readings."""
     distinct = pd.Series(flags, dtype=object).groupby(day).unique()
     words = (sorted(set(" ".join(of_day).split())) for of_day in distinct)
-    return np.array([" ".join(of_day)[:_LONGEST_FLAG] for of_day in words], dtype=object)
+    return np.array([" ".join(of_day)[:FLAG_CHARACTERS] for of_day in words], dtype=object)

@@ -15,6 +15,7 @@ from bankfull.intake.reading.columns import Column, Columns
 from bankfull.intake.reading.dating import stamps_of
 from bankfull.intake.reading.detect import to_table
 from bankfull.intake.reading.hour_rows import with_hours_unfolded
+from bankfull.intake.reading.limits import FLAG_CHARACTERS
 from bankfull.intake.reading.month_rows import with_months_unfolded
 from bankfull.intake.reading.names import NAME_CHARACTERS, Role
 from bankfull.intake.reading.numbers import decimal_mark, parse_numbers
@@ -30,7 +31,7 @@ from bankfull.intake.reading.times import Stamps
 from bankfull.intake.reading.units import Unit
 from bankfull_models.core.record import Mask, Variable
 
-_FLAG_CHARACTERS = 100
+_INTERLEAVED_SHARE = 0.5  # Of the steps between a column's values, those that skip a row.
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\ud800-\udfff]")
 _COMBINING_ACCENT = re.compile("[\u0300-\u036f]")
 _NOT_FOR_IDS = re.compile(r"[^\w.-]", re.ASCII)
@@ -185,7 +186,7 @@ def _on_its_own_clock(part: Part) -> Part:
     They then stand between most of its values, and neither withdraw one nor leave a gap.
     """
     known = np.flatnonzero(np.isfinite(part.values))
-    is_interleaved = len(known) > 1 and (np.diff(known) > 1).mean() >= 0.5
+    is_interleaved = len(known) > 1 and (np.diff(known) > 1).mean() >= _INTERLEAVED_SHARE
     days = part.stamps.clock.astype("datetime64[D]")
     if not is_interleaved or len(np.unique(days)) == len(days):
         return part
@@ -216,7 +217,7 @@ def _in_words(text: str, meanings: Mapping[str, str]) -> str:
     printable = _UNPRINTABLE.sub(" ", text.replace(ABSENT, ""))
     codes = re.split(r"[\s:]+", printable.strip())
     words = dict.fromkeys(meanings.get(code, code) for code in codes)
-    return " ".join(words)[:_FLAG_CHARACTERS]
+    return " ".join(words)[:FLAG_CHARACTERS]
 
 
 def _station_ids(names: set[str | None]) -> dict[str, str]:

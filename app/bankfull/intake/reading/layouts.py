@@ -15,6 +15,7 @@ GHCN_ELEMENTS = {
     "TMAX": "tmax (0.1degC)",
     "TMIN": "tmin (0.1degC)",
 }
+NRFA_FLAGS = {"M": "missing", "E": "estimated"}
 _WSC_FLAGS = {"A": "partial day", "B": "ice", "D": "dry", "E": "estimated", "R": "revised"}
 _WSC_PARAMETERS = {
     **dict.fromkeys(("1", "6", "47", "discharge/débit"), "discharge (m3/s)"),
@@ -133,7 +134,7 @@ LAYOUTS = (
             template="{} ({})",
             patterns=(r"dataType,parameter,([^\n,]+)", r"dataType,units,([^\n,]+)"),
         ),
-        flags={"M": "missing", "E": "estimated"},
+        flags=NRFA_FLAGS,
     ),
     Layout(
         name="Water Survey of Canada",

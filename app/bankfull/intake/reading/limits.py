@@ -12,6 +12,7 @@ NESTING = 32  # Levels of JSON or XML.
 HEADER_LINE = 10_000
 ARCHIVED_FILES = 100
 HOURS_OF_TIPS = 1_000_000
+FLAG_CHARACTERS = 100  # A longer flag is cut, and its file is not refused.
 # For Parquet and netCDF.
 BINARY_CELLS = 12_000_000
 BINARY_SECONDS = 120

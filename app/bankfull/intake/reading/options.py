@@ -19,21 +19,23 @@ Blanks = Literal["withdraw", "keep"]
 Pairs = list[str] | None  # Each as NAME=VALUE.
 
 _MOST_MISSING_CODES = 100
+_POSITION_DIGITS = 4
+_TITLES_SHOWN = 10
 
 
 class ReadOptions(RequestBody):
     """What a file cannot say for itself. A column is given by its title, or its position from 1."""
 
-    unit: dict[Label, Label] = Field({})  # A series, a variable or a column → its unit.
-    column: dict[Label, Label] = Field({})  # A column → its series, or `ignore`.
-    variable: dict[Label, Variable] = Field({})  # A series → its variable.
+    unit: dict[Label, Label] = Field({}, description="By series, variable or column.")
+    column: dict[Label, Label] = Field({}, description="A column's series, or `ignore`.")
+    variable: dict[Label, Variable] = Field({}, description="By series.")
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     area_km2: Annotated[Number, Field(gt=0)] | None = None
-    daily: bool = False  # Each row is a whole day's value, whatever its time.
-    sheet: Label | None = None  # Or a file in an archive.
+    daily: bool = Field(default=False, description="Each row is a whole day, whatever its time.")
+    sheet: Label | None = Field(default=None, description="Or a file in an archive.")
     header_line: Annotated[int, Field(ge=0, le=limits.HEADER_LINE)] | None = None  # 0 for none.
-    time: Label | None = None  # Columns, with commas between them.
+    time: Label | None = Field(default=None, description="Columns, with commas between them.")
     time_format: Label | None = None
     missing: list[Label] = Field([], max_length=_MOST_MISSING_CODES)
     stamps: Stamping | None = None
@@ -118,11 +120,11 @@ def index_of(column: str, titles: Sequence[str]) -> int | None:
 
 
 def _is_position(column: str) -> bool:
-    return column.isdecimal() and not column.startswith("0") and len(column) <= 4
+    return column.isdecimal() and not column.startswith("0") and len(column) <= _POSITION_DIGITS
 
 
 def no_such_time(options: ReadOptions, titles: Sequence[str]) -> Invalid:
-    known = ", ".join(quoted(title) for title in titles[:10] if title) or "untitled"
+    known = ", ".join(quoted(title) for title in titles[:_TITLES_SHOWN] if title) or "untitled"
     return Invalid(
         f"--time names {quoted(options.time)}, but the {len(titles)} columns are {known}. Give "
         "titles or positions from 1."

@@ -22,7 +22,7 @@ from bankfull.intake.reading.time_series import (
     StationContext,
     TimeSeries,
 )
-from bankfull.intake.reading.times import Stamps
+from bankfull.intake.reading.times import Stamps, is_last_second
 from bankfull.intake.reading.units import DAY_SECONDS, HOUR_SECONDS
 from bankfull.intake.reading.zones import day_starts, local_days
 from bankfull_models.core.record import Days, Floats, Mask, Variable
@@ -30,7 +30,10 @@ from bankfull_models.core.record import Days, Floats, Mask, Variable
 _DECIMALS = 6
 _LONG_PAUSE = DAY_SECONDS / 2  # If it spans midnight, its rain cannot be given to one day.
 _SEVERAL_DAYS = 1.5 * DAY_SECONDS
+_STEPS_IN_A_PAUSE = 1.5
 _SUSPECT_REPEATS = 12
+_SUSPECT_ABOVE_MM = 1
+_TIP_TOLERANCE = 0.05  # As a share of a tip.
 _FEWEST_COUNTED_TIPS = 5
 _SHARE_OF_SINGLE_TIPS = 0.8
 _HOW_READ = {
@@ -72,7 +75,7 @@ def from_counted_tips(
     counts = values[rows]
     rises = np.diff(counts).round(_DECIMALS)
     tip = np.median(rises)
-    if tip <= 0 or np.isclose(rises, tip, rtol=0.05).mean() < _SHARE_OF_SINGLE_TIPS:
+    if tip <= 0 or np.isclose(rises, tip, rtol=_TIP_TOLERANCE).mean() < _SHARE_OF_SINGLE_TIPS:
         return None
     # A count that falls has been reset. What it stood at before the first row is not known.
     own = np.append(min(counts[0], tip), np.where(rises < 0, np.minimum(counts[1:], tip), rises))
@@ -96,7 +99,7 @@ def from_tips(tips: TimeSeries, timezone: str, notes: list[str]) -> TimeSeries:
     else:
         # The zeros keep to the hours' last seconds and the tips do not, so that the zeros of one
         # upload never replace the tips of another.
-        times = times - (times.astype(np.int64) % 60 == 59).astype("timedelta64[s]")
+        times = times - is_last_second(times.astype(np.int64)).astype("timedelta64[s]")
         days = local_days(np.array([times.min(), times.max()]), timezone)
         start, end = day_starts(days + np.array([0, 1]), timezone)
         end = min(end, np.datetime64(datetime.now(UTC).replace(tzinfo=None), "s"))
@@ -155,9 +158,8 @@ def depths_around(name: str, log: RainLog, first: float, last: float, timezone: 
         depths = increments(column.seconds, column.values, is_new_day if is_by_day else None)
         values[is_known] = depths.round(_DECIMALS)
         pauses = np.diff(column.seconds)
-        is_total = is_new_day & (pauses > max(1.5 * column.step, _LONG_PAUSE)) | (
-            pauses > _SEVERAL_DAYS
-        )
+        is_long = pauses > max(_STEPS_IN_A_PAUSE * column.step, _LONG_PAUSE)
+        is_total = (is_new_day & is_long) | (pauses > _SEVERAL_DAYS)
         flags[np.flatnonzero(is_known)[1:][is_total & (depths[1:] > 0)]] = ACCUMULATED
         if log.is_daily:  # A first day's rain is not known. Among readings, it lies before them.
             is_wanted[is_known.argmax()] = False
@@ -201,7 +203,7 @@ def _from_rates(column: RainColumn, log: RainLog) -> Floats:
         return column.values * (DAY_SECONDS / log.rate_seconds)
     if len(column.values) == 1:
         return np.where(column.values == 0, 0, np.nan)
-    seconds = column.seconds + (column.seconds % 60 == 59)  # 24:00 is kept as 23:59:59.
+    seconds = column.seconds + is_last_second(column.seconds)  # 24:00 is kept as 23:59:59.
     intervals = standing_times(-seconds[::-1])[::-1]
     return column.values * (intervals / log.rate_seconds)
 
@@ -219,7 +221,7 @@ def _with_flags_of(series: TimeSeries, depths: TimeSeries) -> TimeSeries:
 def _doubts_of_depths(column: RainColumn) -> list[str]:
     last_values = column.values[-_SUSPECT_REPEATS:]
     is_still = len(last_values) == _SUSPECT_REPEATS and (last_values == last_values[0]).all()
-    if not is_still or last_values[0] <= 1 or column.is_daily:
+    if not is_still or last_values[0] <= _SUSPECT_ABOVE_MM or column.is_daily:
         return []
     return [
         f"{quoted(column.title)} ends with {last_values[0]:g} mm in row after row, and these are "

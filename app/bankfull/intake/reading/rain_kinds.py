@@ -34,8 +34,16 @@ _CLIMBS_TO_BE_SURE = 20
 _UNHEARD_OF_MM = 250  # In a day of readings that hardly change,
 _UNHEARD_OF_DAYS = 7  # or in so many such daily values.
 _FEWEST_DAYS_UNHEARD_OF = 5
+_FEWEST_READINGS_UNHEARD_OF = 3
+_LEVEL_OVER_CHANGE = 3  # Values hardly change if the lowest is so many times their largest step.
 _LARGEST_TIP_MM = 1
+_FEWEST_ROWS_OF_TIPS = 3
+_WET_SHARE_OF_TIPS = 0.95
 _CLOCK_SECONDS = 300
+_SHARE_ON_THE_CLOCK = 0.8  # Of the rows of a logger that runs by one.
+_STEP_TOLERANCE = 0.1  # The share by which a steady logger's steps may differ.
+_OVERLAPPING_BELOW = 0.8  # The step between rows, as a share of the time that each one sums.
+_ROUNDING_MM = 1e-6
 
 
 class RainColumn(NamedTuple):
@@ -60,13 +68,16 @@ def are_tips(column: RainColumn) -> bool:
     """A log of tips has no zeros, keeps to no clock, and counts in steps of one bucket."""
     values = column.values[column.values != 0]
     is_named = column.name.hint is Hint.TIPS
-    if column.name.hint > Hint.TIPS or len(values) < max(3, 0.95 * len(column.values)):
+    fewest_wet = max(_FEWEST_ROWS_OF_TIPS, _WET_SHARE_OF_TIPS * len(column.values))
+    if column.name.hint > Hint.TIPS or len(values) < fewest_wet:
         return False
     is_one_tip = values == values.min()
     is_on_the_clock = column.seconds % _CLOCK_SECONDS == column.seconds[0] % _CLOCK_SECONDS
     steps = np.diff(column.seconds)
-    is_steady = np.isclose(steps, column.step, rtol=0.1).mean() > 0.5
-    is_irregular = is_on_the_clock.mean() < 0.8 and not is_steady and not column.is_daily
+    is_steady = np.isclose(steps, column.step, rtol=_STEP_TOLERANCE).mean() > 0.5
+    is_irregular = (
+        is_on_the_clock.mean() < _SHARE_ON_THE_CLOCK and not is_steady and not column.is_daily
+    )
     counts_buckets = 0 < values.min() <= _LARGEST_TIP_MM and is_one_tip.mean() > 0.5
     return bool(is_irregular and (is_named or counts_buckets))
 
@@ -76,7 +87,7 @@ def kind_of(column: RainColumn, *, was_counter: bool) -> RainKind:
     hint = column.name.hint
     if hint is Hint.RATE:
         return "rate"
-    if hint is Hint.WINDOW and column.step < 0.8 * column.name.window_seconds:
+    if hint is Hint.WINDOW and column.step < _OVERLAPPING_BELOW * column.name.window_seconds:
         raise _rolling(column)
 
     falls = falls_of(column.seconds, column.values)
@@ -151,7 +162,7 @@ def _rests(column: RainColumn) -> Floats:
     sizes = np.abs(np.append(changes, values))
     if not sizes.any():
         return np.empty(0)
-    tip = sizes[sizes > 1e-6].min(initial=np.inf)
+    tip = sizes[sizes > _ROUNDING_MM].min(initial=np.inf)
     return np.asarray(
         values[1:][(changes == 0) & (values[1:] > max(_FEWEST_TIPS * tip, _DRIZZLE_MM))]
     )
@@ -168,9 +179,9 @@ def _steps_up_between_daily_resets(column: RainColumn, falls: Falls) -> int:
 def _is_unheard_of(column: RainColumn) -> bool:
     """Whether the values stand so high and so still that as depths they would be no rain."""
     values = column.values
-    if len(values) < (_FEWEST_DAYS_UNHEARD_OF if column.is_daily else 3):
+    if len(values) < (_FEWEST_DAYS_UNHEARD_OF if column.is_daily else _FEWEST_READINGS_UNHEARD_OF):
         return False
     span = _UNHEARD_OF_DAYS if column.is_daily else 1
     recent = values[column.seconds > column.seconds[-1] - span * DAY_SECONDS]
-    is_still = np.abs(np.diff(values)).max() < values.min() / 3
+    is_still = np.abs(np.diff(values)).max() < values.min() / _LEVEL_OVER_CHANGE
     return bool(is_still and recent.sum() > _UNHEARD_OF_MM)

@@ -52,12 +52,12 @@ _WINDOW = re.compile(
     re.IGNORECASE,
 )
 _START_OF_DAY = _word("start[ _]of[ _]day([ _]values)?")
-_CAMEL_HUMP = re.compile(r"(?<=[a-z]{3})(?=[A-Z])")
+CAMEL_HUMP = re.compile(r"(?<=[a-z]{3})(?=[A-Z])")
 _RATE_UNIT = re.compile(r"\w*(/| per )\w+", re.IGNORECASE)
 
 
 def rain_name(title: str) -> RainName:
-    text = _RATE_UNIT.sub(" ", fold(_CAMEL_HUMP.sub(" ", title)))
+    text = _RATE_UNIT.sub(" ", fold(CAMEL_HUMP.sub(" ", title)))
     is_start_of_day = bool(_START_OF_DAY.search(text))
     text = _START_OF_DAY.sub(" ", text)
     window = _WINDOW.search(text)

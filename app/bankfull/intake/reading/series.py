@@ -1,4 +1,4 @@
-"""A reading's parts as one station's series, in its time zone and in stored units."""
+"""A parsed file's parts as one station's series, in its time zone and in stored units."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -29,7 +29,7 @@ _LONGEST_USUAL_DAILY_GAP_HOURS = 28
 
 
 def by_station(parsed: ParsedFile) -> dict[str | None, list[Part]]:
-    """The reading's parts for each station, under None if the file names no station."""
+    """The file's parts for each station, under None if the file names no station."""
     stations = defaultdict(list)
     for part in parsed.parts:
         stations[part.station].append(part)
@@ -70,10 +70,11 @@ def _join(parsed: ParsedFile, parts: list[Part], place: StationContext) -> TimeS
     stamps = Stamps.join([part.stamps for part in parts])
     is_rain = first.variable is Variable.PRECIPITATION
     counted = rain.from_counted_tips(first, stamps, values, parsed.notes) if is_rain else None
-    values = values if counted is None else counted
-    are_tips = counted is not None or (
-        is_rain and rain.holds_tips(parsed, first, stamps.clock, values)
-    )
+    if counted is None:
+        are_tips = is_rain and rain.holds_tips(parsed, first, stamps.clock, values)
+    else:
+        are_tips = True
+        values = counted
     ends_interval = options.stamps == "end" or (options.stamps is None and first.is_end_stamped)
 
     if are_tips and stamps.has_time.any():

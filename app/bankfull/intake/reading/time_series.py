@@ -31,7 +31,8 @@ class RainLog(NamedTuple):
     @property
     def column(self) -> dict[str, Any]:
         """All but its values."""
-        return {name: getattr(self, name) for name in self._fields[:-2]}
+        arrays = "seconds", "values"
+        return {name: getattr(self, name) for name in self._fields if name not in arrays}
 
 
 # Gives what a series' logger has sent earlier, from one time to another and some way around.

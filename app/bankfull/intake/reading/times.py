@@ -43,6 +43,7 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _UNIX_EPOCH = date(1970, 1, 1)
 _MAX_CHARACTERS = 60
 _LEAP_SECOND = 60
+_FIRST_YEAR_IN_DIGITS = 1800
 _LONGEST_MONTH = 31
 _SAMPLE_CELLS = 100
 
@@ -90,6 +91,11 @@ class _WrittenTime:
         self.is_on_the_clock = is_within_day and minute < 60 and second <= _LEAP_SECOND
 
 
+def is_last_second(seconds: Floats | Ints) -> Mask:
+    """Of its minute, as is the time that stands for 24:00 in any zone."""
+    return np.asarray(seconds % 60 == 59)
+
+
 def looks_like_date(cell: str) -> bool:
     return _take_apart(cell) is not None or bool(_UNIX_TIME.fullmatch(cell))
 
@@ -104,7 +110,8 @@ def _is_compact_date(cell: str) -> bool:
         return False
     time = _compact_date(written)
     year, month, day = time.numbers
-    return year >= 1800 and 1 <= month <= 12 and 1 <= day <= 31 and time.is_on_the_clock
+    is_on_the_calendar = 1 <= month <= len(_MONTHS) and 1 <= day <= _LONGEST_MONTH
+    return year >= _FIRST_YEAR_IN_DIGITS and is_on_the_calendar and time.is_on_the_clock
 
 
 def parse_times(

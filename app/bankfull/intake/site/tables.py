@@ -1,3 +1,5 @@
+"""The tables of basins and annual peaks."""
+
 import datetime as dt
 
 from sqlalchemy.orm import Mapped, mapped_column

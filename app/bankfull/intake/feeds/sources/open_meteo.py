@@ -43,12 +43,9 @@ _DAYS_FOR_ONE_CALL = 14
 _VARIABLES_FOR_ONE_CALL = 10
 _AFTER_MIDNIGHT = 5 * MINUTE
 _DECIMALS = 2
-_WINDOWS = {
-    "minutely": "min",
-    "concurrent": "min",
-    "hourly": "h",
-    "daily": "D",
-}  # As a 429's reason names them.
+# As a 429's reason names them.
+_WINDOWS = {"minutely": "min", "concurrent": "min", "hourly": "h", "daily": "D"}
+_AFTER_WINDOW = timedelta(seconds=10)
 _NEEDS_A_PLAN = (
     "Open-Meteo's Standard plan has no history and no ensembles. They need its Professional plan. "
     "Recent weather still arrives."
@@ -105,7 +102,7 @@ class OpenMeteo(Source):
         reason = page.content.decode(errors="replace").lower()
         window = next((unit for word, unit in _WINDOWS.items() if word in reason), "h")
         present = now()
-        return pd.Timestamp(present).ceil(window).to_pydatetime() - present + MINUTE / 6
+        return pd.Timestamp(present).ceil(window).to_pydatetime() - present + _AFTER_WINDOW
 
     def fall_back(self, want: Want, error: FeedError) -> bool:
         if error.answered != HTTPStatus.FORBIDDEN or not _is_of_ensemble(want):

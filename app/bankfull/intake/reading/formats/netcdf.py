@@ -19,7 +19,9 @@ from bankfull.intake.reading.units import DAY_SECONDS, HOUR_SECONDS
 _TIME_UNITS = re.compile(r"(?P<unit>day|hour|minute|second)s? since (?P<epoch>.+)", re.IGNORECASE)
 _SECONDS = {"day": DAY_SECONDS, "hour": HOUR_SECONDS, "minute": 60, "second": 1}
 _CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+_FIRST_GREGORIAN_YEAR = 1583
 _DEFAULT_FILL_FROM = 9e36
+_DECIMALS = 9
 
 
 class _Variable(NamedTuple):
@@ -62,9 +64,9 @@ def netcdf_columns(content: bytes) -> dict[str, list[str]]:
         by_time = np.moveaxis(_values(variable), list(variable.dimensions).index(along), 0)
         by_station = np.broadcast_to(by_time.reshape(len(by_time), -1), (len(by_time), count))
         title = _title(name, variable)
-        columns[f"{name} {title}" if title in columns else title] = as_cells(
-            pd.Series(by_station.ravel())
-        )
+        if title in columns:
+            title = f"{name} {title}"
+        columns[title] = as_cells(pd.Series(by_station.ravel()))
     return columns
 
 
@@ -124,7 +126,7 @@ def _times(time: _Variable) -> list[str]:
         raise Invalid(f"The calendar {quoted(calendar)} has no real dates. Convert it first.")
     [(unit, written)] = _TIME_UNITS.findall(time.text("units"))
     epoch = pd.Timestamp(written).as_unit("s")
-    if epoch.year < 1583 and calendar != "proleptic_gregorian":
+    if epoch.year < _FIRST_GREGORIAN_YEAR and calendar != "proleptic_gregorian":
         raise Invalid("The times count from a Julian date. Export them from a later one.")
     seconds = (_values(time).astype(float) * _SECONDS[unit.lower()]).round()
     moments = pd.Series(seconds.astype("timedelta64[s]")) + epoch
@@ -147,7 +149,7 @@ def _values(variable: _Variable) -> Any:
     if "scale_factor" in attributes or "add_offset" in attributes:
         factor = float(str(np.ravel(attributes.get("scale_factor", 1))[0]))
         offset = float(str(np.ravel(attributes.get("add_offset", 0))[0]))
-        return (values.astype(float) * factor + offset).round(9)
+        return (values.astype(float) * factor + offset).round(_DECIMALS)
     return values
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from bankfull.intake.reading.layouts import NRFA_FLAGS
 from bankfull.intake.reading.table import LongRow, TextTable, long_table
 
 _DAILY_OR_FINER = ("P1D", "PT15M")
@@ -22,4 +23,4 @@ def read_nrfa(document: Any) -> TextTable | None:
         value, *flags = item if isinstance(item, list) else [item]
         flag = " ".join(filter(None, flags))
         rows.append(LongRow(document["station"]["id"], time, series, value, kind["units"], flag))
-    return long_table("NRFA", rows, flags={"M": "missing", "E": "estimated"})
+    return long_table("NRFA", rows, flags=NRFA_FLAGS)
