@@ -363,3 +363,17 @@ def test_a_suggested_command_keeps_the_time_zone(tmp_path):
     path.write_text("time,flow\n01/05/2024 01:00,1\n01/05/2024 02:00,1\n")
     refusal = run("read", path, "--timezone", "America/Sao_Paulo", code=1)
     assert "read --timezone America/Sao_Paulo river.csv --date-order dmy" in refusal
+
+
+def test_a_zones_name_that_the_stations_own_zone_shares_is_not_guessed(tmp_path):
+    path = tmp_path / "river.csv"
+    path.write_text("time,flow\n2024-05-01 01:00 CST,1\n2024-05-01 02:00 CST,1\n")
+    assert "may be in CST" in run("read", path, "--timezone", "Asia/Shanghai", code=1)
+    run("read", path, "--timezone", "America/Chicago")
+
+
+def test_a_logger_that_keeps_no_summer_time_is_named(api):
+    api.put("/stations/wye", {"timezone": "Europe/Berlin"})
+    reply = api.upload("time,flow\n2024-03-31 02:00,1\n2024-03-31 04:00,1\n")
+    assert any("winter time" in note for note in reply["notes"])
+    assert api.items("/stations/wye/readings")[1]["time"].startswith("2024-03-31T03:00")

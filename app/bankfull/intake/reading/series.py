@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from bankfull.foundation.errors import Invalid
 from bankfull.intake.reading import rain
 from bankfull.intake.reading.names import NOT_DAILY, RangeEnd
 from bankfull.intake.reading.options import option
@@ -17,7 +18,14 @@ from bankfull.intake.reading.table import Cells, empty_cells
 from bankfull.intake.reading.time_series import StationContext, TimeSeries
 from bankfull.intake.reading.times import END_OF_DAY, Stamps
 from bankfull.intake.reading.units import DAY_SECONDS, HOUR_SECONDS
-from bankfull.intake.reading.zones import day_starts, local_days, local_to_utc
+from bankfull.intake.reading.zones import (
+    day_starts,
+    fixed_offset,
+    ignores_summer_time,
+    local_days,
+    local_to_utc,
+    namesake_of,
+)
 from bankfull_models.core.record import Days, Floats, Ints, Variable
 
 _DECIMALS = 9  # Rounded to these, 0.1 inch is 2.54 mm and not 2.5400000000000005.
@@ -77,6 +85,7 @@ def _join(parsed: ParsedFile, parts: list[Part], place: StationContext) -> TimeS
         values = counted
     ends_interval = options.stamps == "end" or (options.stamps is None and first.is_end_stamped)
 
+    _check_zones(stamps, place.timezone, parsed.notes)
     if are_tips and stamps.has_time.any():
         times = _instants(stamps, place.timezone)
     elif options.daily or _is_daily(stamps, was_sub_daily=first.series in place.sub_daily):
@@ -122,6 +131,20 @@ def _joined_flags(parts: list[Part]) -> Cells | None:
     return np.concatenate(
         [empty_cells(len(part.values)) if part.flags is None else part.flags for part in parts]
     )
+
+
+def _check_zones(stamps: Stamps, timezone: str, notes: list[str]) -> None:
+    name = namesake_of(timezone)
+    elsewhere = fixed_offset(name) if name else None
+    if elsewhere and (stamps.offset_seconds == elsewhere.total_seconds()).any():
+        raise Invalid(
+            f"The times may be in {name} as in {timezone}, or in the zone of that name that is "
+            f"{elsewhere.total_seconds() / HOUR_SECONDS:+g} hours from UTC. Write them in UTC, "
+            "or with no zone if they are the station's."
+        )
+    note = f"The times hold an hour that {timezone} skips, so all are taken as its winter time."
+    if note not in notes and ignores_summer_time(stamps.clock[stamps.is_local], timezone):
+        notes.append(note)
 
 
 def _is_daily(stamps: Stamps, *, was_sub_daily: bool) -> bool:

@@ -55,11 +55,23 @@ def day_starts(days: Days, timezone: str) -> Days:
 
 def local_to_utc(times: Days, timezone: str) -> Days:
     clock = pd.DatetimeIndex(times)
-    # When the clocks go back, the first of two equal times is summer time.
-    placed = clock.tz_localize(timezone, ambiguous=~clock.duplicated(), nonexistent="NaT")
-    if placed.hasnans:  # It holds an hour that summer time skips, so the logger keeps none.
+    if ignores_summer_time(times, timezone):
         return (clock - _winter_offset(timezone, clock[0].year)).to_numpy()
-    return placed.tz_convert(None).to_numpy()
+    # When the clocks go back, the first of two equal times is summer time.
+    return clock.tz_localize(timezone, ambiguous=~clock.duplicated()).tz_convert(None).to_numpy()
+
+
+def ignores_summer_time(times: Days, timezone: str) -> bool:
+    """Whether they hold an hour that summer time skips, so that their logger keeps none."""
+    is_summer = np.ones(len(times), bool)
+    return pd.DatetimeIndex(times).tz_localize(timezone, is_summer, nonexistent="NaT").hasnans
+
+
+def namesake_of(timezone: str) -> str | None:
+    """The zone's own abbreviation, if files take that for another zone, as with China's CST."""
+    own = datetime.now(ZoneInfo(timezone))
+    usual = fixed_offset(own.tzname() or "")
+    return own.tzname() if usual not in (None, own.utcoffset()) else None
 
 
 def _winter_offset(timezone: str, year: int) -> timedelta:
