@@ -5,18 +5,19 @@ import { colour, faint, h } from "./dom.js";
 import { addDays, amount, capital, number, percent, unit } from "./format.js";
 
 const seconds = (day) => Date.parse(day) / 1000;
+const DAY_SECONDS = 86_400;
 const LEFT_AXIS_WIDTH = 48;
 const FONT = "12px system-ui, sans-serif";
 const DAYS_AXIS = {
   space: 55,
   size: 30,
   values: "{D} {MMM}",
-  incrs: [1, 2, 4, 7, 14].map((count) => count * 86_400),
+  incrs: [1, 2, 4, 7, 14].map((count) => count * DAY_SECONDS),
 };
 const LONG_AXIS = { space: 70, size: 44 };
 const DATES_AXIS = {
   space: 100,
-  incrs: [1, 2, 7, 14, 30, 90, 365, 1825, 3650, 9125, 36500].map((days) => days * 86_400),
+  incrs: [1, 2, 7, 14, 30, 90, 365, 1825, 3650, 9125, 36500].map((days) => days * DAY_SECONDS),
   values: "{YYYY}-{MM}-{DD}",
 };
 const HOURS_AXIS = {
@@ -49,7 +50,12 @@ function chart(description, height, options, data) {
   let plot;
   const observer = new ResizeObserver(() => {
     // It may be made some time before it is put in the page.
-    if (!element.isConnected) return plot && (observer.disconnect(), plot.destroy());
+    if (!element.isConnected && !plot) return;
+    if (!element.isConnected) {
+      observer.disconnect();
+      plot.destroy();
+      return;
+    }
     const size = { width: element.clientWidth, height };
     if (plot) plot.setSize(size);
     else

@@ -1,5 +1,7 @@
 // Building elements. Strings only ever become text nodes, so a name can never be markup.
 
+const NARROW_PIXELS = 700;
+
 export function h(selector, ...children) {
   const [tag, ...classes] = selector.split(".");
   const element = document.createElement(tag);
@@ -67,11 +69,13 @@ export function form(inputs, button, submit) {
   element.onsubmit = async (event) => {
     event.preventDefault();
     if (element.ariaBusy) return;
-    [element.ariaBusy, message.hidden] = ["true", true];
+    element.ariaBusy = "true";
+    message.hidden = true;
     try {
       await submit(Object.fromEntries(new FormData(element)));
     } catch (error) {
-      [message.textContent, message.hidden] = [error.message, false];
+      message.textContent = error.message;
+      message.hidden = false;
     }
     element.ariaBusy = null;
   };
@@ -89,6 +93,7 @@ export function later(loading) {
   return element;
 }
 
+export const isNarrow = () => innerWidth < NARROW_PIXELS;
 export const changed = () => dispatchEvent(new Event("changed"));
 export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 

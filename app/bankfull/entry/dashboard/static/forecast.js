@@ -3,11 +3,12 @@
 import { all, get, post } from "./api.js";
 import { categoriesOf, categoryKey } from "./categories.js";
 import { exceedanceCurve, hydrograph, quantile } from "./charts.js";
-import { card, cautions, h, table } from "./dom.js";
+import { card, cautions, h, isNarrow, table } from "./dom.js";
 import { addDays, amount, capital, day, isUsable, percent, thresholdName } from "./format.js";
 import { hoursPanel } from "./hours.js";
-import { sureness } from "./levels.js";
+import { headlined, levelInWords, sureness } from "./levels.js";
 import { figure } from "./now.js";
+import { rainOf, targetOf } from "./series.js";
 import { zoomable } from "./zoom.js";
 
 const LEVELS = [
@@ -21,7 +22,6 @@ const KEY = {
   outer: "98% band",
   rain: "rain",
 };
-const WORTH_SAYING = 0.2;
 
 // With `fromReadings`, the day is the one under way, and the next hours come first.
 // `outlook` is the coming crest, for the top of the page.
@@ -36,8 +36,8 @@ export async function forecastPanels({ station, models, rules, alarms }, date, f
   date = forecast.date;
   const watched = { rules, alarms, record, levels: levels.items };
   const categories = categoriesOf(watched, false);
-  const rainSeries = station.series.find((one) => one.variable === "precipitation")?.name;
-  const oldest = station.series.find((one) => one.name === station.target).first_date;
+  const rainSeries = rainOf(station)?.name;
+  const oldest = targetOf(station).first_date;
   const toggle = h("input", { type: "checkbox", onchange: () => picture.redraw() });
   let flows;
 
@@ -55,7 +55,7 @@ export async function forecastPanels({ station, models, rules, alarms }, date, f
     ];
   }
   const spans = [
-    innerWidth < 700 ? ["10 days", 10] : ["4 weeks", 28],
+    isNarrow() ? ["10 days", 10] : ["4 weeks", 28],
     ["1 year", 365],
     ["All", null],
   ];
@@ -118,16 +118,12 @@ async function usableValues(id, series, period) {
   return new Map(items.filter(isUsable).map((one) => [one.date, one.value]));
 }
 
-// About the highest threshold that is in play, or else the lowest. A return level far beyond
-// the record is too uncertain to headline.
 function sentence({ exceedance, unit, date, quantiles }, levels) {
-  const isSound = ({ name }) => !levels.find((one) => one.name === name)?.beyond_record;
   const when = day(date, "long");
-  const told =
-    exceedance.findLast((one) => one.probability >= WORTH_SAYING && isSound(one)) ?? exceedance[0];
+  const told = headlined(exceedance, levels);
   if (!told) return `About ${amount(quantile({ quantiles }, 0.5), unit)} on ${when}`;
-  const name = thresholdName(told.name);
-  return `${capital(percent(told.probability))} chance of passing ${name === told.name ? name : `the ${name}`} (${amount(told.threshold, unit)}) on ${when}`;
+  const level = levelInWords(told, unit);
+  return `${capital(percent(told.probability))} chance of passing ${level} on ${when}`;
 }
 
 function thresholdTable({ exceedance, peak, outlook, unit }, levels) {

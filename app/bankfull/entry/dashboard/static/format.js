@@ -16,7 +16,9 @@ const RANKS = {
   extreme: 4,
   critical: 4,
 };
-const DAY_MS = 86_400_000;
+export const SEVERITIES = ["minor", "moderate", "severe", "extreme"];
+export const DAY_MS = 86_400_000;
+const STEADY = 0.02; // In metres, or as a share of a flow.
 
 export function unit(stored) {
   const [factor, name] = UNITS[localStorage.units ?? "metric"][stored];
@@ -54,8 +56,7 @@ export const moment = (time) =>
     timeZoneName: "short",
   });
 export const rank = (severity) => RANKS[severity] ?? 0;
-export const severityWord = (severity) =>
-  ["minor", "moderate", "severe", "extreme"][rank(severity) - 1];
+export const severityWord = (severity) => SEVERITIES[rank(severity) - 1];
 
 export function ago(time) {
   const minutes = Math.max(Math.round((Date.now() - Date.parse(time)) / 60_000), 0);
@@ -66,7 +67,8 @@ export function ago(time) {
 
 export function trend(value, change, stored) {
   if (change === null) return "unknown";
-  if (Math.abs(change) <= (stored === "m" ? 0.02 : 0.02 * Math.abs(value))) return "→\u00a0steady";
+  const slight = stored === "m" ? STEADY : STEADY * Math.abs(value);
+  if (Math.abs(change) <= slight) return "→\u00a0steady";
   return change > 0 ? "↑\u00a0rising" : "↓\u00a0falling";
 }
 

@@ -3,13 +3,13 @@
 import { all } from "./api.js";
 import { categoriesOf, categoryKey } from "./categories.js";
 import { hourlyHydrograph, quantile } from "./charts.js";
-import { card, cautions, h, table } from "./dom.js";
-import { amount, capital, isUsable, moment, percent, thresholdName } from "./format.js";
+import { card, cautions, h, isNarrow, table } from "./dom.js";
+import { DAY_MS, amount, capital, isUsable, moment, percent, thresholdName } from "./format.js";
+import { headlined, levelInWords } from "./levels.js";
 import { figure } from "./now.js";
+import { rainOf } from "./series.js";
 import { zoomable } from "./zoom.js";
 
-const DAY_MS = 86_400_000;
-const WORTH_SAYING = 0.2;
 const WORTH_TIMING = 0.05;
 const SLIGHT_RISE = 0.02; // In metres, or as a share of a flow.
 
@@ -18,7 +18,7 @@ export async function hoursPanel(station, forecast, watched, key) {
   const { next_hours: hours, unit } = forecast;
   const { levels, record } = watched;
   const categories = categoriesOf(watched, true);
-  const rainSeries = station.series.find((one) => one.variable === "precipitation")?.name;
+  const rainSeries = rainOf(station)?.name;
   let newest;
 
   async function load(days, isZoomedOut) {
@@ -33,7 +33,7 @@ export async function hoursPanel(station, forecast, watched, key) {
       hourlyHydrograph({ flows, rain, hours, unit, view: { categories, record, isZoomedOut } });
   }
   const spans = [
-    innerWidth < 700 ? ["2 days", 2] : ["3 days", 3],
+    isNarrow() ? ["2 days", 2] : ["3 days", 3],
     ["2 weeks", 14],
     ["3 months", 91],
   ];
@@ -70,15 +70,10 @@ async function usableReadings(id, series, period) {
   return new Map(items.filter(isUsable).map((one) => [Date.parse(one.time) / 1000, one.value]));
 }
 
-// About the highest threshold that is in play, or else the lowest.
 function sentence(peak, levels, unit, period) {
-  const isSound = ({ name }) => !levels.find((one) => one.name === name)?.beyond_record;
-  const isInPlay = (one) => one.is_passed || one.probability >= WORTH_SAYING;
-  const told =
-    peak.exceedance.findLast((one) => isInPlay(one) && isSound(one)) ?? peak.exceedance[0];
+  const told = headlined(peak.exceedance, levels);
   if (!told) return `10% chance of over ${amount(quantile(peak, 0.9), unit)} in ${period}`;
-  const name = thresholdName(told.name);
-  const level = `${name === told.name ? name : `the ${name}`} (${amount(told.threshold, unit)})`;
+  const level = levelInWords(told, unit);
   if (told.is_passed) return `The river is over ${level}`;
   return `${capital(percent(told.probability))} chance of passing ${level} in ${period}`;
 }

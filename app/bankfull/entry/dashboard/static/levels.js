@@ -5,6 +5,7 @@ import { choice, field, form, h, table } from "./dom.js";
 import { amount, thresholdName, unit } from "./format.js";
 
 const UNITS = [["m3/s", "m³/s"], ["ft3/s", "ft³/s"], "m", "ft"];
+const WORTH_SAYING = 0.2;
 
 export function levelEditor(path, levels, stored, { isWatched, watch, redraw }) {
   const send = (method, name, body) =>
@@ -62,6 +63,19 @@ export function levelEditor(path, levels, stored, { isWatched, watch, redraw }) 
 const rated = (other) =>
   other &&
   h("div.soft", amount(other.value, other.unit), other.extrapolated && ", beyond the rating");
+
+// The highest threshold that is in play, or else the lowest. A return level far beyond the
+// record is too uncertain to headline.
+export function headlined(exceedance, levels) {
+  const isInPlay = (one) => one.is_passed || one.probability >= WORTH_SAYING;
+  const isSound = ({ name }) => !levels.find((one) => one.name === name)?.beyond_record;
+  return exceedance.findLast((one) => isInPlay(one) && isSound(one)) ?? exceedance[0];
+}
+
+export function levelInWords({ name, threshold }, stored) {
+  const title = thresholdName(name);
+  return `${title === name ? name : `the ${title}`} (${amount(threshold, stored)})`;
+}
 
 // The interval comes from the record's own floods, so a short record makes it too narrow.
 export function sureness({ low, high, unit, record_years, beyond_record }) {

@@ -8,6 +8,7 @@ import { overviewPage } from "./overview.js";
 import { setupPage } from "./setup.js";
 import { stationPage } from "./station.js";
 
+// Each gives an element, and perhaps a `refresh` that brings it up to date.
 const PAGES = {
   "": overviewPage,
   stations: stationPage,
@@ -16,6 +17,7 @@ const PAGES = {
   key: keyPage,
 };
 const PULSE_MS = 5000;
+const PULSE_PATIENCE_SECONDS = 8;
 const REFRESH_MS = 15_000;
 
 const main = document.querySelector("main");
@@ -26,7 +28,6 @@ let page,
   lastContact,
   lastRefresh = 0;
 
-// A page is an element, and perhaps a `refresh` that brings it up to date.
 function keyPage() {
   const inputs = [
     field("API key", h("input", { name: "key", type: "password", autocomplete: "off", size: 40 })),
@@ -93,7 +94,7 @@ async function refresh() {
 
 async function pulse() {
   try {
-    health = await call("GET", "health", { seconds: 8 });
+    health = await call("GET", "health", { seconds: PULSE_PATIENCE_SECONDS });
     lastContact = Date.now();
     if (page && (!banner.hidden || lastContact - lastRefresh > REFRESH_MS)) refresh();
     banner.hidden = true;
@@ -102,7 +103,8 @@ async function pulse() {
     banner.textContent = `No contact with the server${since}. The rivers' state is unknown.`;
     banner.hidden = false;
   }
-  document.body.classList.toggle("lost", (main.inert = !banner.hidden));
+  main.inert = !banner.hidden;
+  document.body.classList.toggle("lost", main.inert);
   setTimeout(pulse, PULSE_MS);
 }
 

@@ -30,7 +30,11 @@ export function markingGrid(look, onChange) {
 
   function headerButton(line, label, seen) {
     const checked = line === (headerLine ?? seen.header_line ?? 0);
-    const onchange = () => ((headerLine = line), onChange(), draw());
+    const onchange = () => {
+      headerLine = line;
+      onChange();
+      draw();
+    };
     return h("input", { type: "radio", name: "header", ariaLabel: label, checked, onchange });
   }
 
@@ -44,8 +48,13 @@ export function markingGrid(look, onChange) {
     const drawUnit = () => {
       const known = UNITS[mark.meaning];
       const unit = known && choice("unit", [["", "unit as in the file"], ...known], mark.unit);
-      if (unit) unit.ariaLabel = `Unit of column ${position}`;
-      if (unit) unit.onchange = () => ((mark.unit = unit.value), onChange());
+      if (unit) {
+        unit.ariaLabel = `Unit of column ${position}`;
+        unit.onchange = () => {
+          mark.unit = unit.value;
+          onChange();
+        };
+      }
       fill(unitPlace, unit);
     };
     meaning.onchange = () => {

@@ -16,6 +16,7 @@ import { stationMap } from "./map.js";
 import { followNetwork } from "./network.js";
 
 const AT_ONCE = 100;
+const MORE_AT_ONCE = 500;
 const STILL_WARNS = ["over_threshold", "silent_input"];
 const TITLES = ["Station", "State", "Newest value", "Trend", "Chance of flooding", "Data"];
 
@@ -28,8 +29,14 @@ export function overviewPage() {
     ariaLabel: "Search stations",
     oninput: draw,
   });
-  const [summary, list] = [h("div"), h("div.stations")];
+  const summary = h("div");
+  const list = h("div.stations");
   const map = stationMap();
+
+  function showMore() {
+    shown += MORE_AT_ONCE;
+    draw();
+  }
 
   function draw() {
     if (!reply) return;
@@ -39,7 +46,7 @@ export function overviewPage() {
       `${one.id} ${one.name ?? ""}`.toLowerCase().includes(wanted),
     );
     const rows = found.slice(0, shown).map((one) => row(one, reply.worker_alive));
-    const more = h("button", { onclick: () => draw((shown += 5 * AT_ONCE)) }, "Show more");
+    const more = h("button", { onclick: showMore }, "Show more");
     fill(
       summary,
       h("p", reply.isWhole ? counts(reply) : "Loading the other stations…"),
@@ -59,7 +66,9 @@ export function overviewPage() {
   }
 
   const refresh = followNetwork((fresh) => {
-    if (JSON.stringify(fresh) !== JSON.stringify(reply)) draw((reply = fresh));
+    if (JSON.stringify(fresh) === JSON.stringify(reply)) return;
+    reply = fresh;
+    draw();
   });
 
   document.title = "Stations · Bankfull";

@@ -102,7 +102,8 @@ async function test(path, result) {
 }
 
 function webhookForm() {
-  const [secretNote, result] = [h("div", { role: "status" }), h("div", { role: "status" })];
+  const secretNote = h("div", { role: "status" });
+  const result = h("div", { role: "status" });
   const formats = [
     ["standard", "Standard Webhooks"],
     ["slack", "Slack"],

@@ -2,10 +2,10 @@
 
 import { all, call, get, post } from "./api.js";
 import { caution, choice, field, fill, form, h, table } from "./dom.js";
-import { amount, percent, severityWord, thresholdName, unit } from "./format.js";
+import { SEVERITIES, amount, percent, severityWord, thresholdName, unit } from "./format.js";
 import { levelEditor } from "./levels.js";
+import { targetOf } from "./series.js";
 
-const SEVERITIES = ["minor", "moderate", "severe", "extreme"];
 const PERIODS = [
   ["1 days", "the next day's mean"],
   ["3 days", "three days' means"],
@@ -22,7 +22,7 @@ export async function drawRules(element, id) {
     get(`${path}/thresholds`),
     get(path),
   ]);
-  const stored = station.series.find((one) => one.name === station.target)?.unit ?? "m3/s";
+  const stored = targetOf(station)?.unit ?? "m3/s";
   const redraw = () => drawRules(element, id);
   const editor = h("div");
   const edit = (rule) => fill(editor, ruleForm(path, rule, levels.items, stored, redraw));

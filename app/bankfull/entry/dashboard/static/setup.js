@@ -6,6 +6,7 @@ import { addDays } from "./format.js";
 import { gaugeForm } from "./gauge.js";
 import { recipientsPanel } from "./recipients.js";
 import { drawRules } from "./rules.js";
+import { targetOf } from "./series.js";
 import { drawTidying } from "./tidy.js";
 import { uploadForm } from "./upload.js";
 import { drawUploads } from "./uploads.js";
@@ -60,8 +61,6 @@ export function setupPage(id) {
   return { element: h("div", h("h1", "Set up"), steps) };
 }
 
-const targetOf = (station) => station.series.find((one) => one.name === station.target);
-
 function trainingForm(station, onTrained) {
   const status = h("div", { role: "status" });
   const inputs = [
@@ -84,10 +83,8 @@ function trainingForm(station, onTrained) {
     const state = h("p.soft");
     fill(status, bar, state);
     while (!job.finished_at && status.isConnected) {
-      [bar.value, state.textContent] = [
-        job.progress,
-        job.state === "queued" ? "Waiting for a worker…" : "Training…",
-      ];
+      bar.value = job.progress;
+      state.textContent = job.state === "queued" ? "Waiting for a worker…" : "Training…";
       await pause(JOB_POLL_MS);
       job = await get(`jobs/${job.id}`);
     }

@@ -6,19 +6,18 @@ import { card, changed, failure, fill, form, h } from "./dom.js";
 import { forecastPanels } from "./forecast.js";
 import { addDays, badges } from "./format.js";
 import { nowCard } from "./now.js";
+import { targetOf } from "./series.js";
 import { trustPanels } from "./trust.js";
 
 const SETTLE_MS = [400, 1500, 4000];
 
 export function stationPage(id) {
-  const [title, present, crest, forecast, alarms, trust] = [
-    "div.row",
-    "div",
-    "div",
-    "div",
-    "div",
-    "div.columns",
-  ].map((tag) => h(tag));
+  const title = h("div.row");
+  const present = h("div");
+  const crest = h("div");
+  const forecast = h("div");
+  const alarms = h("div");
+  const trust = h("div.columns");
   const date = h("input", { type: "date", onchange: () => date.validity.valid && drawForecast() });
   const latest = h("button", { onclick: () => drawForecast((date.value = "")) }, "Latest");
   const step = form([], "Step forward", stepForward);
@@ -76,7 +75,10 @@ export function stationPage(id) {
       all("alarms", { station: id, open: "true" }),
       all(`stations/${id}/rules`),
     ]);
-    [station, models, rules, open] = [found, versions.items, watching.items, inForce.items];
+    station = found;
+    models = versions.items;
+    rules = watching.items;
+    open = inForce.items;
     const [now] = status.items;
     hasReadings = !!now.newest_reading;
     const active = models.find((model) => model.active);
@@ -96,7 +98,8 @@ export function stationPage(id) {
       fill(alarms, card("Alarms", alarmList(recent.items), silenceControl(now))),
     );
 
-    [controls.hidden, step.hidden] = [!active || !now.newest_date, !now.drill_days_left];
+    controls.hidden = !active || !now.newest_date;
+    step.hidden = !now.drill_days_left;
     if (controls.hidden)
       return fill(
         forecast,
@@ -106,7 +109,7 @@ export function stationPage(id) {
         ),
       );
     if (date.value === date.max) date.value = "";
-    date.min = addDays(station.series.find((one) => one.name === station.target).first_date, 1);
+    date.min = addDays(targetOf(station).first_date, 1);
     date.max = now.forecast_date ?? addDays(now.newest_date, 1);
     ifChanged(
       forecast,

@@ -3,6 +3,7 @@
 import { get } from "./api.js";
 import { card, facts, h, later } from "./dom.js";
 import { addDays, amount, number } from "./format.js";
+import { targetOf } from "./series.js";
 import { backtests } from "./tradeoff.js";
 
 const OUT_OF_FOLD =
@@ -15,7 +16,7 @@ export function trustPanels(station, model, newest) {
   const onBestBasis = (ask) =>
     hasUnseenYear ? ask("unseen") : ask("out_of_fold").catch(() => ask());
   const ownSkill = onBestBasis((basis) => get(`${path}/skill`, { basis }));
-  const unit = station.series.find((one) => one.name === station.target).unit;
+  const unit = targetOf(station).unit;
   const about = facts([
     ["Model", `${model.name}, version ${model.version}${station.pinned ? ", pinned" : ""}`],
     ["Trained on", `${model.trained_from} to ${model.trained_until}`],

@@ -6,11 +6,13 @@ import { caution, cautions, choice, field, fill, form, h, table } from "./dom.js
 import { amount } from "./format.js";
 import { markingGrid } from "./marking.js";
 
+const MOST_LISTED = 50;
 const MOST_PLOTTED = 6;
 const MOST_BAD_ROWS = 10;
 
 export function uploadForm(onStored) {
-  const [marking, preview] = [h("div"), h("div", { role: "status" })];
+  const marking = h("div");
+  const preview = h("div", { role: "status" });
   let grid = null;
   const picker = h("input", { type: "file", name: "file", required: true });
   const drop = h("label.drop", "Drop a CSV, xlsx or agency file here, or choose one", picker);
@@ -187,7 +189,7 @@ function account(reply) {
     table(
       ["Station", "Series", "Days", "Values", "Range"],
       reply.series
-        .slice(0, 50)
+        .slice(0, MOST_LISTED)
         .map((one) => [
           one.station,
           one.series,
