@@ -14,6 +14,8 @@ MAX_DAILY_RAIN_MM = 2000  # A little beyond the world's record.
 NEGLIGIBLE_RAIN_MM = 2  # Weather models forecast up to so much below zero, and mean none.
 MAX_RAIN_MEMBERS = 100
 MAX_MAGNITUDE = 1e9
+MAX_HORIZON_DAYS = 10
+MAX_HOURS_AHEAD = 72
 IMPACT_CHARACTERS = 400
 _BIGINT_LIMIT = 2**63
 
@@ -44,8 +46,8 @@ Label = Annotated[str, Field(min_length=1, max_length=200, pattern=_ONE_LINE)]
 Impact = Annotated[str, Field(min_length=1, max_length=IMPACT_CHARACTERS, pattern=_ONE_LINE)]
 Number = Annotated[float, Field(allow_inf_nan=False, ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 Probability = Annotated[float, Field(allow_inf_nan=False, gt=0, lt=1)]  # Of a quantile.
-Horizon = Annotated[int, Field(ge=1, le=10)]  # In days.
-Hours = Annotated[int, Field(ge=1, le=72)]
+Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON_DAYS)]
+Hours = Annotated[int, Field(ge=1, le=MAX_HOURS_AHEAD)]
 Seed = Annotated[int, Field(ge=0, lt=_BIGINT_LIMIT)]
 RowId = Annotated[int, Field(ge=0, lt=_BIGINT_LIMIT)]
 

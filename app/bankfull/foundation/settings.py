@@ -9,11 +9,14 @@ import platformdirs
 from pydantic import AfterValidator, Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-_WEB_ADDRESS = r"^https?://[^\s?#<>|@]+$"
 
-
-def _without_end(url: str) -> str:
+def _without_last_slash(url: str) -> str:
     return url.rstrip("/")
+
+
+_WebAddress = Annotated[
+    str, Field(pattern=r"^https?://[^\s?#<>|@]+$"), AfterValidator(_without_last_slash)
+]
 
 
 def _default_home() -> Path:
@@ -34,23 +37,52 @@ def _networks(text: str) -> list[IPv4Network | IPv6Network]:
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="BANKFULL_", env_ignore_empty=True, frozen=True)
 
-    home: Annotated[Path, AfterValidator(_absolute)] = Field(default_factory=_default_home)
-    database_url: SecretStr | None = None
-    admin_key: SecretStr | None = None
-    device: str = Field("auto", pattern=r"^(auto|cpu|mps|cuda(:\d+)?)$")
-    heartbeat_folder: Path | None = None
-    usgs_key: SecretStr | None = None
-    open_meteo_key: SecretStr | None = None
-    webhook_allow: str = ""
-    requests_per_minute: int = Field(6000, ge=1)
-    cors_origins: str = ""
-    public_url: Annotated[str, Field(pattern=_WEB_ADDRESS), AfterValidator(_without_end)] | None = (
-        None
+    home: Annotated[Path, AfterValidator(_absolute)] = Field(
+        default_factory=_default_home,
+        description="The embedded database's folder. Its log is `postgres.log` there, and the "
+        "demo uses `demo` inside it.",
     )
-    public_cap: bool = False
-    map_tiles: str | None = Field(None, pattern=r"^https?://[\w.:-]+/[^\s'\";]*\{z\}[^\s'\";]*$")
-    map_credit: str = ""
-    cap_sender: str = Field("bankfull", pattern=r"^[\w.@/:-]+$")
+    database_url: SecretStr | None = Field(
+        None,
+        description="An external PostgreSQL. Give every process the same role, since they read "
+        "and end each other's connections.",
+    )
+    admin_key: SecretStr | None = Field(
+        None, description="A new one revokes the one set before. If unset, one is printed once."
+    )
+    device: str = Field(
+        "auto",
+        pattern=r"^(auto|cpu|mps|cuda(:\d+)?)$",
+        description="`auto` falls back to the CPU. A named one that fails its trial stops `serve`.",
+    )
+    heartbeat_folder: Path | None = Field(
+        None, description="Where each worker process touches bankfull-QUEUE.alive every 2 s."
+    )
+    usgs_key: SecretStr | None = Field(None, description="Free, and raises the USGS's quota.")
+    open_meteo_key: SecretStr | None = Field(None, description="Needed for commercial use.")
+    webhook_allow: str = Field(
+        "",
+        description="The private networks that webhooks, recipients and feeds may reach, "
+        "separated by commas.",
+    )
+    requests_per_minute: int = Field(6000, ge=1, description="For each key, in each API process.")
+    cors_origins: str = Field(
+        "", description="The origins whose pages may call the API, separated by commas."
+    )
+    public_url: _WebAddress | None = Field(
+        None,
+        description="The address in links. Its path serves in place of X-Forwarded-Prefix.",
+    )
+    public_cap: bool = Field(False, description="Serve the CAP feed and messages without a key.")
+    map_tiles: str | None = Field(
+        None,
+        pattern=r"^https?://[\w.:-]+/[^\s'\";]*\{z\}[^\s'\";]*$",
+        description="A tile server's pattern. The dashboard loads nothing else from elsewhere.",
+    )
+    map_credit: str = Field("", description="The credit that the tile server asks for.")
+    cap_sender: str = Field(
+        "bankfull", pattern=r"^[\w.@/:-]+$", description="The `sender` of CAP messages."
+    )
 
     @field_validator("webhook_allow")
     @classmethod
@@ -60,7 +92,7 @@ class Settings(BaseSettings):
 
     @property
     def allowed_networks(self) -> list[IPv4Network | IPv6Network]:
-        """The private networks that webhooks and feeds may reach."""
+        """The private networks that webhooks, recipients and feeds may reach."""
         return _networks(self.webhook_allow)
 
     def environment(self) -> dict[str, str]:

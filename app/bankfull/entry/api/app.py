@@ -61,6 +61,23 @@ FEATURES = (
     metrics,
 )
 
+_CONVENTIONS = """
+Send `Authorization: Bearer KEY`. Each scope includes those before it:
+
+| scope | adds |
+| --- | --- |
+| `read` | forecasts, and reading all but webhooks, recipients and the list of uploads |
+| `write` | stations, observations, feeds, models, rules and alarms |
+| `admin` | webhooks, recipients, feeds from a URL, renaming a station, deleting one or a series |
+
+- After an error, nothing is stored. A request that got a 503 must be sent again.
+- An unknown field in a body is refused.
+- A list's `next` is the `cursor` of its next page, or null on the last.
+- The log's lines for a request carry its `X-Request-ID`, which is made if absent.
+- Each API process works on 5 reads and 5 writes at once, and 100 more of each may wait for 15 s.
+- A repeated forecast counts as a hundredth of a request towards the key's rate.
+"""
+
 
 def create_app(database: Database, *, public_read: bool = False) -> FastAPI:
     """The whole API and the dashboard. With `public_read`, reading needs no key."""
@@ -75,6 +92,7 @@ def create_app(database: Database, *, public_read: bool = False) -> FastAPI:
     app = FastAPIOffline(
         title="Bankfull",
         summary="Probabilistic river forecasts and flood alarms.",
+        description=_CONVENTIONS,
         version=version("bankfull"),
         redoc_url=None,
         responses=PROBLEMS,

@@ -35,7 +35,7 @@ class Ready(Alive):
 
 @router.get("")
 def health(session: Transaction, request: Request) -> Health:
-    """200 once the API can reach its database."""
+    """200 once the API can reach its database. This is the one for a load balancer."""
     session.execute(select(1))
     return Health(public_read=request.app.state.public_read)
 
@@ -48,7 +48,16 @@ async def live() -> Alive:
 
 @router.get("/ready", response_model_exclude_unset=True)
 def ready(database: CurrentDatabase, session: Transaction) -> Ready:
-    """200 when the whole installation can warn: database, a worker, and a queue that moves."""
+    """200 when the whole installation can warn: database, a worker, and a queue that moves.
+
+    Page someone when it fails. Its 503 says which of these holds:
+
+    - The database is away, full or read-only.
+    - No worker is alive.
+    - A station's assessment is over 30 s behind.
+    - A job that sends messages has just failed three times or more.
+    - A job other than a training has waited over five minutes.
+    """
     if refusal := database.write_check.refusal():
         raise Unavailable(refusal)
     if not live_workers(session):

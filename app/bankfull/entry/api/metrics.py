@@ -31,7 +31,7 @@ router = APIRouter(tags=["operation"])
 
 @router.get("/metrics", dependencies=READ, response_class=PlainTextResponse)
 def metrics(database: CurrentDatabase, session: Transaction, request: Request) -> bytes:
-    """In Prometheus's text format."""
+    """In Prometheus's text format. It answers 503 while the database is away."""
     of_process = generate_latest(request.app.state.registry)
     can_write = database.write_check.refusal() is None
     of_installation = generate_latest(_InstallationCollector(session, database.settings, can_write))
@@ -54,13 +54,15 @@ class _InstallationCollector:
 
     def _queue_gauges(self) -> Iterator[GaugeMetricFamily]:
         queues = backlogs(self._session)
-        yield _gauge("workers", "Live worker processes.", live_workers(self._session))
+        yield _gauge(
+            "workers", "Live processes; a whole worker has 3.", live_workers(self._session)
+        )
 
         depths = [(queue, backlog.jobs) for queue, backlog in queues.items()]
         yield _labelled_gauge("queue_depth", "Jobs waiting.", ["queue"], depths)
 
         ages = [(queue, backlog.oldest_seconds) for queue, backlog in queues.items()]
-        yield _labelled_gauge("queue_age_seconds", "Of the oldest.", ["queue"], ages)
+        yield _labelled_gauge("queue_age_seconds", "The oldest job's wait.", ["queue"], ages)
 
         failed = failed_jobs(self._session).items()
         yield _labelled_gauge("failed_jobs", "Given up in the last day.", ["queue"], failed)
@@ -82,7 +84,9 @@ class _InstallationCollector:
             (quota.provider, quota.calls_needed / quota.calls_available)
             for quota in quotas(self._session, self._settings)
         ]
-        yield _labelled_gauge("feed_quota_load", "Above 1 it is too small.", ["provider"], loads)
+        yield _labelled_gauge(
+            "feed_quota_load", "Calls needed over those to be had.", ["provider"], loads
+        )
 
     def _warning_gauges(self) -> Iterator[GaugeMetricFamily]:
         hour_ago = now() - timedelta(hours=1)
@@ -90,7 +94,7 @@ class _InstallationCollector:
         yield _gauge("delivery_failures", "Failed attempts in the last hour.", self._count(failed))
 
         abandoned = select(Delivery.id).filter_by(state=DeliveryState.FAILED)
-        yield _gauge("deliveries_abandoned", "Given up.", self._count(abandoned))
+        yield _gauge("deliveries_abandoned", "Given up, in all.", self._count(abandoned))
 
         disabled = select(Webhook.id).filter_by(enabled=False)
         yield _gauge("webhooks_disabled", "By a 410, or by hand.", self._count(disabled))

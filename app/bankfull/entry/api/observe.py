@@ -24,7 +24,7 @@ class ObserveRequests:
         self.app = app
         self._latency = Histogram(
             "bankfull_request_seconds",
-            "Time to answer.",
+            "Time to answer, in this process alone.",
             ["route", "status"],
             buckets=_BUCKET_SECONDS,
             registry=registry,

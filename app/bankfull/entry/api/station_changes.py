@@ -50,7 +50,11 @@ def read_station(session: Transaction, station: PathStation) -> Any:
 
 @router.put("/stations/{station_id}", dependencies=WRITE, response_model=StationDetail)
 def put_station(session: Transaction, station_id: Name, change: StationChange) -> Any:
-    """Create a station, or change the fields given."""
+    """Create a station, or change the fields given.
+
+    An id has up to 64 letters, digits and `._-`. A new target or new inputs apply at the next
+    training.
+    """
     station = ensure_station(session, station_id)
     with changing_target(session, station):
         change_station(session, station_id, change)

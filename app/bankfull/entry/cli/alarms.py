@@ -34,7 +34,12 @@ def backtest(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Count the floods that a rule would have caught, on days that the model never saw."""
+    """Count the floods that a rule would have caught, on days that the model never saw.
+
+    With --hours it is tested on readings, and adds the median hours of warning
+    and the share of the time warned, since a warning that never ends is never
+    false.
+    """
     from bankfull.forecasting.rules.registry import draft_rule, find_rule
     from bankfull.forecasting.rules.schemas import Condition
     from bankfull.stations.registry import get_station

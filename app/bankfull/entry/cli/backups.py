@@ -13,8 +13,8 @@ from bankfull.foundation.errors import Invalid
 
 commands = typer.Typer()
 
-
 _LOOK_EVERY_SECONDS = 60
+_HOURS_IN_A_YEAR = 8760
 
 
 @commands.command()
@@ -24,10 +24,17 @@ def backup(
         int | None, typer.Option(min=1, help="In a folder, delete all but the newest so many.")
     ] = None,
     every_hours: Annotated[
-        int | None, typer.Option(min=1, max=8760, help="Keep running, and back up so often.")
+        int | None,
+        typer.Option(min=1, max=_HOURS_IN_A_YEAR, help="Keep running, and back up so often."),
     ] = None,
 ) -> None:
-    """Write the whole installation to a file. The service may keep running."""
+    """Write the whole installation to a file. The service may keep running.
+
+    It is of one moment, and holds the secrets of webhooks, recipients and feeds.
+
+    --every-hours skips an installation with no stations, so that after a loss,
+    empty backups do not push out the good ones.
+    """
     from bankfull.entry.backups.archive import back_up
     from bankfull.entry.backups.schedule import back_up_into
 
@@ -58,7 +65,13 @@ def _back_up_regularly(folder: Path, keep: int | None, every: timedelta) -> NoRe
 
 @commands.command()
 def restore(file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)]) -> None:
-    """Load a backup into an installation that has no stations, replacing its keys and webhooks."""
+    """Load a backup into an installation that has no stations, replacing its keys and webhooks.
+
+    Stop its service first. It may be embedded or external, and of the backup's
+    release or a later one. The ids of alarms and events, and each station's
+    sequence, then leap ahead, so that no receiver takes a new one for one that it
+    has had.
+    """
     from bankfull.entry.backups.archive import restore
 
     with configured_database() as database:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bankfull.entry.cli.forecasts import print_forecast
-from bankfull.entry.cli.options import Host, Port
+from bankfull.entry.cli.options import LOOPBACK, USUAL_PORT, Host, Port
 from bankfull.entry.cli.output import console
 from bankfull.entry.cli.resources import unwind_on_signals
 from bankfull.entry.cli.training import train_here
@@ -24,8 +24,8 @@ _SHOWN_FIELDS = "station", "rule", "date", "threshold", "probability", "exercise
 
 @commands.command()
 def demo(
-    host: Host = "127.0.0.1",
-    port: Port = 8000,
+    host: Host = LOOPBACK,
+    port: Port = USUAL_PORT,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Open no browser.")] = False,
 ) -> None:
     """Forecast a real flood of 1984, offline, and keep serving it."""
@@ -46,11 +46,9 @@ def demo(
         with receiver(database, _show_message):
             _forecast_the_flood(database)
             secret = _replace_keys(database)
-            url = (
-                address(listener)
-                if host == "127.0.0.1"
-                else settings.public_url or address(listener)
-            )
+            url = address(listener)
+            if settings.public_url and host != LOOPBACK:
+                url = settings.public_url
             dashboard = _dashboard_url(url, secret)
             _print_directions(url, secret, dashboard)
             with workers(settings):

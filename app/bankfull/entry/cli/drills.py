@@ -32,7 +32,11 @@ def replay(
         float, typer.Option(min=0, help="Seconds between days, or hours of readings.")
     ] = 0,
 ) -> None:
-    """Feed a past flood through an exercise copy of a station. Webhooks get its messages."""
+    """Feed a past flood through an exercise copy of a station.
+
+    The webhooks and recipients that follow the real station get its messages,
+    marked as an exercise. A new replay replaces the earlier copy.
+    """
     from bankfull.stations.registry import get_station
     from bankfull.warning.drills.drill import start_drill
     from bankfull.warning.drills.steps import feed_next

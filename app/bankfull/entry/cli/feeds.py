@@ -34,13 +34,23 @@ def add(
     ] = True,
     basin: Annotated[
         Path | None,
-        typer.Option(exists=True, dir_okay=False, help="The basin's outline, as GeoJSON."),
+        typer.Option(
+            exists=True,
+            dir_okay=False,
+            help="The basin's outline, as GeoJSON. Default: NLDI's for a USGS gauge. With none, "
+            "weather is taken at the gauge.",
+        ),
     ] = None,
     upstream: Annotated[bool, typer.Option(help="Add open USGS gauges upstream.")] = True,
     real_time: Annotated[bool, typer.Option(help="Fetch readings, and not only days.")] = True,
     years: Annotated[int | None, typer.Option(help="Of past readings. Default: 6.")] = None,
 ) -> None:
-    """From an agency's gauge to a station with its readings, weather, levels, model and rules."""
+    """From an agency's gauge to a station with its readings, weather, levels, model and rules.
+
+    It waits up to an hour for a quota. If it must wait longer, or is interrupted,
+    `bankfull serve` goes on from there. Without BANKFULL_OPEN_METEO_KEY, the
+    weather is for non-commercial use only.
+    """
     from bankfull.entry.cli.adding import Adding
     from bankfull.forecasting.additions.schemas import NewAddition
     from bankfull.intake.site.outlines import read_outline
@@ -72,7 +82,11 @@ def list_feeds(
     ] = False,
     station: Annotated[str | None, typer.Option(help="Only this station's feeds.")] = None,
 ) -> None:
-    """Show each feed's last success and last error, and whether the quotas are large enough."""
+    """Show each feed's last success and last error, and whether the quotas are large enough.
+
+    --check asks every provider for a well-known gauge, and tries each feed from a
+    URL. With --station, it tries that station's own feeds instead.
+    """
     if check and real_time:
         raise Invalid("Give either --check or --real-time.")
     with configured_database() as database:

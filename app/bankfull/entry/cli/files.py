@@ -34,7 +34,9 @@ Timezone = Annotated[str, _option("The zone whose days sub-daily readings fall i
 
 def _open_file(
     file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, metavar="FILE")],
-    unit: Annotated[Pairs, _option("A series' unit; repeatable.", "SERIES=UNIT")] = None,
+    unit: Annotated[
+        Pairs, _option("A series' unit, or 0.2mm for tips; repeatable.", "SERIES=UNIT")
+    ] = None,
     column: Annotated[
         Pairs, _option("A column's series, or `ignore`; by title or position.", "COLUMN=SERIES")
     ] = None,
@@ -52,7 +54,9 @@ def _open_file(
     ] = None,
     stamps: Annotated[Stamping | None, _option("Which end of its interval a time is.")] = None,
     rain: Annotated[RainKind | None, _option("What the rain column holds.")] = None,
-    skip_bad_rows: Annotated[bool, _option("Leave out and list what cannot be read.")] = False,
+    skip_bad_rows: Annotated[
+        bool, _option("Leave out and list bad rows, unless most are bad.")
+    ] = False,
     blanks: Annotated[Blanks | None, _option("What an empty cell does to a stored value.")] = None,
 ) -> "File":
     from bankfull.intake.observations.files import File

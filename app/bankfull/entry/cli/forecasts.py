@@ -20,7 +20,7 @@ _TIME = "%Y-%m-%d %H:%M"
 @commands.command()
 def forecast(
     station: StationId,
-    date: Annotated[date | None, day_option("Default: the day after the newest value.")] = None,
+    date: Annotated[date | None, day_option("Default: the day after the newest whole one.")] = None,
     quantile: Annotated[list[float] | None, typer.Option(help="A level; repeatable.")] = None,
     threshold: Annotated[list[float] | None, typer.Option(help="A value; repeatable.")] = None,
     horizon: Horizon = None,

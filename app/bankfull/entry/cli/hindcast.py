@@ -52,7 +52,11 @@ _PLOT_SUFFIXES = ".png", ".svg", ".pdf"
 @commands.command()
 @files.reads_a_file
 def breaks(file: "File", target: Target = None, timezone: files.Timezone = "UTC") -> None:
-    """Find lasting shifts in a file's target that the season and its inputs do not explain."""
+    """Find lasting shifts in a file's target that the season and its inputs do not explain.
+
+    It finds shifts in the mean, and not in variability. Each is printed as a
+    factor, or for a stage in metres.
+    """
     from bankfull_models.hydrology.breaks.shifts import find_shifts
 
     record = _read_record(file, timezone, target)
@@ -83,7 +87,23 @@ def hindcast(
     plot: Annotated[Path | None, typer.Option(help="Draw them as .png, .svg or .pdf.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Train on a file's early days, forecast each later day or reading, and print the scores."""
+    """Train on a file's early days, forecast each later day or reading, and print the scores.
+
+    Without --horizon it forecasts the next day alone. Skill over persistence is 1
+    minus the CRPS over the mean absolute daily change. Extreme RMSE counts the
+    days above the training's 99.5th percentile.
+
+    --out holds `date`, `samples`, `levels` and `quantiles`, and with --horizon
+    200 `paths` a day.
+
+    With --hours it forecasts from each reading, at those of 6, 12, 24, 48 and 72
+    hours that do not exceed it. --out then holds `time`, `hours`, and 200 samples
+    of `values` and of the `peak` within 24 hours at most. The samples are the
+    quantiles at even levels, in the order of the paths.
+
+    Of --rain-forecasts, each day uses the rows issued on it. A day with none uses
+    past data alone.
+    """
     from bankfull.entry.cli.hindcast_hours import hindcast_hours, save_hours
     from bankfull.entry.cli.rain_forecasts import read_rain_forecasts
     from bankfull.forecasting.forecasts.plot import plot_hindcast
@@ -156,7 +176,11 @@ def compare(
     target: Target = None,
     timezone: files.Timezone = "UTC",
 ) -> None:
-    """Hindcast with several models and seeds, and print each score's mean ± standard deviation."""
+    """Hindcast with several models and seeds, and print each score's mean ± standard deviation.
+
+    --grid-search costs 20 to 144 trainings for each of the thesis's models, and
+    leaves the others as they are. It sees only the days up to --train-until.
+    """
     from bankfull.forecasting.training.device import device
     from bankfull_models.core.roles import Run
     from bankfull_models.evaluation.comparison import score_seeds

@@ -23,7 +23,7 @@ from bankfull_models.zoo.model import (
     usual_model,
 )
 
-_LEADS = 6, 12, 24, 48, 72
+_LEAD_HOURS = 6, 12, 24, 48, 72
 _TRAINING_TO_HINDCAST_TIME = 3, 1
 
 
@@ -48,7 +48,7 @@ def hindcast_hours(
         model = _train(name, options, readings.until(until), training)
         if hours > model.reach_hours:
             raise Invalid(f"{name} sees {model.reach_hours} hours ahead. Lower --hours.")
-        leads = [lead for lead in _LEADS if lead <= hours] or [hours]
+        leads = [lead for lead in _LEAD_HOURS if lead <= hours] or [hours]
         times = readings.times_after(until)
         peak_hours = min(hours, PEAK_HOURS)
         sampled = sample_hours(model, readings, times, leads, peak_hours, forecasting.progress)

@@ -27,7 +27,7 @@ from bankfull.foundation.logs import configure_logging
 from bankfull_models.core.errors import ModelError
 
 app = typer.Typer(
-    help="Flood early warning from daily gauge and rain observations.",
+    help="Flood early warning from gauge and rain observations.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -47,7 +47,15 @@ def import_file(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Store a file's observations."""
+    """Store a file's observations.
+
+    An absent day leaves its stored value alone. An empty cell withdraws it,
+    unless you give --blanks keep.
+
+    After --save-options, the station's later files with the same columns need no
+    options. One of the same format with other columns is refused, since a
+    position or a unit would misread it: send that with --no-saved-options.
+    """
     from bankfull.intake.observations.upload import Handling, upload
 
     handling = Handling(_user(), dry_run, saved_options, save_options)
@@ -65,7 +73,10 @@ def uploads(
     station: Annotated[str | None, typer.Argument(help="Default: all stations.")] = None,
     limit: Annotated[int, typer.Option(min=1, max=100_000, help="The newest so many.")] = 20,
 ) -> None:
-    """List the uploads, with who sent each and what it did."""
+    """List the uploads, with who sent each and what it did.
+
+    Feeds' polls, and uploads to release 0.1.0, are not listed.
+    """
     from bankfull.intake.observations.history import uploads_to
     from bankfull.intake.observations.schemas import UploadEntry
     from bankfull.intake.observations.tables import Upload
@@ -81,7 +92,11 @@ def uploads(
 def undo(
     upload_id: Annotated[int, typer.Argument(metavar="UPLOAD", min=0, max=MAX_BIGINT)],
 ) -> None:
-    """Put back what an upload replaced, and reissue the forecast. Later changes stay."""
+    """Put back what an upload replaced, and reissue the forecast. Later changes stay.
+
+    Uploads can be undone in any order. A station that the upload created stays,
+    and so does a model that learnt from it.
+    """
     from bankfull.warning.tidying.uploads import undo_upload
 
     with transaction() as session:

@@ -6,11 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
-from bankfull.foundation.fields import name_value_pairs
+from bankfull.foundation.fields import MAX_HORIZON_DAYS, MAX_HOURS_AHEAD, name_value_pairs
 
 # The largest values of PostgreSQL's integer and bigint.
 MAX_INTEGER = 2**31 - 1
 MAX_BIGINT = 2**63 - 1
+
+LOOPBACK = "127.0.0.1"
+USUAL_PORT = 8000
 
 StationId = Annotated[str, typer.Argument(metavar="STATION", help="The station's id.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, as the API would.")]
@@ -21,11 +24,19 @@ ModelName = Annotated[
     typer.Option(help="The model's name. Default: `default`, or `pretrained` under 365 days."),
 ]
 ModelOptions = Annotated[
-    list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the model; repeatable.")
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=VALUE",
+        help="A setting of the model; repeatable. An unknown one is answered with the list.",
+    ),
 ]
 Seed = Annotated[int, typer.Option(min=0, max=MAX_BIGINT, help="The random seed.")]
-Hours = Annotated[int | None, typer.Option(min=1, max=72, help="Hours ahead, from readings.")]
-Horizon = Annotated[int | None, typer.Option(min=1, max=10, metavar="DAYS", help="How far ahead.")]
+Hours = Annotated[
+    int | None, typer.Option(min=1, max=MAX_HOURS_AHEAD, help="Hours ahead, from readings.")
+]
+Horizon = Annotated[
+    int | None, typer.Option(min=1, max=MAX_HORIZON_DAYS, metavar="DAYS", help="How far ahead.")
+]
 Force = Annotated[bool, typer.Option("--force", help="Activate it even if it is worse.")]
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bankfull.entry.cli.options import Host, Port
+from bankfull.entry.cli.options import LOOPBACK, USUAL_PORT, Host, Port
 from bankfull.entry.cli.output import console
 from bankfull.entry.cli.resources import configured_database, transaction, unwind_on_signals
 from bankfull.foundation.errors import Unavailable
@@ -16,14 +16,22 @@ commands = typer.Typer()
 
 @commands.command()
 def serve(
-    host: Host = "127.0.0.1",
-    port: Port = 8000,
+    host: Host = LOOPBACK,
+    port: Port = USUAL_PORT,
     no_worker: Annotated[bool, typer.Option("--no-worker", help="Run the API alone.")] = False,
     public_read: Annotated[
         bool, typer.Option("--public-read", help="Let anyone read and forecast without a key.")
     ] = False,
 ) -> None:
-    """Run a whole installation: database, API and worker."""
+    """Run a whole installation: database, API and worker.
+
+    It migrates the database first. It speaks plain HTTP, so put a TLS proxy in
+    front before you listen on another address. X-Forwarded-Proto and
+    X-Forwarded-Prefix are heeded.
+
+    On SIGTERM, requests in hand get 20 s to finish and jobs 25 s. A longer job
+    runs again at the next start.
+    """
     from bankfull.entry.api.app import create_app
     from bankfull.entry.api.server import address, listen, run_server
     from bankfull.entry.worker.supervisor import workers
@@ -53,7 +61,13 @@ def worker(
         bool, typer.Option("--forecasts-only", help="For a further worker: a third of the cost.")
     ] = False,
 ) -> None:
-    """Run a worker alone: it trains, issues forecasts and delivers alarms."""
+    """Run a worker alone: it trains, issues forecasts and delivers alarms.
+
+    One whole worker is needed, and is enough. One with --forecasts-only sends no
+    message, polls no feed and trains nothing. PostgreSQL's default of 100
+    connections holds a whole one and seven others while idle; if all may be busy
+    at once, raise it to 150, or use PgBouncer.
+    """
     if check:
         _require_live_worker()
     else:

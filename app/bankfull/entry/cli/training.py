@@ -37,7 +37,11 @@ def train(
     seed: Seed = 0,
     force: Force = False,
 ) -> None:
-    """Train a model for a station, here and now. No worker is needed."""
+    """Train a model for a station, here and now. No worker is needed.
+
+    It replaces an active model only if it is no worse on 30 days or more that
+    neither trained on, and waits until there are so many.
+    """
     from bankfull.forecasting.training.schemas import TrainingRequest
 
     request = TrainingRequest(

@@ -27,7 +27,11 @@ Urgent = Annotated[
 def list_status(
     session: Transaction, paging: Paging, station: Name | None = None, urgent: Urgent = False
 ) -> Any:
-    """Pages follow the stations' ids. Within a page, the most dangerous comes first."""
+    """Each station's present state.
+
+    Pages follow the stations' ids. Within a page, the most dangerous comes first: by severity, then
+    high water, other concerns, and the chance of passing `threshold`.
+    """
     query = STATIONS.filter_by(id=station) if station else STATIONS
     if urgent:
         alarmed = select(Alarm.station).filter_by(resolved_at=None)
@@ -41,7 +45,7 @@ def list_status(
 
 @router.get("/stations.geojson")
 def stations_as_geojson(session: Transaction) -> FeatureCollection:
-    """Every station with its status."""
+    """Every station with its status. One with no coordinates has a null geometry."""
     stations = session.scalars(STATIONS).all()
     return as_geojson(statuses(session, stations))
 

@@ -44,8 +44,10 @@ class StationStatus(Reply):
     age_days: int | None
     newest_reading: NewestReading | None = Field(description="Unless a daily value is newer.")
     forecast_date: dt.date | None
-    threshold: float | None = Field(description="The lowest that a rule watches.")
-    probability: float | None = Field(description="Of passing it on `forecast_date`.")
+    threshold: float | None = Field(
+        description="The lowest that a rule watches, or else the station's lowest."
+    )
+    probability: float | None = Field(description="Of a mean over it on `forecast_date`.")
     hours_probability: float | None = Field(
         description="Of a reading over it within 24 hours of the newest, while that is fresh."
     )

@@ -1,4 +1,4 @@
-"""One child process a queue, so that training never delays an alarm."""
+"""One child process a queue, so that neither training nor a slow receiver delays an alarm."""
 
 import logging
 import subprocess

@@ -20,6 +20,8 @@ from bankfull.foundation.errors import CannotWrite, Invalid, Unavailable
 from bankfull.foundation.settings import Settings
 
 _CONNECT_TIMEOUT_SECONDS = 5
+_KEPT_CONNECTIONS = 5
+_FURTHER_CONNECTIONS = 12
 
 
 class Database:
@@ -36,8 +38,8 @@ class Database:
             "postgresql+psycopg://",
             creator=self._connect,
             pool_pre_ping=True,
-            pool_size=5,
-            max_overflow=12,
+            pool_size=_KEPT_CONNECTIONS,
+            max_overflow=_FURTHER_CONNECTIONS,
             hide_parameters=True,
         )
         event.listen(self.engine, "handle_error", _leave_read_only_server)

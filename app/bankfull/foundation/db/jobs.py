@@ -27,7 +27,11 @@ class Queue(StrEnum):
 
 @dataclass(frozen=True)
 class Job:
-    """Its first field is its subject. Jobs of one kind for one subject run in turn."""
+    """Its first field is its subject. Jobs of one kind for one subject run in turn.
+
+    One that fails is retried behind the later ones. Any may run twice, since the jobs of a silent
+    worker are queued again. None has a `queueing_lock`, which would refuse that.
+    """
 
     name: ClassVar[str]
     queue: ClassVar[Queue]

@@ -2,6 +2,9 @@
 
 It writes nothing, so it works on a full disk too. Its own queries, which the server lists with
 their time, are what shows the other processes that this one is alive.
+
+It needs a connection of its own. In a process that cannot get one, a slow statement is taken for a
+frozen one, and fails.
 """
 
 import logging

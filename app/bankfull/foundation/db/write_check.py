@@ -50,6 +50,7 @@ class WriteCheck:
                 connection.rollback()
         except ProgrammingError as error:
             # A role may lack TEMPORARY. A read-only database would have said so first.
+            # For such a role, a full disk shows only when a request meets it.
             if not isinstance(error.orig, psycopg.errors.InsufficientPrivilege):
                 raise
         except CONNECTION_ERRORS as error:

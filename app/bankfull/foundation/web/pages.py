@@ -11,8 +11,13 @@ from sqlalchemy.orm import InstrumentedAttribute, Session
 from bankfull.foundation.errors import Invalid
 
 Item = TypeVar("Item")
-Cursor = Annotated[str | None, Query(pattern=r"^[A-Za-z0-9._-]{1,100}$")]
+Cursor = Annotated[
+    str | None,
+    Query(pattern=r"^[A-Za-z0-9._-]{1,100}$", description="The `next` of the page before."),
+]
 BAD_CURSOR = "The cursor is not one of this list's. Pass the `next` of the page before."
+_USUAL_LIMIT = 1000
+_MAX_LIMIT = 5000
 _MAX_ID_DIGITS = 18  # Any such number fits in a bigint.
 
 
@@ -24,7 +29,7 @@ class Page(BaseModel, Generic[Item]):
 @dataclass
 class _Paging:
     cursor: Cursor = None
-    limit: Annotated[int, Query(ge=1, le=5000)] = 1000
+    limit: Annotated[int, Query(ge=1, le=_MAX_LIMIT)] = _USUAL_LIMIT
 
     def page(
         self,
