@@ -54,15 +54,38 @@ class StationChange(RequestBody):
     )
     area_km2: Annotated[Number, Field(gt=0)] | None = None
     alert_area: AlertArea | None = None
-    target: Name | None = Field(None, serialization_alias="chosen_target")
-    inputs: Annotated[list[SeriesPath], Field(max_length=100)] | None = None
-    thresholds: dict[Label, Number] = Field(default_factory=dict, max_length=50)
-    exercise: bool = Field(False, description="Takes the newest observation as the present.")
+    target: Name | None = Field(
+        None,
+        serialization_alias="chosen_target",
+        description="The series to forecast: by default `discharge`, or `stage` if it has only "
+        "that. A change of unit needs new `thresholds` in the same request.",
+    )
+    inputs: Annotated[list[SeriesPath], Field(max_length=100)] | None = Field(
+        None,
+        description="What the next model is trained on: by default all its series. Another "
+        "station's is `station/series`.",
+    )
+    thresholds: dict[Label, Number] = Field(
+        default_factory=dict,
+        max_length=50,
+        description="All its own, in the target's unit: one that is left out is deleted. One named "
+        "like a return level takes its place. None raises an alarm until a rule watches it.",
+    )
+    exercise: bool = Field(
+        False,
+        description="Takes the newest observation as the present, and marks its events `exercise`.",
+    )
     retrain_every_days: Annotated[int, Field(ge=30, le=3650)] | None = Field(
-        180, description="Null turns all automatic retraining off."
+        180,
+        description="In days of data; one upload of a long history starts no retraining. Null "
+        "turns all automatic retraining off.",
     )
     stale_after_hours: int = Field(
-        36, ge=1, le=24 * 366, description="Counted from the end of the target's newest day."
+        36,
+        ge=1,
+        le=24 * 366,
+        description="The longest that the target or an input may be silent, counted from the end "
+        "of a daily value's day. Readings and a high river are given less: see `no_data`.",
     )
 
 

@@ -4,7 +4,13 @@ from enum import StrEnum
 
 
 class DeliveryState(StrEnum):
-    """`superseded` was dropped, because a newer message about the same thing had arrived."""
+    """What has become of a message to one endpoint.
+
+    - `pending`: it is still to be tried, or tried again.
+    - `delivered`: the receiver accepted it.
+    - `failed`: its time ran out, or its endpoint was disabled.
+    - `superseded`: it was dropped, because a newer message about the same thing had arrived.
+    """
 
     PENDING = "pending"
     DELIVERED = "delivered"

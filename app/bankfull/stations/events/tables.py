@@ -15,6 +15,34 @@ _Flag = Annotated[bool, mapped_column(default=False, server_default=false())]
 
 
 class EventType(StrEnum):
+    """What has happened. The `data` of an alarm's event is the alarm, `reason` and `cancelled`.
+
+    - `alarm.raised`: the rule is met, or a value is over the threshold. A flood that is over by
+      the time its data arrives is raised and resolved at once.
+    - `alarm.escalated`: it has grown surer (possible, likely, observed in doubt, observed), holds
+      again after over a week without data, or its rule was made graver. This clears an
+      acknowledgement.
+    - `alarm.updated`: a new day begins; another day is over the threshold; a day's high moves by
+      20% (0.25 m of stage), or is corrected, rejected or withdrawn; the river falls below the
+      threshold, or is back over it; or the chance moves by 10 points. A forecast from readings
+      must move it by 25 points, or the crest by 20%, three hours or more after the last message.
+    - `alarm.acknowledged`: somebody has seen it.
+    - `alarm.resolved`: the chance is under half the rule's, no sound reading of the last 24 hours
+      is over the threshold, and one of three things holds. What raised it was corrected, rejected
+      or undone. Or two sound days were under the threshold, the gauge is not silent, and the
+      forecast has lost no recent input. Or seven days with any value, except from a stuck gauge,
+      were under it. **With `cancelled` it is no all-clear:** its rule or station was deleted, its
+      threshold raised, or the target changed.
+    - `station.stale`: the station has a new trouble, or its gravest has gone and others remain.
+      `troubles` lists them. One of them, `over_threshold`, is high water that no alarm tells of.
+    - `station.recovered`: no trouble is left. Its alarms stay in force.
+    - `station.levels_moved`: a return level that a rule names has changed its unit, or moved by
+      over a quarter of its height above the river's median.
+    - `model.promoted`, `model.refused`, `model.deferred`: a new model became active, was turned
+      down, or waits.
+    - `heartbeat`, `webhook.test`: for one endpoint, whatever its filters.
+    """
+
     RAISED = "alarm.raised"
     ESCALATED = "alarm.escalated"
     UPDATED = "alarm.updated"

@@ -36,10 +36,10 @@ def backtest(
     if hours := hours_used(station, rule):
         threshold = threshold_of(station, rule)
         if stand_in:
-            return _of_hours(
-                station, rule, chances_by(session, station, stand_in, threshold, hours)
-            )
-        return _of_hours(station, rule, unseen_chances(session, station, threshold, hours))
+            chances = chances_by(session, station, stand_in, threshold, hours)
+        else:
+            chances = unseen_chances(session, station, threshold, hours)
+        return _of_hours(station, rule, chances)
     days = days_used(station, rule)
     if stand_in:
         record = whole_record(session, station, stand_in.series)

@@ -10,10 +10,7 @@ from sqlalchemy.orm import Session
 from bankfull.forecasting.forecasts.issuing import Issue
 from bankfull.forecasting.forecasts.tables import IssuedForecast
 from bankfull.forecasting.rules.tables import Rule
-from bankfull.forecasting.rules.verdicts import (
-    mismatched_unit,
-    unwatched_thresholds,
-)
+from bankfull.forecasting.rules.verdicts import mismatched_unit, unwatched_thresholds
 from bankfull.forecasting.training.tables import ModelVersion, TrainingJob
 from bankfull.foundation.db.base import now
 from bankfull.intake.observations.quality import Review
@@ -27,6 +24,7 @@ from bankfull.warning.alarms.watches import watches_of
 from bankfull_models.core.record import DAY, Mask
 
 _FURTHEST_BACK = 30 * DAY  # That an open alarm looks.
+_UNWATCHED_HOURS = 24  # How far ahead a threshold without a rule is looked at.
 _RAIN_FORECAST = "(rain forecast)"
 _OUTLOOK = "(outlook)"
 
@@ -75,10 +73,10 @@ def gather_evidence(
 
 
 def _chance(forecast: IssuedForecast | None, threshold: float) -> float | None:
-    """Of passing it on the day, or with any reading in the next 24 hours."""
+    """Of passing it on the day, or with any reading in the next hours."""
     if forecast is None:
         return None
-    highest = filter(None, [forecast.distribution, forecast.peak_of_readings(24)])
+    highest = filter(None, [forecast.distribution, forecast.peak_of_readings(_UNWATCHED_HOURS)])
     return max(float(one.exceedance([threshold]).item()) for one in highest)
 
 

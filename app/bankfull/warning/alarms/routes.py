@@ -62,7 +62,11 @@ def read_alarm(session: Transaction, alarm_id: RowId) -> Any:
 def acknowledge_alarm(
     session: Transaction, request: Request, alarm_id: RowId, body: Acknowledgement | None = None
 ) -> Any:
-    """Say that somebody has seen the alarm. An escalation asks for that again."""
+    """Say that somebody has seen the alarm. An escalation asks for that again.
+
+    It also stops the wait of recipients with `after_minutes`, for this alarm and for the station's
+    other open ones that are no graver.
+    """
     return acknowledge(session, alarm_id, body.by if body and body.by else request.state.key_name)
 
 
@@ -81,7 +85,12 @@ def list_events(
 
 @router.post("/stations/{station_id}/silence", dependencies=WRITE, response_model=StationReply)
 def silence_station(station: LockedStation, body: Silence) -> Any:
-    """Hold the station's messages back. What is still news is sent when the silence ends."""
+    """Hold the station's messages back. What is still news is sent when the silence ends.
+
+    Its alarms go on meanwhile, and no recipient with `after_minutes` is woken. An alarm that both
+    began and ended in the silence is left out, unless its flood was observed. So is any trouble
+    that did.
+    """
     silence(station, body.hours)
     return station
 
@@ -95,7 +104,16 @@ def lift_silence(session: Transaction, station: LockedStation) -> None:
 def backtest_rule(
     session: Transaction, station: PathStation, rule: Condition, basis: Basis | None = None
 ) -> BacktestReply:
-    """Try any rule on the days after the model's training, or else out of fold. Stores nothing."""
+    """Try any rule on the days after the model's training, or else out of fold. Stores nothing.
+
+    By days, those up to three apart make one flood or one warning. A flood is caught if its first
+    day was warned of. A warning is false if the river stayed under the threshold from the day
+    before it to the day after.
+
+    A rule with `hours` is tested on readings. A flood begins when one passes the threshold after
+    three days under it. A warning counts for its hours and a day more, and is false with no
+    reading over the threshold within that time of it.
+    """
     draft = draft_rule(station, rule)
     if (basis or usual_basis(session, station)) == "unseen":
         return backtest(session, station, draft)
@@ -104,7 +122,11 @@ def backtest_rule(
 
 @router.get("/alarms.atom", dependencies=READ_CAP, response_class=Atom)
 def alarm_feed(session: Transaction, database: CurrentDatabase, request: Request) -> bytes:
-    """The last 30 days' CAP messages, but none that a silence holds back."""
+    """The last 30 days' CAP messages, but none that a silence holds back.
+
+    A message expires a day after its alarm's next one is due, so an open alarm lapses only if that
+    one is held back for longer.
+    """
     settings = database.settings
     address = settings.public_url or str(request.base_url).rstrip("/")
     return atom_feed(session, settings.cap_sender, address)

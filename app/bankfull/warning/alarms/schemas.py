@@ -21,18 +21,28 @@ class MeasurementReply(Reply):
 
 
 class AlarmReply(Reply):
+    """One flood under one rule, which has at most one open alarm.
+
+    A daily and an hourly rule with the same severity, and the same threshold or return period,
+    share one. It bears the name of the rule that raised it. Its `threshold`, `probability`, `days`
+    and `hours` are those of the rule whose threshold has been passed, or else of the one that is
+    further along, or else of the hourly one.
+    """
+
     id: int
     station: str
     station_name: str | None
     rule: str
     severity: str
     state: AlarmState
-    certainty: Certainty = Field(description="The highest that the alarm has reached.")
+    certainty: Certainty = Field(
+        description="The highest that the alarm has reached, unless the value behind that has gone."
+    )
     first_date: dt.date
     date: dt.date = Field(description="The day of the latest forecast.")
     days: int = Field(description="How many days from `date` the probability is for.")
     hours: int | None = Field(description="If not null, it is for so many from the newest reading.")
-    threshold: float
+    threshold: float = Field(description="A refit may lower an open alarm's, and never raises it.")
     unit: str
     impact: str | None = Field(description="What happens at the threshold.")
     probability: float | None = Field(
@@ -45,12 +55,17 @@ class AlarmReply(Reply):
     peak: MeasurementReply | None = Field(description="The highest of `highs`; a sound one if any.")
     highs: list[MeasurementReply] = Field(description="Each day's highest over the threshold.")
     description: str | None = Field(description="`peak` and `newest` in words.")
-    expected_at: dt.datetime | None = Field(description="When the river would pass the threshold.")
+    expected_at: dt.datetime | None = Field(
+        description="When the river would pass the threshold. This and the next two are medians if "
+        "it does, and null without a forecast of the next hours that shows them."
+    )
     crest: float | None = Field(description="The likeliest highest reading, if it does.")
     crest_at: dt.datetime | None
     expectation: str | None = Field(description="Those three in words.")
     rated: RatedFigures | None = Field(description="In stage for a flow, and the reverse.")
-    forecast_id: int | None
+    forecast_id: int | None = Field(
+        description="`GET /forecasts/{forecast_id}` gives it, with its inputs as they were."
+    )
     warnings: list[str]
     raised_at: dt.datetime
     asked_at: dt.datetime | None = Field(
@@ -85,7 +100,9 @@ class BacktestRow(Reply):
     hours_of_warning: float | None = Field(None, description="The median, for a rule with hours.")
     warned_6h: int | None = Field(None, description="The floods with six hours of warning or more.")
     warned_12h: int | None = None
-    time_warned: float | None = Field(None, description="The share of forecasts that warned.")
+    time_warned: float | None = Field(
+        None, description="The share of forecasts that warned: an endless warning is never false."
+    )
 
 
 class BacktestReply(Reply):
@@ -95,5 +112,5 @@ class BacktestReply(Reply):
     years: float
     threshold: float
     floods: int
-    rule: BacktestRow
-    table: list[BacktestRow]
+    rule: BacktestRow = Field(description="At the chance that the rule needs.")
+    table: list[BacktestRow] = Field(description="At a range of others, to choose from.")

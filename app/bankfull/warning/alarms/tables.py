@@ -26,7 +26,7 @@ class AlarmState(StrEnum):
 
 
 class Certainty(StrEnum):
-    """CAP's words, from least to most."""
+    """CAP's words. `likely` is a chance of over 50%, and `observed` may be by a doubted value."""
 
     POSSIBLE = "possible"
     LIKELY = "likely"
@@ -69,7 +69,7 @@ class Alarm(Table):
 
     # As of the latest assessment.
     date: Mapped[dt.date]
-    threshold: Mapped[float]  # Of twins, this and the next three are the leading one's.
+    threshold: Mapped[float]  # Of twins, this and the next four are the leading one's.
     days: Mapped[int]
     hours: Mapped[int | None]
     impact: Mapped[str | None]

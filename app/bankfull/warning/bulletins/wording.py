@@ -72,8 +72,10 @@ class Wording:
         level = self.style.amount(newest.value, river.unit, river.rated)
         trend = f" and {river.trend}" if river.trend else ""
         doubt = ", in doubt" if newest.doubt else ""
-        opening = "" if self.style.terse else "River: " if newest.time else "Daily value: "
-        return f"{opening}{level}{trend} {self.style.when(newest)}{doubt}."
+        sentence = f"{level}{trend} {self.style.when(newest)}{doubt}."
+        if self.style.terse:
+            return sentence
+        return f"River: {sentence}" if newest.time else f"Daily value: {sentence}"
 
     def crest(self) -> str | None:
         """The likeliest one, which is that of the lowest alarm that expects any."""

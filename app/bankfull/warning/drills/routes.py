@@ -20,6 +20,10 @@ class StepReply(Reply):
 
 @router.post("/stations/{station_id}/step", dependencies=WRITE)
 def step_drill(session: Transaction, station: LockedStation) -> StepReply:
-    """Feed a drill its next day, or its next hour of readings."""
+    """Feed a drill its next day, or its next hour of readings.
+
+    Endpoints that follow the real station get the drill's events too. Its days pass in seconds, so
+    it sends no daily update, and tells of another day's flood only if that is a new peak.
+    """
     fed = feed_next(session, station)
     return StepReply(date=fed.day, time=fed.time, days_left=fed.days_left)

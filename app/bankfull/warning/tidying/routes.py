@@ -33,7 +33,12 @@ class SeriesChange(RequestBody):
     response_model=StationReply,
 )
 def rename_station(session: Transaction, station: LockedStation, new: NewId) -> Any:
-    """Give the station another id. Inputs and filters that name it follow."""
+    """Give the station another id. Inputs, models and filters that name it follow.
+
+    Only uploads of observations are forwarded: other routes refuse a former id, a rain forecast's
+    too. It is refused while the station is being added, or while it or one that uses its series is
+    being trained.
+    """
     return stations.rename_station(session, station, new.id, forward=new.forward)
 
 
@@ -46,7 +51,11 @@ def rename_station(session: Transaction, station: LockedStation, new: NewId) -> 
 def rename_series(
     session: Transaction, station: LockedStation, name: Name, change: SeriesChange
 ) -> Any:
-    """Models and alarms follow."""
+    """Models and alarms follow. It converts nothing.
+
+    It is refused if a feed brings the series, or while a station that has or uses it is being
+    trained.
+    """
     series.rename_series(session, station, name, change.name, forward=change.forward)
     return station
 
@@ -55,7 +64,11 @@ def rename_series(
     "/stations/{station_id}/series/{name}", dependencies=ADMIN, tags=["stations"], status_code=204
 )
 def delete_series(session: Transaction, station: LockedStation, name: Name) -> None:
-    """Delete a series with all its values."""
+    """Delete a series with all its values.
+
+    It is refused for the target, for an input of an active model, if a feed brings the series, or
+    while a station that has or uses it is being trained.
+    """
     series.delete_series(session, station, name)
 
 
@@ -63,7 +76,10 @@ def delete_series(session: Transaction, station: LockedStation, name: Name) -> N
 def edit_rule(
     session: Transaction, station: LockedStation, rule_id: RowId, change: RuleChange
 ) -> RuleReply:
-    """An open alarm takes on a graver severity. A threshold that ends it cancels it."""
+    """An open alarm takes on a graver severity. A threshold that ends it cancels it.
+
+    A milder severity, a new name or a higher return level applies from the next alarm on.
+    """
     rule = get_rule(session, station, rule_id)
     return rule_reply(station, rules.edit_rule(session, station, rule, change))
 

@@ -29,9 +29,8 @@ def edit_rule(session: Session, station: Station, rule: Rule, change: RuleChange
             setattr(rule, column.name, getattr(draft, column.name))
     # An open alarm never becomes milder: those who hear only of grave ones would miss its end.
     for alarm in open_alarms(session, station):
-        if alarm.rule_id == rule.id and severity_rank(rule.severity) > severity_rank(
-            alarm.severity
-        ):
+        is_graver = severity_rank(rule.severity) > severity_rank(alarm.severity)
+        if alarm.rule_id == rule.id and is_graver:
             alarm.severity = rule.severity
             escalate(session, station, alarm, "Its rule was made graver.")
     reissue(session, station)

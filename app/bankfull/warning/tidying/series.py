@@ -35,7 +35,8 @@ def rename_series(
     of_series = update(Alarm).filter_by(station=station.id, series=name)
     session.execute(of_series.values(series=new_name))
     if is_target:
-        series.name = station.chosen_target = new_name
+        series.name = new_name
+        station.chosen_target = new_name
     else:
         with changing_target(session, station):
             series.name = new_name

@@ -18,7 +18,8 @@ from bankfull.warning.tidying.inputs import change_paths, check_not_training, pa
 def rename_station(session: Session, station: Station, new_id: str, *, forward: bool) -> Station:
     """All that it has follows, and so do other stations' inputs and endpoints' filters.
 
-    With `forward`, uploads to its former ids still reach it. The caller holds its lock.
+    With `forward`, uploads to its former ids still reach it. The caller holds its lock, so here
+    alone stations are not locked in the order of their ids.
     """
     old_id = station.id
     if new_id != old_id:
@@ -74,7 +75,8 @@ def _move_events(session: Session, old_id: str, new_id: str) -> None:
     session.execute(naming_it.values(stations=filters))
 
     # An alarm's topic has its number, where all others have the station's id.
-    pattern, replacement = rf"^(?!alarm:)(\w+):{re.escape(old_id)}(?=:|$)", rf"\1:{new_id}"
+    pattern = rf"^(?!alarm:)(\w+):{re.escape(old_id)}(?=:|$)"
+    replacement = rf"\1:{new_id}"
     its_events = select(Event.id).filter_by(station=old_id)
     threads = func.regexp_replace(Delivery.thread, pattern, replacement)
     session.execute(

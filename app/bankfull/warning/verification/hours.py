@@ -1,7 +1,7 @@
 """Scoring the forecasts of the next hours, and counting the hours of warning that alarms gave."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 from sqlalchemy import delete, func, select
@@ -13,7 +13,7 @@ from bankfull.forecasting.forecasts.thinning import SAMPLES_KEPT_FOR, thin
 from bankfull.forecasting.rules.tables import Rule
 from bankfull.forecasting.rules.verdicts import threshold_of
 from bankfull.forecasting.training.tables import ModelVersion
-from bankfull.intake.observations.traces import load_trace
+from bankfull.intake.observations.traces import END_OF_TIME, load_trace
 from bankfull.stations.tables import Station, StoredSeries
 from bankfull.warning.alarms.tables import Alarm, Assessment
 from bankfull.warning.verification.tables import HourScore
@@ -25,7 +25,6 @@ from bankfull_models.evaluation.crossings import Notice, notice_by_alarms
 from bankfull_models.evaluation.hours import PEAK_HOURS
 
 _CONTEXT = timedelta(days=3)  # Before a period, to tell whether a flood began in it.
-_END_OF_TIME = datetime.max.replace(tzinfo=UTC)
 
 
 def thin_and_score(session: Session, station: Station, target: StoredSeries) -> None:
@@ -39,7 +38,7 @@ def thin_and_score(session: Session, station: Station, target: StoredSeries) -> 
     if not samples:
         return
     first = samples[0].after(0)
-    trace = _believed(session, target, first, _END_OF_TIME)
+    trace = _believed(session, target, first, END_OF_TIME)
     times = np.array([int(sample.after(0).timestamp()) for sample in samples])
     day = np.array([PEAK_HOURS])
     observed = outcomes(trace, times, day, day).peaks[:, 0]

@@ -16,7 +16,7 @@ router = APIRouter(prefix="/stations/{station_id}", tags=["verification"], depen
 def read_verification(
     session: Transaction, station: PathStation, start: Day | None = None, end: Day | None = None
 ) -> VerificationReply:
-    """How the forecasts and alarms that were issued have fared."""
+    """How the forecasts and alarms that were issued have fared. A corrected day counts anew."""
     return verification(session, station, start, end)
 
 

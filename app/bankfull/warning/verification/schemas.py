@@ -31,8 +31,8 @@ class Skill(Reply):
     skill_over_persistence: float | None = None
     coverage_80: float | None = None
     pit_histogram: list[float] = Field([], description="Ten shares, each 0.1 if calibrated.")
-    over_q99: float | None = None
-    over_q999: float | None = None
+    over_q99: float | None = Field(None, description="The share over the 99% quantile.")
+    over_q999: float | None = Field(None, description="The share over the 99.9% quantile.")
 
 
 class ModelSkill(Skill):
@@ -45,11 +45,21 @@ class LeadSkill(Skill):
 
 
 class VerificationReply(Skill):
-    """The figures are those of next-day forecasts that were issued in time."""
+    """The figures are those of each day's last next-day forecast, issued `before` or `during` it.
 
-    by_lead: list[LeadSkill] = Field(description="All forecasts, by lead and time of issue.")
-    next_hours: Skill = Field(
-        description="Of the next 24 hours' highest reading. `days` counts forecasts, four a day."
+    So a station whose data always comes late has figures only in `by_lead`.
+    """
+
+    by_lead: list[LeadSkill] = Field(
+        description="Of forecasts from whole days: each day's last, by lead and time of issue."
     )
-    alarms: list[RuleRecord]
+    next_hours: Skill = Field(
+        description="Of the next 24 hours' highest reading. `days` counts forecasts, four a day, "
+        "which are scored about 30 hours later."
+    )
+    alarms: list[RuleRecord] = Field(
+        description="Counted by days as in a backtest, over those with a forecast. A rule with "
+        "`hours`, and one that shares its alarms, go by the readings since the first forecast from "
+        "them: a flood is a hit if its alarm was open when it began."
+    )
     hours_of_warning: list[RuleNotice] = Field(description="Empty without readings.")

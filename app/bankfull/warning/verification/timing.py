@@ -14,11 +14,18 @@ _FIRST_RAIN_WITHIN = timedelta(hours=12)
 
 
 class Timing(StrEnum):
-    """When a forecast was issued, against the day that it is for."""
+    """When a forecast was issued, against the day that it is for, in the station's time.
+
+    - `before`: before the day began. An exercise's forecasts of days already over count here too.
+    - `during`: during the day, with no rain forecast or an early one. That is the last one assumed
+      at this lead before the day began, or else the first, if it came in the first 12 hours.
+    - `rain_seen`: during the day, with a later rain forecast, which knew part of the day.
+    - `after`: when the day was over.
+    """
 
     BEFORE = "before"
     DURING = "during"
-    RAIN_SEEN = "rain_seen"  # During the day, with a rain forecast that knew part of that day.
+    RAIN_SEEN = "rain_seen"
     AFTER = "after"
 
 

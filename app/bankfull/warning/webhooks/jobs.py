@@ -57,7 +57,9 @@ async def _attempt(claim: dispatch.Claim, settings: Settings) -> AttemptResult:
 
 
 async def _send(claim: dispatch.Claim, settings: Settings) -> AttemptResult:
-    webhook, delivery, allowed = claim.webhook, claim.delivery, settings.allowed_networks
+    webhook = claim.webhook
+    delivery = claim.delivery
+    allowed = settings.allowed_networks
     if not webhook.is_read_by_people:
         return await send(compose(delivery, webhook, None), allowed)
     letter = write_letter(delivery, webhook, settings.public_url, overtaken=claim.overtaken)

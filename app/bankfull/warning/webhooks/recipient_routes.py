@@ -44,7 +44,16 @@ def _reply(session: Transaction, recipient: Webhook, settings: Settings) -> Reci
 def create_recipient(
     session: Transaction, database: CurrentDatabase, recipient: NewRecipient
 ) -> RecipientReply:
-    """Add a person, or a group's channel. The URL is never shown again."""
+    """Add a person, or a group's channel. The URL is never shown again.
+
+    Each message gives the station's whole state, whatever the filters. A new day sends none unless
+    the chance has moved by 10 points. One that is not fresh begins `RESENT`, `REPEATED` (after an
+    older one came late) or `DELAYED` (passed by a newer one, or over ten minutes old). A service
+    that takes over 10 s to answer is tried again, so its message may come twice.
+
+    A message's link opens a page with one button, which acknowledges the alarm in the recipient's
+    name. Disabling or deleting the recipient voids its links.
+    """
     added = endpoints.add_recipient(session, recipient, database.settings.allowed_networks)
     return _reply(session, added, database.settings)
 

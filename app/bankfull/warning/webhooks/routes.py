@@ -35,7 +35,16 @@ PathWebhook = Annotated[Webhook, Depends(_path_webhook)]
 
 @router.post("/webhooks", dependencies=ADMIN, status_code=201, response_model=WebhookWithSecret)
 def create_webhook(session: Transaction, database: CurrentDatabase, webhook: NewWebhook) -> Any:
-    """Add an endpoint. Its secret is shown this once."""
+    """Add an endpoint. Its secret is shown this once.
+
+    A message has `type`, `timestamp` (the event's own) and `data`, whose `sequence` numbers a
+    station's events. One that is sent again by hand, or repeated after an older one, has
+    `"resent": true`. Redirects are not followed, and no proxy is used.
+
+    An endpoint that is added, changed or enabled again is sent what it lacks, within its filters:
+    the newest message about each open alarm and trouble, and the end of any that it was told of
+    and that ended in the last 7 days.
+    """
     return endpoints.add_webhook(session, webhook, database.settings.allowed_networks)
 
 
@@ -75,7 +84,21 @@ def list_deliveries(
     alarm: RowId | None = None,
     state: DeliveryState | None = None,
 ) -> Any:
-    """Newest first, each with its attempts."""
+    """Newest first, each with its attempts.
+
+    Pauses between attempts double, to a minute in the first hour and 15 minutes after. A webhook's
+    `Retry-After` is honoured up to five minutes. A message is retried:
+
+    - `raised`, `escalated`, and the newest about an alarm or a trouble: while that lasts, and for
+      7 days after it ends;
+    - an older `updated` or `acknowledged`: to the end of the days forecast, and at least an hour;
+    - one to people: for 7 days if it is the newest or tells of an end, and else for a day;
+    - a test: for five minutes; a heartbeat: until the next; any other: for a day.
+
+    An attempt that timed out, lost its connection, or got a webhook's 502 or 504 may have arrived,
+    up to a minute later. So if there is a newer message about its alarm, that is repeated under a
+    new `webhook-id`.
+    """
     query = select(Delivery)
     if webhook is not None:
         query = query.filter_by(webhook_id=webhook)
@@ -95,5 +118,8 @@ def list_deliveries(
     response_model=DeliveryReply,
 )
 def resend(session: Transaction, delivery_id: RowId) -> Any:
-    """Send a message again, under the same id and marked as resent. The newest follows it."""
+    """Send a message again, under the same id and marked as resent. The newest follows it.
+
+    One that is still `pending` is only hurried.
+    """
     return endpoints.resend(session, require_row(session, Delivery, delivery_id, "delivery"))

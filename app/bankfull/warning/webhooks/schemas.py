@@ -14,12 +14,18 @@ _Stations = Annotated[list[Name], Field(min_length=1, max_length=10_000)]
 class WebhookChange(RequestBody):
     """A filter that is null lets everything through."""
 
-    format: Literal["standard", "slack"] = "standard"
+    format: Literal["standard", "slack"] = Field(
+        "standard", description="`slack` sends the message that recipients get, as `text`."
+    )
     stations: _Stations | None = None
-    types: Annotated[list[EventType], Field(min_length=1, max_length=50)] | None = None
+    types: Annotated[list[EventType], Field(min_length=1, max_length=50)] | None = Field(
+        None, description="Without `station.stale`, it does not hear that a station cannot warn."
+    )
     min_severity: Severity | None = Field(None, description="Applies to alarm events.")
     units: Units = Field("metric", description="Of Slack's messages.")
-    heartbeat_seconds: Annotated[int, Field(ge=10, le=86_400)] | None = None
+    heartbeat_seconds: Annotated[int, Field(ge=10, le=86_400)] | None = Field(
+        None, description="Sends `heartbeat` so often, for an outside monitor."
+    )
     enabled: bool = True
 
 
@@ -53,12 +59,20 @@ class WebhookWithSecret(WebhookReply):
 
 class _RecipientOptions(RequestBody):
     stations: _Stations | None = None
-    min_severity: Severity | None = Field(None, description="Applies to alarms.")
+    min_severity: Severity | None = Field(
+        None, description="Applies to alarms. One that was in a title is followed to its end."
+    )
     after_minutes: Annotated[int, Field(ge=0, le=1440)] | None = Field(
-        None, description="Told only of an alarm that nobody has acknowledged after so long."
+        None,
+        description="Told only of an alarm that nobody has acknowledged after so long, and then "
+        "follows it to its end. An alarm that grows surer must be acknowledged anew.",
     )
     units: Units = Field("metric", description="`us` is feet, and cubic feet a second.")
-    short: bool = Field(False, description="One SMS's worth. SMS gateways get that anyway.")
+    short: bool = Field(
+        False,
+        description="At most 160 characters, without the link if that does not fit. A service "
+        "with room for under 1,000 gets this anyway.",
+    )
     enabled: bool = True
 
 
@@ -68,7 +82,11 @@ class RecipientChange(_RecipientOptions):
 
 class NewRecipient(_RecipientOptions):
     name: Label
-    url: SecretStr = Field(max_length=2000, description="An Apprise URL.")
+    url: SecretStr = Field(
+        max_length=2000,
+        description="An Apprise URL, but none that acts on the server or reads its files. It is a "
+        "secret, which backups hold. To change it, add the recipient anew.",
+    )
 
 
 class RecipientReply(Reply):

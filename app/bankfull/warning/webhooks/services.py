@@ -12,6 +12,7 @@ from bankfull.foundation.addresses import Network, check_literal
 from bankfull.foundation.db.base import now
 from bankfull.foundation.errors import Invalid
 from bankfull.foundation.fence import fenced
+from bankfull.stations.events.severity import severity_rank
 from bankfull.warning.webhooks import sending
 from bankfull.warning.webhooks.letters import Letter
 from bankfull.warning.webhooks.order import Receipt
@@ -44,7 +45,7 @@ _FILE_OPTIONS = {
     "subfile",
 }
 _ROOM_FOR_THE_LONG_FORM = 1000
-_SEVERE = 2
+_SEVERE = severity_rank("severe")
 _STATUS = re.compile(r"error=(\d{3})\b")
 _MENTION = re.compile(r"@(?=\w)|<(?=[!@#])")
 _NO_WIDTH = "\u200b"
@@ -123,10 +124,13 @@ def _notify(
 ) -> AttemptResult:
     import apprise
 
-    title, body = _inert(letter.title), _inert(letter.body)
     if short or service.body_maxlen < _ROOM_FOR_THE_LONG_FORM:
-        title, body = "", _MENTION.sub(" ", letter.short)
-    kind = "info" if letter.rank is None else "failure" if letter.rank >= _SEVERE else "warning"
+        title = ""
+        body = _MENTION.sub(" ", letter.short)
+    else:
+        title = _inert(letter.title)
+        body = _inert(letter.body)
+    kind = _notify_type(letter)
     result = AttemptResult(now())
     with fenced(allowed) as fence:
         sender = apprise.Apprise(service, asset=service.asset)
@@ -146,6 +150,13 @@ def _notify(
     else:
         result.error = _cause(log)
     return result
+
+
+def _notify_type(letter: Letter) -> str:
+    """Apprise's word for how grave it is."""
+    if letter.rank is None:
+        return "info"
+    return "failure" if letter.rank >= _SEVERE else "warning"
 
 
 def _inert(text: str) -> str:

@@ -19,7 +19,26 @@ _TRAINING_TIME = dt.timedelta(minutes=5)  # After which a training is looked in 
 
 
 class Trouble(StrEnum):
-    """The gravest first."""
+    """Why a station is not calm, apart from its alarms. The gravest first.
+
+    - `over_threshold`: the river is over one of its own thresholds that no rule watches, or has a
+      20% chance of passing it. Or a value is over a rule's threshold and no alarm has told it,
+      such as a reading over a level of daily means.
+    - `no_data`: the target is silent. Readings are given the longest of 3 hours, 4 intervals and
+      twice the usual wait for the next upload, which is known after three. While the river is
+      high, rising or forecast to flood, that is 1 hour, 2 intervals and 1.25 waits, and a daily
+      value is given 30 hours or 1.1 waits. Nothing is given more than `stale_after_hours`.
+    - `stuck_gauge`: its newest whole day is doubted as `flat` or `dead`, and it has not moved.
+    - `wrong_unit`: a threshold is not in the target's unit, so its rules are not weighed.
+    - `forecast_failed`, `no_model`: only an observed flood can raise an alarm.
+    - `no_rule`: nothing can raise one.
+    - `silent_input`: a series that the model uses has had no whole day for `stale_after_hours`,
+      or is left out because its datum has changed.
+    - `behind`: its assessment does not yet reflect its data or the time.
+
+    An event tells of missing data, rules and models once they have lasted 10 s, and of the last
+    two not during a first training. It tells of `behind` once assessments have failed for 30 s.
+    """
 
     OVER_THRESHOLD = "over_threshold"
     NO_DATA = "no_data"

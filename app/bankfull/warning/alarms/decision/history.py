@@ -18,6 +18,12 @@ _MEAN_DECIMALS = 6
 
 
 class Kind(StrEnum):
+    """What a threshold is compared with.
+
+    Daily values are compared with every threshold, and so are readings, except with a return level
+    of daily means under a daily rule. That takes their time-weighted mean over 24 hours.
+    """
+
     DAILY = "daily"
     READING = "reading"
     MEAN_24H = "mean_24h"
@@ -107,11 +113,9 @@ class History:
         return sum(self.rests_on(measurement, one) for one in stored)
 
     def rests_on(self, measurement: Measurement, stored: Measurement) -> bool:
-        if measurement.kind is not Kind.MEAN_24H:
-            return stored.kind is measurement.kind and self.end_of(stored) == self.end_of(
-                measurement
-            )
         end = self.end_of(measurement)
+        if measurement.kind is not Kind.MEAN_24H:
+            return stored.kind is measurement.kind and self.end_of(stored) == end
         if stored.kind is Kind.DAILY:
             return stored.date == measurement.date - DAY
         return end - DAY <= self.end_of(stored) <= end

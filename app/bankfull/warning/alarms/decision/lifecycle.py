@@ -81,7 +81,7 @@ def _raise(watch: Watch, news: FloodNews, evidence: Evidence, is_silent: bool) -
 
 
 def _carry_on(watch: Watch, last: Standing, evidence: Evidence, is_silent: bool) -> Ruling:
-    """Escalate, resolve or update an open alarm, with one message at most."""
+    """Escalate, resolve or update an open alarm."""
     news = follow(last.flood, watch, evidence)
     basis = Basis.of(watch, evidence)
     standing = replace(_brought_up_to_date(watch, last, news, evidence), basis=basis)
@@ -92,13 +92,7 @@ def _carry_on(watch: Watch, last: Standing, evidence: Evidence, is_silent: bool)
 
     if may_end and reason:
         standing = replace(standing, is_open=False)
-        # The values that this message is the first to give must not read as an all-clear alone.
-        told_first = (
-            (Message(Step.UPDATED, wording.new_values(news.added, evidence.unit)),)
-            if news.added
-            else ()
-        )
-        messages = (*told_first, Message(Step.RESOLVED, reason))
+        messages = _last_messages(news, reason, evidence.unit)
     elif standing.grade > last.grade or is_after_gap:
         messages = (Message(Step.ESCALATED),)
     elif reason := reason_to_update(watch, last, news, evidence):
@@ -109,6 +103,14 @@ def _carry_on(watch: Watch, last: Standing, evidence: Evidence, is_silent: bool)
         return Ruling(watch, standing, ())
 
     return Ruling(watch, _as_told(standing, watch, evidence), messages)
+
+
+def _last_messages(news: FloodNews, reason: str, unit: str) -> tuple[Message, ...]:
+    """Values that nobody has been told of must not come only within an all-clear."""
+    resolved = Message(Step.RESOLVED, reason)
+    if not news.added:
+        return (resolved,)
+    return Message(Step.UPDATED, wording.new_values(news.added, unit)), resolved
 
 
 def _as_told(standing: Standing, watch: Watch, evidence: Evidence) -> Standing:

@@ -11,6 +11,7 @@ from bankfull.warning.alarms.decision.history import History
 _HOUR = dt.timedelta(hours=1)
 _REMEMBERED = 12
 _LEAST_TO_LEARN_FROM = 3
+_FASTEST_PACE = 2  # Of the values' times, against the clock.
 _RECOVERY_SHARE = 2 / 3  # Of the patience. By default, a daily gauge must reach yesterday again.
 
 
@@ -47,7 +48,7 @@ class Rhythm:
         if self.newest and self.arrived_at:
             # A history that is loaded piece by piece outruns the clock, and shows no rhythm.
             advance = newest - self.newest
-            if dt.timedelta(0) < advance <= 2 * (now - self.arrived_at):
+            if dt.timedelta(0) < advance <= _FASTEST_PACE * (now - self.arrived_at):
                 waits = (*waits, now - self.newest)[-_REMEMBERED:]
         return replace(
             self,

@@ -97,7 +97,8 @@ def recovery(open_alarms: int) -> str:
 
 
 def trend(history: History, unit: str) -> str | None:
-    newest, before = history.newest(), history.before_newest()
+    newest = history.newest()
+    before = history.before_newest()
     if newest is None or before is None:
         return None
     if SLIGHT.lies_between(before.value, newest.value, unit):
