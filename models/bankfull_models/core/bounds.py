@@ -1,4 +1,8 @@
-"""Days that were measured in part, as lower bounds on what a window lacks."""
+"""Days that were measured in part, as lower bounds on what a window lacks.
+
+A gauge's mean so far is taken for one, though the river may have fallen since. Training and
+hindcasts take such a day as missing.
+"""
 
 from dataclasses import replace
 

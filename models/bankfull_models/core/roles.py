@@ -20,6 +20,7 @@ from bankfull_models.core.readings import Readings
 from bankfull_models.core.record import Days, Floats, Ints, Record, Series, Windows
 from bankfull_models.core.scaling import FlatScaling
 
+NEGLIGIBLE_EMPHASIS = 0.002  # A day with no more is not worth making an example of.
 _NEXT_DAY_PATHS = 1000
 
 

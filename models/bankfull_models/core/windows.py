@@ -37,9 +37,8 @@ def latest_target(past: Windows) -> Floats:
 
 def has_hardly_moved(past: Windows) -> Mask:
     """(n,): where the target has changed on too few days to show how large the river is."""
-    return np.asarray(
-        (np.abs(np.diff(fill_holes(past.values[:, 0]))) > 0).sum(axis=1) < _LEAST_MOVES
-    )
+    has_moved = np.abs(np.diff(fill_holes(past.values[:, 0]))) > 0
+    return np.asarray(has_moved.sum(axis=1) < _LEAST_MOVES)
 
 
 def silent_days(past: Windows, series: tuple[Series, ...]) -> Ints:

@@ -160,7 +160,7 @@ def _check_days_left(record: Record, until: date) -> None:
 
 
 def extreme_value(model: Model, record: Record) -> float:
-    """The value above which the thesis calls a day extreme."""
+    """The value above which Croci (2025) calls a day extreme. See `zoo.thesis`."""
     trained_on = record.until(model.trained_until)
     return float(np.nanquantile(trained_on.target, EXTREME_LEVEL))
 

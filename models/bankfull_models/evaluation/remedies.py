@@ -1,4 +1,8 @@
-"""Choosing how to train on a record that has a break in it."""
+"""Choosing how to train on a record that has a break in it.
+
+The remedies are equal weights, weights that fade with age, the days since the break alone, and the
+earlier values rescaled by the size of the shift. Only the copy that is trained on is rescaled.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,7 @@
-"""Telling a gauge's new datum from a flood. A datum jumps in one reading, and then stays."""
+"""Telling a gauge's new datum from a flood. A datum jumps in one reading, and then stays.
+
+Only upstream gauges are guarded so. After the target's datum changes, the model must be retrained.
+"""
 
 from dataclasses import replace
 from datetime import date
@@ -16,6 +19,11 @@ _BEYOND_FLOODS = 1.5  # A jump is so many times the largest step that the river 
 # In daily means, a jump is over this share of the gauge's range in training.
 _DAILY_JUMP_SHARE = 0.4
 _JUMP_STRETCH_DAYS = 7
+# Places in such a stretch: the days on either side of the jump, and the steps outside it.
+_DAY_BEFORE = 2
+_DAY_AFTER = 4
+_STILL_STEPS = [0, 1, 4, 5]
+_LASTING_SHARE = 0.5  # Of a jump, that must still stand.
 _DAYS_TO_FOLLOW = 7
 _FOLLOWING_RISE = 1.2
 _BELOW_ITS_BED_SHARE = 0.25  # Of that range. No drought takes a stage so far below its lowest.
@@ -83,19 +91,19 @@ def _has_jumped(stages: Floats, heights: Floats, least: float, within_days: Ints
     if stages.shape[1] < _JUMP_STRETCH_DAYS:
         return np.zeros(len(stages), bool)
     stretches = sliding_window_view(stages, _JUMP_STRETCH_DAYS, axis=1)
-    before = stretches[..., 2]
-    size = stretches[..., 4] - before
-    unrest = np.abs(np.diff(stretches)[..., [0, 1, 4, 5]]).max(axis=2)
+    before = stretches[..., _DAY_BEFORE]
+    size = stretches[..., _DAY_AFTER] - before
+    unrest = np.abs(np.diff(stretches)[..., _STILL_STEPS]).max(axis=2)
     age_days = np.arange(size.shape[1], 0, -1) + 2
     is_jump = (np.abs(size) > least) & (unrest < _STILLNESS * np.abs(size))
     is_jump &= age_days <= within_days[:, None]
 
     has_jumped = np.zeros(len(stages), bool)
     for row, start in np.argwhere(is_jump):
-        following = heights[row, start + 2 :][: _DAYS_TO_FOLLOW + 1]
+        following = heights[row, start + _DAY_BEFORE :][: _DAYS_TO_FOLLOW + 1]
         has_followed = following.max() > _FOLLOWING_RISE * following[0]
         if size[row, start] > 0 and (has_followed or len(following) <= _DAYS_TO_FOLLOW):
             continue
-        since = np.median(stages[row, start + 4 :])
-        has_jumped[row] |= (since - before[row, start]) / size[row, start] > 0.5
+        since = np.median(stages[row, start + _DAY_AFTER :])
+        has_jumped[row] |= (since - before[row, start]) / size[row, start] > _LASTING_SHARE
     return has_jumped

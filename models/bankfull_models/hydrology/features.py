@@ -38,6 +38,7 @@ _FLASHINESS_HALF_LIVES_DAYS = 2, 10
 _HEIGHT_HALF_LIVES_DAYS = 3, 10, 30, 90
 _RAIN_HALF_LIVES_DAYS = 2, 7, 30, 90
 _WATER_HALF_LIVES_DAYS = (5,)
+_TEMPERATURE_HALF_LIVES_DAYS = 7, 30
 
 _REGIME_LIMIT = 4  # In standard deviations.
 _LEAST_REGIME_SPREAD = 0.01
@@ -241,7 +242,7 @@ def _season(past: Windows) -> _Group:
 
 def _temperature(degc: Floats) -> _Group:
     latest = _latest(degc)
-    regime = [latest[:, -1], np.diff(latest), running_means(degc, half_lives=(7, 30))]
+    regime = [latest[:, -1], np.diff(latest), running_means(degc, _TEMPERATURE_HALF_LIVES_DAYS)]
     return _Group(regime, linear=[])
 
 

@@ -25,9 +25,9 @@ def made_up_beliefs(rain_mm: Floats, horizon: int, random: np.random.Generator) 
     if len(climate) <= horizon:
         return np.full((*fallen.shape, 2), np.nan)
     truth = np.nan_to_num(fallen, nan=climate.mean())
-    skill = random.uniform(*_FIRST_DAY_SKILL) * random.uniform(*_SKILL_KEPT_A_DAY) ** np.arange(
-        horizon
-    )
+    first_day_skill = random.uniform(*_FIRST_DAY_SKILL)
+    kept_a_day = random.uniform(*_SKILL_KEPT_A_DAY)
+    skill = first_day_skill * kept_a_day ** np.arange(horizon)
     make_up = _by_rank if random.random() < 0.5 else _by_amount
     forecast = make_up(_mistimed(truth, skill, random), climate, skill, random)
 

@@ -30,7 +30,7 @@ _WANTED_PEAKS = 8  # However short the record.
 _MIN_PEAKS = 4  # With the one that serves as the threshold.
 _PEAK_SEPARATION_DAYS = 7
 
-_USUAL_SHAPE = -0.1
+_USUAL_SHAPE = -0.1  # A mildly heavy tail.
 _USUAL_SHAPE_PEAKS = 25  # The usual shape counts for as much as so many peaks.
 _MAX_SHAPE = 0.6
 _NEAR_ZERO_SHAPE = 1e-6

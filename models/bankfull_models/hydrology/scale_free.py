@@ -32,6 +32,16 @@ _RESPONSE_HALF_LIFE_DAYS = 25
 _RESPONSE_PRIOR_MM2 = 5  # Added to the mean square of rain, so that a dry spell shows nothing.
 
 _SOIL_OFFSET_MM = 8
+_SMALL_PACK_MM = 10
+_THAW_RANGE_DEGC = 3
+
+# The memories of the running means.
+_FLASHINESS_HALF_LIVES_DAYS = 2, 10, 40
+_HEIGHT_HALF_LIVES_DAYS = 3, 10, 30, 90
+_RISE_HALF_LIVES_DAYS = 2, 5, 15, 45
+_RAIN_HALF_LIVES_DAYS = 2, 5, 15, 45, 120
+_TEMPERATURE_HALF_LIVES_DAYS = 3, 10, 30, 90
+_WATER_HALF_LIVES_DAYS = 5, 20
 
 
 class State(NamedTuple):
@@ -72,12 +82,13 @@ def _of_heights(heights: Floats) -> list[Floats]:
     log_heights = np.log(np.maximum(heights, 0) + HEIGHT_OFFSET)
     recent = fill_holes(log_heights[:, -_RECENT_DAYS:])
     now = recent[:, -1:]
-    flashiness = running_means(np.abs(np.diff(log_heights[:, -_SEASON_DAYS:])), (2, 10, 40))
+    daily_moves = np.abs(np.diff(log_heights[:, -_SEASON_DAYS:]))
+    flashiness = running_means(daily_moves, _FLASHINESS_HALF_LIVES_DAYS)
     periods = [log_heights[:, -days:] for days in (7, _MONTH_DAYS, log_heights.shape[1])]
     return [
         now,
         np.arcsinh(np.diff(recent)[:, -8:] / _SMALL_LOG_CHANGE),
-        running_means(log_heights, (3, 10, 30, 90)) - now,
+        running_means(log_heights, _HEIGHT_HALF_LIVES_DAYS) - now,
         np.log(flashiness + _FLASHINESS_OFFSET),
         *(np.sqrt(now[:, 0] - np.fmin.reduce(period, axis=1)) for period in periods),
         *(np.sqrt(np.fmax.reduce(period, axis=1) - now[:, 0]) for period in periods),
@@ -90,7 +101,7 @@ def _of_response(moves: Floats, rain_mm: Floats) -> list[Floats]:
     rain_power = running_means(rain_mm**2, half_life) + _RESPONSE_PRIOR_MM2
     products = [moves[:, lag:] * rain_mm[:, : rain_mm.shape[1] - lag] for lag in range(4)]
     slopes = np.hstack([running_means(product, half_life) for product in products]) / rain_power
-    rises = running_means(np.maximum(moves, 0), (2, 5, 15, 45))
+    rises = running_means(np.maximum(moves, 0), _RISE_HALF_LIVES_DAYS)
     return [np.log(rises + _MOVE_OFFSET), np.arcsinh(30 * slopes)]
 
 
@@ -98,17 +109,17 @@ def _of_rain(rain_mm: Floats) -> list[Floats]:
     return [
         np.sqrt(rain_mm[:, -10:]),
         rain_mm[:, -3:],
-        np.sqrt(running_means(rain_mm, (2, 5, 15, 45, 120))),
+        np.sqrt(running_means(rain_mm, _RAIN_HALF_LIVES_DAYS)),
         np.sqrt(np.fmax.reduce(rain_mm[:, -_MONTH_DAYS:], axis=1)),
     ]
 
 
 def _of_temperature(degc: Floats, character: Character) -> list[Floats]:
     latest = fill_holes(degc[:, -_RECENT_DAYS:])[:, -4:]
-    means = running_means(degc, (3, 10, 30, 90))
+    means = running_means(degc, _TEMPERATURE_HALF_LIVES_DAYS)
     return [
         latest[:, -1],
-        np.tanh(latest[:, -2:] / 3),  # Frost or thaw.
+        np.tanh(latest[:, -2:] / _THAW_RANGE_DEGC),
         np.diff(latest),
         np.diff(means),
         means[:, 1] - character.mean_degc,
@@ -122,9 +133,9 @@ def _of_stores(catchment: Catchment, character: Character) -> list[Floats]:
     degc = _filled(catchment.degc, np.nan_to_num(character.mean_degc, nan=MILD_DEGC))
     pack_mm, water_mm, deep_mm, shallow_mm = stores(rain_mm, degc)
     return [
-        np.log1p(pack_mm / 10),
+        np.log1p(pack_mm / _SMALL_PACK_MM),
         np.sqrt(water_mm[:, -4:]),
-        np.sqrt(running_means(water_mm, (5, 20))),
+        np.sqrt(running_means(water_mm, _WATER_HALF_LIVES_DAYS)),
         np.log(deep_mm[:, [-1, -3]] + _SOIL_OFFSET_MM),
         np.log(shallow_mm[:, [-1, -3]] + _SOIL_OFFSET_MM),
     ]

@@ -11,6 +11,7 @@ from bankfull_models.core.windows import fill_holes
 _STAGE_SHARE = 0.15
 _NO_RAIN_SHARE = 0.08
 _NO_TEMPERATURE_SHARE = 0.15
+_NO_WEATHER_SHARE = 0.5  # Of those without rain.
 _POINT_RAIN_SHARE = 0.1
 _OTHER_RAIN_DAY_SHARE = 0.15
 _DOWNSTREAM_SHARE = 0.08
@@ -26,6 +27,7 @@ _RAIN_LOG_BIAS = 0.12
 _TEMPERATURE_BIAS_DEGC = 1
 
 _YOUNGEST_DAYS = 25
+_OLDEST_LOOKBACKS = 1.2  # Over one, so that some windows are whole.
 _OLD_WEATHER_SHARE = 0.25  # Of young windows. Weather archives reach further back than a gauge.
 
 
@@ -48,7 +50,8 @@ def disguised(record: Record, random: np.random.Generator) -> Record:
         )
     if random.random() < _NO_RAIN_SHARE:
         rain_mm[:] = np.nan
-    if random.random() < (0.5 if np.isnan(rain_mm).all() else _NO_TEMPERATURE_SHARE):
+    no_temperature_share = _NO_WEATHER_SHARE if np.isnan(rain_mm).all() else _NO_TEMPERATURE_SHARE
+    if random.random() < no_temperature_share:
         degc[:] = np.nan
     return replace(record, series=series, values=np.array([gauge, rain_mm, degc]))
 
@@ -79,7 +82,8 @@ def _as_stage(flow: Floats, random: np.random.Generator) -> Floats:
 def made_young(past: Windows, random: np.random.Generator) -> Windows:
     """Each window as if its gauge had been set up some weeks or months before."""
     lookback = past.values.shape[2]
-    ages = random.uniform(np.sqrt(_YOUNGEST_DAYS), np.sqrt(1.2 * lookback), len(past)) ** 2
+    oldest_days = _OLDEST_LOOKBACKS * lookback
+    ages = random.uniform(np.sqrt(_YOUNGEST_DAYS), np.sqrt(oldest_days), len(past)) ** 2
     is_before = np.arange(lookback, 0, -1) > ages[:, None]
     is_lost = np.repeat(is_before[:, None], past.values.shape[1], axis=1)
     is_lost[random.random(len(past)) < _OLD_WEATHER_SHARE, 1:] = False

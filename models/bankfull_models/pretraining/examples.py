@@ -32,6 +32,8 @@ _LARGEST_CHANGE = 10_000  # In change units. Half precision holds little more.
 _LEAST_CHANCE = 0.12
 _CHANCE_PER_STIR = 0.33
 _RAIN_MM_PER_STIR = 8
+_STIR_KEPT_A_DAY = 0.6
+_CALM_STIR = 0.1
 _RAIN_ABOUT = 0.15, 0.3, 0.6, 1, 0.5  # The weights from two days later to two days before.
 
 
@@ -74,9 +76,9 @@ def _of_river(record: Record, random: np.random.Generator) -> Iterator[Examples]
 def _chances(record: Record) -> Floats:
     """(days,): of being kept. It grows with the river's last moves, and with the rain about."""
     moves = np.nan_to_num(np.abs(np.diff(record.target, prepend=np.nan)))
-    stir = lfilter([0, 0.4], [1, -0.6], moves) / moves.mean()
+    stir = lfilter([0, 1 - _STIR_KEPT_A_DAY], [1, -_STIR_KEPT_A_DAY], moves) / moves.mean()
     rain_mm = np.convolve(np.nan_to_num(record.values[1]), _RAIN_ABOUT, mode="same")
-    chances = _CHANCE_PER_STIR * np.sqrt((stir + 0.1) * (1 + rain_mm / _RAIN_MM_PER_STIR))
+    chances = _CHANCE_PER_STIR * np.sqrt((stir + _CALM_STIR) * (1 + rain_mm / _RAIN_MM_PER_STIR))
     return np.asarray(chances.clip(_LEAST_CHANCE, 1))
 
 

@@ -1,4 +1,8 @@
-"""The pool's rivers, and which of them are kept back to test on."""
+"""The pool's rivers, and which of them are kept back to test on.
+
+The shipped network's weather is gauged basin means for MOPEX, ERA5-Land for Caravan, and
+Météo-France's for CAMELS-FR.
+"""
 
 import zlib
 from enum import Enum, auto

@@ -1,4 +1,8 @@
-"""Calibrating the network on some rivers that it has not seen, and scoring it on others."""
+"""Calibrating the network on some rivers that it has not seen, and scoring it on others.
+
+Young and grown stations each get a calibration of their own. The validation rivers also guided the
+choice of learning rate and of calibration, so their scores are slightly kind.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple

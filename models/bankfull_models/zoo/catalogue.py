@@ -19,7 +19,7 @@ FOR_THE_YOUNG = "pretrained"  # For a record that is too short for the usual mod
 RECIPES: dict[str, Recipe] = {
     "default": DefaultRecipe(),
     "pretrained": PretrainedRecipe(),
-    # The thesis's best configurations on its river (appendix A.4.1).
+    # Croci's (2025, appendix A.4.1) best configurations on a river. See `zoo.thesis`.
     "mlp": ThesisRecipe(),
     "seq-mlp": ThesisRecipe(cell="gru", decoder=(64, 64), learning_rate=1e-3, weight_decay=1e-4),
     "engression": ThesisRecipe(variance="fixed", decoder=(64, 64), weight_decay=1e-4),

@@ -1,4 +1,8 @@
-"""DistPred (Liang, Zhang and Yuan): K samples from one pass, under the sorted CRPS loss."""
+"""DistPred (Liang, Zhang and Yuan): K samples from one pass, under the sorted CRPS loss.
+
+The paper is DistPred: A Distribution-Free Probabilistic Inference Method for Regression and
+Forecasting. Here the network takes the same inputs as `default`'s local ensemble.
+"""
 
 import numpy as np
 import torch

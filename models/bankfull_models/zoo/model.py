@@ -270,7 +270,6 @@ def _first_day_worth_learning(record: Record, observed_days: Days) -> date:
     rain = record.values[measuring(record.series, Variable.PRECIPITATION)]
     rain_days = record.days[np.isfinite(rain).any(axis=0)]
     with_rain = np.intersect1d(observed_days, rain_days)
-    first: date = (with_rain if len(with_rain) >= _DAYS_TO_DO_WITHOUT_OLDER else observed_days)[
-        0
-    ].item()
+    worth_learning = with_rain if len(with_rain) >= _DAYS_TO_DO_WITHOUT_OLDER else observed_days
+    first: date = worth_learning[0].item()
     return first

@@ -3,6 +3,9 @@
 Its forecast of the coming three means becomes a hydrograph through their middles, from the newest
 reading on. A mean lags the river by half a day, so what that reading shows beyond the model's own
 expectation is carried forward, and fades. So does a rise that is under way.
+
+It sees a quick rise late, and is not calibrated. A rain forecast is trusted as an ordinary weather
+model's, whatever the station's own have been worth.
 """
 
 from collections.abc import Callable, Iterator

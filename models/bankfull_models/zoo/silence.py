@@ -3,6 +3,9 @@
 After k such days, the day asked for is day k + 1 of the outlook from the gauges' last day, given
 the rain that has fallen since. The predictor's *direct* answer, from the window with its empty end,
 loses sight of a flood on its way. It stands only where that outlook does not reach.
+
+A temperature that is newer than the gauges' last day is not used. If only some gauges are late,
+there is no silence: the direct answer stands, so that the newer ones count.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""TimeMCL (Cortés, Rehm and Letzelter 2025): K paths, of which only the nearest learns."""
+"""TimeMCL (Cortés, Rehm and Letzelter 2025): K paths, of which only the nearest learns.
+
+The paper is Winner-takes-all for Multivariate Probabilistic Time Series Forecasting.
+"""
 
 from typing import Literal, Self
 

@@ -91,13 +91,14 @@ def _report(
     for feed in session.scalars(select(Feed).filter_by(station=station.id).order_by(Feed.id)):
         series = station.series_named(feed.series)
         failures = [f"No {poll.kind}: {poll.last_error}" for poll in feed.polls if poll.failures]
-        span = (
-            [f"From {series.first_date} to {series.last_date}."]
-            if series and series.last_date
-            else []
-        )
-        if said := [*span, *failures, *filter(None, [feed.note])]:
-            addition.tell(Choice(feed.series, " ".join(said), is_done=not failures))
+        sentences = []
+        if series and series.last_date:
+            sentences.append(f"From {series.first_date} to {series.last_date}.")
+        sentences += failures
+        if feed.note:
+            sentences.append(feed.note)
+        if sentences:
+            addition.tell(Choice(feed.series, " ".join(sentences), is_done=not failures))
     if job and job.decision:
         text = f"{job.request['model']}: version {job.version} is {job.decision['outcome']}."
         addition.tell(Choice("model", text))

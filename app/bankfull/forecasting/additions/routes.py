@@ -17,7 +17,15 @@ router = APIRouter(prefix="/additions", tags=["feeds"])
 
 @router.post("", dependencies=WRITE, status_code=202, response_model=AdditionReply)
 def add_gauge(session: Transaction, database: CurrentDatabase, new: NewAddition) -> Any:
-    """From an agency's gauge to a station with its readings, weather, levels, model and rules."""
+    """From an agency's gauge to a station with its readings, weather, levels, model and rules.
+
+    It goes on without any part that fails, and `choices` says what it did about each. It is safe
+    to repeat, and keeps a station's own name, thresholds, rules, rating, weather and rain forecast.
+
+    Each official flood level gets a rule: a 20% chance within 24 hours, or 10% for a grave one.
+    The model is trained once the history is there, after a stopgap if that takes over 15 minutes.
+    With under 30 days of record it waits, and any rules warn of readings alone.
+    """
     addition = create_addition(session, database.settings, new)
     enqueue(session, SetUpGauge(addition.id))
     return addition

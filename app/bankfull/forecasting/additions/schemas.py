@@ -17,8 +17,14 @@ class NewAddition(RequestBody):
     real_time: bool = Field(True, description="Without it, only daily values are fetched.")
     years: Years = Field(USUAL_YEARS, description="Of past readings, where the agency keeps them.")
     weather: bool = Field(True, description="Rain, temperature and a rain forecast.")
-    upstream: bool = Field(True, description="Open gauges upstream, in the United States.")
-    basin: dict[str, Any] | None = Field(None, description="Its outline, as GeoJSON.")
+    upstream: bool = Field(
+        True, description="For a USGS gauge: the nearest and furthest open ones up the main stem."
+    )
+    basin: dict[str, Any] | None = Field(
+        None,
+        description="Its outline, as GeoJSON. By default NLDI's, for a USGS gauge. With neither, "
+        "weather is taken at the gauge.",
+    )
 
     @model_validator(mode="after")
     def _names_a_source(self) -> Self:

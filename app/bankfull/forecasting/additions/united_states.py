@@ -1,4 +1,9 @@
-"""What a USGS gauge has beside its record: a rating, official levels, peaks and a network."""
+"""What a USGS gauge has beside its record: a rating, official levels, peaks and a network.
+
+NOAA's stages may be on another datum than the USGS's. If their newest readings show that, a flow's
+levels are converted by NOAA's own rating, and a stage gets none of NOAA's stages. It cannot be told
+while either agency has no current stage.
+"""
 
 import math
 from dataclasses import dataclass, field

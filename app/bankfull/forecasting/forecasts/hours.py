@@ -8,7 +8,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.forecasts.rain import GivenRain, rain_from
-from bankfull.forecasting.forecasts.warnings import amount, novelty_warnings, stranger_warnings
+from bankfull.forecasting.forecasts.warnings import novelty_warnings, rounded, stranger_warnings
 from bankfull.forecasting.forecasts.what_if import laid_over_readings
 from bankfull.foundation.db.base import now
 from bankfull.foundation.figures import clock_time
@@ -168,7 +168,7 @@ def _of_the_model(
     for series, time, size in model.hours.datum_jumps(readings):
         if time > seconds - _JUMP_TOLD_FOR:
             warnings.append(
-                f"{series.name} jumped by {amount(size)} {series.variable.unit} at "
+                f"{series.name} jumped by {rounded(size)} {series.variable.unit} at "
                 f"{_in_words(station, time)}, and stayed. The next hours take that for a new "
                 "datum, and not for a flood. Check the gauge."
             )

@@ -1,4 +1,8 @@
-"""The rain that a forecast is to assume."""
+"""The rain that a forecast is to assume.
+
+The stored rain forecast counts for a day after it was fetched, and keeps its dates across a silence
+of the gauges. It supplies the silent days that have no measured rain, even under a what-if.
+"""
 
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta

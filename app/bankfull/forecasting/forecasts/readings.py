@@ -8,7 +8,7 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from bankfull.forecasting.forecasts.warnings import amount
+from bankfull.forecasting.forecasts.warnings import rounded
 from bankfull.foundation.db.lookups import Lookup
 from bankfull.intake.observations.quality import Review, is_impossible
 from bankfull.intake.observations.tables import USABLE, Observation
@@ -59,7 +59,7 @@ def reading_warnings(
     return [
         f"{station.target} read {highest.value:g} {unit} on {highest.time:%Y-%m-%d at %H:%M} "
         f"({station.timezone}), though the days up to {based_on} gave a 99% level of "
-        f"{amount(limit)} {unit}. The river may be higher than this forecast says.{doubt}"
+        f"{rounded(limit)} {unit}. The river may be higher than this forecast says.{doubt}"
     ]
 
 

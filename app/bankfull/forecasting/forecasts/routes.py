@@ -32,7 +32,14 @@ router = APIRouter(tags=["forecasts"], dependencies=READ)
 async def forecast(
     database: CurrentDatabase, request: ForecastRequest, http: Request
 ) -> ForecastReply:
-    """A station's target on one day, or hour by hour. Stores nothing and sends nothing."""
+    """A station's target on one day, or hour by hour. Stores nothing and sends nothing.
+
+    The same request gives the same answer until the data or the model change.
+
+    Without a `date`, a day that has readings of the target is forecast from them: what has flowed,
+    plus the next hours for the rest. The outlook's next two days then come from the hours too. A
+    daily value that is newer than the readings takes their place.
+    """
 
     # A plain route with a `Transaction` would go to a thread four times, and this goes once.
     def in_transaction() -> ForecastReply:
@@ -61,7 +68,8 @@ def list_issued(
 ) -> Any:
     """The forecasts that the worker issued, newest first. A reissue is a further item.
 
-    Those from readings are thinned after a day, unless an alarm's message rests on them.
+    Each day's forecast from whole days is kept for good. Those from readings are thinned to one in
+    six hours after a day, and dropped after 30 days, unless an alarm's message rests on them.
     """
     query = select(IssuedForecast).filter_by(station=station.id)
     if date:

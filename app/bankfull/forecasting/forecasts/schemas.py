@@ -33,26 +33,52 @@ class ForecastRequest(RequestBody):
     station: Name
     date: Day | None = Field(
         None,
-        description="The day to forecast, from the days before it. Without one, the day after the "
-        "target's newest whole day, from that day's readings too.",
+        description="The day to forecast, from the whole days before it; tomorrow at the latest. "
+        "The target needs a value in the week before. Without one, the day after the target's "
+        "newest whole day, or that of its newest reading, from that day's readings too.",
     )
-    quantiles: list[Probability] = Field(list(USUAL_LEVELS), max_length=MAX_LEVELS)
-    thresholds: list[Number] = Field([], max_length=MAX_LEVELS)
+    quantiles: list[Probability] = Field(
+        list(USUAL_LEVELS),
+        max_length=MAX_LEVELS,
+        description=f"Levels between 0 and 1. With `hours`, {MAX_HOURLY_LEVELS} at most.",
+    )
+    thresholds: list[Number] = Field(
+        [],
+        max_length=MAX_LEVELS,
+        description="Values whose chance of being passed is wanted. The station's are added.",
+    )
     threshold_unit: Label | None = Field(
         None,
         description="Of `thresholds`, if not the target's. Any of flow or stage, with a rating.",
     )
-    samples: int = Field(0, ge=0, le=MAX_SAMPLES)
-    seed: Seed = Field(0, description="Chooses the samples. Nothing else depends on it.")
+    samples: int = Field(
+        0,
+        ge=0,
+        le=MAX_SAMPLES,
+        description="How many draws. Each is from its own equally likely slice of the forecast.",
+    )
+    seed: Seed = Field(0, description="Chooses the samples and paths, and nothing else.")
     observations: list[dict[str, Any]] = Field(
         [],
         max_length=MAX_WHAT_IF_ROWS,
-        description="Rows laid over the stored ones, for a what-if.",
+        description="A what-if: rows as in a JSON upload, laid over the stored ones. Rows with a "
+        "`date` give a forecast from whole days alone, so `hours` and `time` need rows with a "
+        "`time`. Those may lie ahead of the clock, and replace the stored readings of their series "
+        "from the first row to the last.",
     )
-    horizon: Horizon | None = Field(None, description="Adds `outlook`, `peak` and `scenarios`.")
-    hours: Hours | None = Field(None, description="Adds `next_hours`.")
+    horizon: Horizon | None = Field(
+        None, description="Days ahead, up to the model's. Adds `outlook`, `peak` and `scenarios`."
+    )
+    hours: Hours | None = Field(
+        None,
+        description="Adds `next_hours`, which needs readings of the target. It is rounded up to a "
+        "whole step.",
+    )
     time: Time | None = Field(
-        None, description="Use readings up to then. With no offset it is the station's time."
+        None,
+        description="Use readings up to then. With no offset it is the station's time. No later "
+        "reading changes `next_hours` or the day's own distribution, but the days after it rest on "
+        "stored daily means, which may since have shifted a little.",
     )
     paths: int = Field(
         0, ge=0, le=MAX_PATHS, description="With `horizon` or `hours`: whole hydrographs to draw."
@@ -60,8 +86,10 @@ class ForecastRequest(RequestBody):
     rain: list[Number] | list[list[Number]] | None = Field(
         None,
         max_length=MAX_RAIN_MEMBERS,
-        description="Coming rain in mm, one value a day: a series, or a list of members. It is "
-        "taken as it is, with no allowance for a forecast's error.",
+        description="A what-if of coming rain in mm, in place of the station's rain forecast: a "
+        "series, or a list of members. Each has one value for each day of the `horizon`, from the "
+        f"reply's `date` on; with `hours` and no `horizon`, one to {RAIN_DAYS}. It is taken as it "
+        "is, so one series gives too narrow a spread.",
     )
 
     @model_validator(mode="after")
@@ -140,6 +168,8 @@ class Peak(_Distribution):
 
 
 class Scenario(Reply):
+    """One of a few hydrographs that stand for all that may happen. It has a value a day."""
+
     probability: float
     values: list[float]
 
@@ -157,19 +187,30 @@ class Passing(Exceedance):
 
 
 class HourlyPeak(Reply):
-    """The highest of the readings that follow."""
+    """The highest of the readings that follow.
+
+    It is forecast by itself, so on a flashy river it lies above the highest of the `paths`.
+    """
 
     mean: float
     quantiles: list[Quantile]
-    exceedance: list[Passing]
+    exceedance: list[Passing] = Field(
+        description="For the request's thresholds, the station's own, and its levels of peaks."
+    )
     samples: list[float]
     likeliest_time: dt.datetime = Field(description="The peak is as likely before then as after.")
 
 
 class NextHoursReply(Reply):
-    based_on: dt.datetime = Field(description="The newest reading used. The hours count from it.")
-    learnt: bool = Field(description="From readings. If not, they come from the daily model.")
-    steps: list[Step] = Field(description="An hour apart, or further if the readings are.")
+    based_on: dt.datetime = Field(
+        description="The newest reading used, from which the hours count. It may be of rain or an "
+        "upstream gauge. One stamped over 15 minutes ahead of the clock waits for its time."
+    )
+    learnt: bool = Field(
+        description="From readings. If not, they come from the daily model, which sees a quick "
+        "rise late and is not calibrated for them."
+    )
+    steps: list[Step] = Field(description="An hour apart; 2, 3, 6 or 12 for coarser readings.")
     peak: HourlyPeak
     paths: list[list[float]] = Field(description="Each has a value for each step.")
 
@@ -185,13 +226,13 @@ class Summary(Reply):
     mean: float
     quantiles: list[Quantile]
     model: ModelName
-    warnings: list[str]
+    warnings: list[str] = Field(description="Show them to whoever reads the forecast.")
 
 
 class ForecastReply(Summary):
     exceedance: list[Exceedance]
     samples: list[float]
-    alarms: list[MetRule]
+    alarms: list[MetRule] = Field(description="The rules that it meets. No alarm is raised.")
     outlook: list[OutlookDay] | None = None
     peak: Peak | None = None
     scenarios: list[Scenario] | None = None

@@ -53,7 +53,7 @@ def plain_doubts(warnings: Iterable[str]) -> list[str]:
 def model_warnings(model: Model, past: Windows) -> list[str]:
     """Reasons to trust the model's forecast less. `past` holds the window that it was made from."""
     warnings = stranger_warnings(model, past)
-    warnings += [*_lower_bounds(model, past), *_gaps(model, past), *datum_warnings(model, past)]
+    warnings += [*_lower_bounds(model, past), *_gaps(model, past), *_off_datum(model, past)]
     if model.predictor.is_point:
         warnings.append(
             f"{model.name} gives a point forecast: every quantile is the same, and every "
@@ -110,7 +110,7 @@ def bounded_days(model: Model, past: Windows) -> dict[tuple[str, date], float]:
     }
 
 
-def amount(value: float) -> str:
+def rounded(value: float) -> str:
     """A value rounded for the eye, and never with an exponent."""
     return np.format_float_positional(value, _DIGITS, fractional=False, trim="-")
 
@@ -141,7 +141,7 @@ def novelty_warnings(inputs: Iterable[Series], excess: Floats) -> list[str]:
     ]
 
 
-def datum_warnings(model: Model, past: Windows) -> list[str]:
+def _off_datum(model: Model, past: Windows) -> list[str]:
     return [
         f"{series.name} no longer reads as it did in training, as if its datum had moved. The "
         "forecast from days does without it. Check the gauge, and train again."
@@ -156,7 +156,7 @@ def _lower_bounds(model: Model, past: Windows) -> Iterator[str]:
         variable = variables[path]
         claim = "is taken as at least" if variable.is_gauge else "was at least"
         yield (
-            f"{path} on {day} {claim} {amount(bound)} {variable.unit}, from too few readings for "
+            f"{path} on {day} {claim} {rounded(bound)} {variable.unit}, from too few readings for "
             "a whole day. That can raise the forecast, and never lowers it."
         )
 

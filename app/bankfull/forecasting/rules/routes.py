@@ -33,7 +33,14 @@ router = APIRouter(prefix="/stations/{station_id}", tags=["rules"])
 
 @router.get("/thresholds", dependencies=READ, response_model=ThresholdsReply)
 def list_thresholds(session: Transaction, station: PathStation) -> Any:
-    """The station's own thresholds, and its return levels as of their last fit."""
+    """The station's own thresholds, and its return levels as of their last fit.
+
+    Those are fitted when a model is activated, when a value of the target is reviewed, and when the
+    record has grown by 90 days. An own threshold named `Q20` takes the fitted one's place.
+
+    For the levels of peaks, a day without readings gets an estimate from the means beside it. Until
+    some floods have readings, a flashy river's are too low, which errs towards warning.
+    """
     if station.usual_chances is None:
         refresh_levels(session, get_station(session, station.id, lock=True))
     reply = ThresholdsReply.model_validate(
@@ -89,5 +96,5 @@ def list_rules(session: Transaction, station: PathStation, paging: Paging) -> An
 
 @router.delete("/rules/{rule_id}", dependencies=WRITE, status_code=204)
 def delete_rule(session: Transaction, station: LockedStation, rule_id: RowId) -> None:
-    """Delete a rule. Its open alarm is resolved."""
+    """Delete a rule. Its open alarm is resolved as `cancelled`, which is no all-clear."""
     remove_rule(session, station, rule_id)

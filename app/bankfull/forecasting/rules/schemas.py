@@ -22,7 +22,9 @@ class Condition(RequestBody):
     quantile: Probability | None = Field(None, description="Met when this quantile passes it.")
     probability: Probability | None = Field(None, description="Met at this chance of passing it.")
     ratio: Annotated[Number, Field(gt=1)] | None = Field(
-        None, description="Met at this many times the usual daily chance."
+        None,
+        description="Met at this many times the usual chance. For a daily mean, that is one day in "
+        "T years at the T-year level, and below `Q2` the share of days seen.",
     )
     days: Horizon = Field(1, description="Passing it on any of so many days counts.")
     hours: Hours | None = Field(
@@ -95,11 +97,16 @@ class ThresholdReply(Reply):
     value: float
     unit: str | None = Field(description="Null until the target's is known.")
     impact: str | None
-    method: str | None = Field(description="`gev` or `gpd` for a return level, else null.")
+    method: str | None = Field(
+        description="For a return level: `gev` on 15 or more annual maxima, or `gpd` on the two "
+        "largest independent peaks a year of a shorter record. Else null."
+    )
     is_of_peaks: bool = Field(description="A return level of instantaneous peaks, not of means.")
     period_years: int | None
     record_years: float | None
-    low: float | None = Field(description="With `high`, the 95% confidence interval.")
+    low: float | None = Field(
+        description="With `high`, the 95% bootstrap interval. On a short record it is too narrow."
+    )
     high: float | None
     beyond_record: bool = Field(description="The period is over twice the record's length.")
     rated: Rated | None = Field(None, description="In stage for a flow, and the reverse.")

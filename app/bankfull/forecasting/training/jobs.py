@@ -117,9 +117,9 @@ def _train(work: _Work, report: Progress) -> tuple[Model, RemedyChoice]:
     recipe = work.request.recipe()
     choosing_weight = _CHOOSING_WEIGHT if work.is_retraining else 0
     choosing, training = run.split([choosing_weight, _TRAINING_WEIGHT])
-    choice = (
-        choose_remedy(name, recipe, work.record, choosing) if work.is_retraining else RemedyChoice()
-    )
+    choice = RemedyChoice()
+    if work.is_retraining:
+        choice = choose_remedy(name, recipe, work.record, choosing)
     model = choice.remedy.train(name, recipe, work.record, training, work.readings)
     return model, choice
 

@@ -1,4 +1,8 @@
-"""A new model replaces the active one only if it is no worse on days that neither has seen."""
+"""A new model replaces the active one only if it is no worse on days that neither has seen.
+
+A model with no rival needs no trial, whatever its tail: it is the first for its target, or the
+active one no longer loads. Only a version that is judged automatically waits for an open alarm.
+"""
 
 from datetime import date
 from uuid import UUID

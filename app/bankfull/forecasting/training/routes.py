@@ -34,7 +34,13 @@ class Checkpoint(Response):
 def train(
     session: Transaction, station: PathStation, request: TrainingRequest | None = None
 ) -> Any:
-    """Queue a training job. Follow it at `/jobs/{id}`."""
+    """Queue a training job. Follow it at `/jobs/{id}`.
+
+    The new model replaces the active one only if it is no worse on 30 or more days that neither
+    trained on, and waits until there are so many. Without `until` or `force`, half of the days
+    since the active model's training (60 to 365) are held back for that, if the record can spare
+    them. The decision is sent as `model.promoted`, `model.refused` or `model.deferred`.
+    """
     job = requests.create_job(session, station, request or TrainingRequest())
     return requests.queue_job(session, job)
 
@@ -66,6 +72,7 @@ def cancel_job(session: Transaction, job_id: RowId) -> Any:
 
 @router.get(MODELS, dependencies=READ, response_model=Page[VersionReply])
 def list_models(session: Transaction, station: PathStation, paging: Paging) -> Any:
+    """The newest five are kept, with the active one, the one before, and any behind a forecast."""
     query = select(ModelVersion).filter_by(station=station.id)
     return paging.page(session, query, ModelVersion.version, newest_first=True)
 
@@ -86,6 +93,7 @@ def import_model(
 
 @router.get(MODELS + "/{version}/checkpoint", dependencies=READ, response_class=Checkpoint)
 def export_model(session: Transaction, station: PathStation, version: VersionNumber) -> Response:
+    """The model as one safetensors file, with a checksum."""
     stored = versions.get_version(session, station, version)
     return Checkpoint(transfer.export_model(stored))
 

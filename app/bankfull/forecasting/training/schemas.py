@@ -14,7 +14,11 @@ class TrainingRequest(RequestBody):
     model: Name | None = Field(
         None, description="By default `default`, or `pretrained` with under 365 days of record."
     )
-    options: dict[Name, Any] = Field({}, description="Settings in place of the model's own.")
+    options: dict[Name, Any] = Field(
+        {},
+        description='Settings in place of the model\'s own, such as {"pretrained": false}. An '
+        "unknown one is answered with the model's list.",
+    )
     until: Day | None = Field(None, description="The last day to learn from; default, the newest.")
     horizon: Horizon | None = Field(None, description="Days ahead; default 7, where the model can.")
     seed: Seed = 0
@@ -52,9 +56,13 @@ class Decision(Reply):
 
 
 class BreakReply(Reply):
-    date: dt.date
+    """The last lasting shift in the target's mean, and how the model was trained across it."""
+
+    date: dt.date = Field(description="The first day of the new regime.")
     remedy: str
-    validation_crps: dict[str, float]
+    validation_crps: dict[str, float] = Field(
+        description="Of each remedy that was tried. None is until the break is 45 days old."
+    )
 
 
 class JobReply(Reply):

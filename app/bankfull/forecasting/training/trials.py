@@ -1,4 +1,8 @@
-"""Scoring two models on the days, and the readings, that neither has seen."""
+"""Scoring two models on the days, and the readings, that neither has seen.
+
+Both forecast the next day. Where a month of those days has readings, they also forecast the next
+24 hours' peak.
+"""
 
 from dataclasses import dataclass, replace
 from datetime import date

@@ -1,4 +1,9 @@
-"""Breaks in a river: shifts in the target that neither the season nor the inputs explain."""
+"""Breaks in a river: shifts in the target that neither the season nor the inputs explain.
+
+A new rating curve is one. Bai and Perron's test proposes dates, from half-month means of the whole
+record and, more finely, of its last eight years. Shifts in the mean are found, and none in
+variability.
+"""
 
 from dataclasses import dataclass, replace
 from datetime import date

@@ -1,4 +1,7 @@
-"""Loss weights that fade with age, from the paper on forecasting facing structural breaks."""
+"""Loss weights that fade with age.
+
+The paper is Forecasting Facing Structural Breaks Using Deep Sequential Models.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -122,7 +122,7 @@ class Blend(nn.Module):
         return tuple(one.draw(Given(*given)) for one in (self.local, self.tuned) if one)
 
     def draw(self, past: Windows) -> tuple[Tensor, ...]:
-        """The same from windows, where they were made."""
+        """The same from windows. The paths stay on the networks' device."""
         return self.forward(*self._given(past))
 
     def _given(self, past: Windows) -> Given:
@@ -155,6 +155,7 @@ class Blend(nn.Module):
     def _calibrate(
         self, record: Record, examples: Examples, copies: list[TunedNetwork], folds: int
     ) -> None:
+        """A river that is dry throughout a fold keeps the shares and tail that need no data."""
         # A dry river that stays dry says nothing about the width of a band.
         rows_by_fold = examples.rows.flowing_rows_by_fold(folds, self.basin.floor)
         if not rows_by_fold.size:

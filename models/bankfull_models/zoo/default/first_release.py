@@ -1,4 +1,8 @@
-"""`default` as release 0.1.0 trained it. Its checkpoints still open, and forecast as they did."""
+"""`default` as release 0.1.0 trained it. Its checkpoints still open, and forecast as they did.
+
+It has no pretrained side, calibrates no day beyond the first, and takes a rain forecast as certain.
+Nothing trains it any more, so its next retraining gives the present kind.
+"""
 
 from dataclasses import replace
 
@@ -85,9 +89,9 @@ class FirstReleasePredictor(Predictor):
         super().__init__(series)
 
         def ensemble(prefix: str, of: tuple[Series, ...]) -> _NextDayEnsemble | None:
-            return (
-                _NextDayEnsemble(of, members, saved, prefix) if f"{prefix}mean" in saved else None
-            )
+            if f"{prefix}mean" not in saved:
+                return None
+            return _NextDayEnsemble(of, members, saved, prefix)
 
         self._saved = saved
         self.extremes = novelty.Extremes.unflatten(saved)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+DAYS_FOR_ALL_STEPS = 4000  # A shorter record gets fewer, by the root of its share of these.
+
 
 @dataclass(frozen=True)
 class TrainingPlan:

@@ -16,10 +16,9 @@ from bankfull_models.zoo.default.blend import Blend
 from bankfull_models.zoo.default.first_release import FirstReleasePredictor, is_of_first_release
 from bankfull_models.zoo.default.hours.ensemble import HourlyEnsemble
 from bankfull_models.zoo.default.hours.fitting import fit_hours
-from bankfull_models.zoo.default.plan import TrainingPlan
+from bankfull_models.zoo.default.plan import DAYS_FOR_ALL_STEPS, TrainingPlan
 from bankfull_models.zoo.default.predictor import FALLBACK_PREFIX, MAIN_PREFIX, DefaultPredictor
 
-_DAYS_FOR_ALL_STEPS = 4000
 _SKETCH_STEPS = 500
 _FALLBACK_STEPS_SHARE = 0.6  # Of the main blend's.
 _HOURS_STEPS_SHARE = 1.8  # The network of the next hours takes so many times its steps.
@@ -67,7 +66,7 @@ class DefaultRecipe(Recipe):
         main_run, fallback_run = run.split([1, _FALLBACK_STEPS_SHARE * needs_fallback])
         # A short record is learnt sooner.
         effective_days = run.weights(record.days).sum()
-        steps = self.steps * min(math.sqrt(effective_days / _DAYS_FOR_ALL_STEPS), 1)
+        steps = self.steps * min(math.sqrt(effective_days / DAYS_FOR_ALL_STEPS), 1)
         plan = TrainingPlan(self.members, self.folds, math.ceil(steps), self.calibrate)
 
         main = Blend.fit(record, self.horizon, plan, self.pretrained, main_run)
@@ -83,9 +82,8 @@ class DefaultRecipe(Recipe):
 
     def fit_hours(self, readings: Readings, run: Run) -> HourlyEnsemble | None:
         steps = math.ceil(_HOURS_STEPS_SHARE * self.steps)
-        return fit_hours(
-            readings, TrainingPlan(self.members, self.folds, steps, self.calibrate), run
-        )
+        plan = TrainingPlan(self.members, self.folds, steps, self.calibrate)
+        return fit_hours(readings, plan, run)
 
     def _needs_fallback(self, series: tuple[Series, ...]) -> bool:
         return self.fallback and local_series(series) != series

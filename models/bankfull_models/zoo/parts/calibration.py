@@ -214,6 +214,9 @@ def unflatten_each(saved: FlatScaling, outputs: int, prefix: str = "") -> list[C
 def widen_if_novel(change: Forecast, excess: Floats, largest_rise: float) -> Forecast:
     """Calibration knows nothing of inputs beyond the record, so there the forecast widens.
 
+    At x times the largest load, it grows about 1 + 1.5 ln x times as wide. For rain or an upstream
+    gauge, the mean absolute deviation that is added is at least ln x times the `largest_rise`.
+
     `excess` (n, series) is each series' load over its largest in training; the target's first.
     """
     if excess.max() <= 1:

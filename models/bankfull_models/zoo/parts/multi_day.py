@@ -1,4 +1,4 @@
-"""What the networks that look several days ahead share: their scale, and rain still to come."""
+"""What `timemcl` and release 0.1.0's paths share: each lead's scale, and rain still to come."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

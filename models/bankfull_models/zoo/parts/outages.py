@@ -23,6 +23,7 @@ _UPSTREAM_OUTAGES = _Outages(longest_days=120, share=0.5)
 
 _LATE_SHARE = 0.3  # Of the windows, for each input.
 _LATEST_DAYS = 3
+_ARRIVAL_CHANCE = 0.7  # Of a late input, on each further day.
 
 
 def with_outages(record: Record, random: np.random.Generator) -> Record:
@@ -43,7 +44,7 @@ def with_outages(record: Record, random: np.random.Generator) -> Record:
 def with_late_inputs(past: Windows, random: np.random.Generator) -> Windows:
     """Some windows lack an input's last day or days. That is the commonest gap, and the worst."""
     shape = (len(past), past.values.shape[1] - 1, 1)
-    late_days = random.geometric(0.7, shape) * (random.random(shape) < _LATE_SHARE)
+    late_days = random.geometric(_ARRIVAL_CHANCE, shape) * (random.random(shape) < _LATE_SHARE)
     values = past.values.copy()
     values[:, 1:, -_LATEST_DAYS:][np.arange(_LATEST_DAYS, 0, -1) <= late_days] = np.nan
     return replace(past, values=values)

@@ -29,9 +29,8 @@ def path_loss(draws: Draws, observed: Tensor, fading: float = _FADING) -> Tensor
     is_known = ~observed.isnan()
     errors = draws.change - observed.nan_to_num()[..., None, :]
     of_values = _crps(errors) * weights * is_known
-    of_rises = (
-        _crps(errors.diff(dim=-1)) * weights[..., 1:] * (is_known[..., 1:] & is_known[..., :-1])
-    )
+    is_rise_known = is_known[..., 1:] & is_known[..., :-1]
+    of_rises = _crps(errors.diff(dim=-1)) * weights[..., 1:] * is_rise_known
     return of_values.sum(-1) + _RISES_WEIGHT * of_rises.sum(-1)
 
 

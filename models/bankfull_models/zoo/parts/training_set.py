@@ -11,14 +11,13 @@ from torch import Tensor
 
 from bankfull_models.core.errors import ModelError
 from bankfull_models.core.record import DAY, Floats, Ints, Mask, Record, Windows
-from bankfull_models.core.roles import Run
+from bankfull_models.core.roles import NEGLIGIBLE_EMPHASIS, Run
 from bankfull_models.core.windows import latest_target, learnable, values_ahead
 from bankfull_models.hydrology.features import LOOKBACK, Basin
 from bankfull_models.zoo.parts.folds import draw_batches, fold_of_days
 from bankfull_models.zoo.parts.outages import with_late_inputs, with_outages
 
 _OUTAGE_SHARE = 0.2  # Of the examples in a batch.
-_NEGLIGIBLE_EMPHASIS = 0.002
 _LEAST_DAYS = 30
 _CHUNK_DAYS = 256
 
@@ -62,7 +61,7 @@ class TrainingSet:
         """
         future = values_ahead(record.target, horizon)
         emphasis = run.weights(record.days)
-        usable = learnable(record) & (emphasis > _NEGLIGIBLE_EMPHASIS)
+        usable = learnable(record) & (emphasis > NEGLIGIBLE_EMPHASIS)
         if unbroken:
             usable &= np.isfinite(future).all(axis=1)
         if usable.sum() < _LEAST_DAYS:

@@ -112,11 +112,8 @@ class HourlyEnsemble(HoursPredictor):
         for output, calibration in enumerate(self.calibrations):
             calibrated = calibration.apply(Forecast.from_samples(draws[output]), rain_mm)
             change = Forecast(calibrated.knots * self.units[output])
-            by_output.append(
-                widen_if_novel(
-                    change, excess, _TRUST_IN_RISES * self.extremes.largest_rises[output]
-                ).knots
-            )
+            largest_rise = _TRUST_IN_RISES * self.extremes.largest_rises[output]
+            by_output.append(widen_if_novel(change, excess, largest_rise).knots)
         knots = np.stack(by_output, axis=1) + latest[:, None, None]
         knots = np.maximum(knots, self.past.basin.floor)
 

@@ -13,13 +13,13 @@ from bankfull_models.core.next_hours import MAX_HOURS, leads_for, peak_leads_for
 from bankfull_models.core.outcomes import outcomes
 from bankfull_models.core.readings import Readings
 from bankfull_models.core.record import Floats, Ints
-from bankfull_models.core.roles import Run
+from bankfull_models.core.roles import NEGLIGIBLE_EMPHASIS, Run
 from bankfull_models.core.scaling import NEGLIGIBLE_SPREAD
 from bankfull_models.hydrology.recent import RecentPast
 from bankfull_models.zoo.default.hours.ensemble import CHUNK, NOISE_DIMS, HourlyEnsemble
 from bankfull_models.zoo.default.hours.extremes import HourlyExtremes
 from bankfull_models.zoo.default.hours.training_set import HourlyExamples
-from bankfull_models.zoo.default.plan import TrainingPlan
+from bankfull_models.zoo.default.plan import DAYS_FOR_ALL_STEPS, TrainingPlan
 from bankfull_models.zoo.parts.calibration import Calibration
 from bankfull_models.zoo.parts.folds import draw_batches, fold_of_days
 from bankfull_models.zoo.parts.noise import NoisePool, fill_with_noise
@@ -28,8 +28,6 @@ from bankfull_models.zoo.parts.optimisation import minimise
 _MOST_TIMES = 80_000
 _MOST_CALIBRATION_TIMES = 16_000
 _LEAST_DAYS = 120  # Whose next hours are known, and count.
-_NEGLIGIBLE_EMPHASIS = 0.002
-_DAYS_FOR_ALL_STEPS = 4000
 _MOST_STEPS_SHARE = 1.3
 
 _OUTAGE_SHARE = 0.15  # Of the examples in a batch.
@@ -72,7 +70,7 @@ def _learnable_times(readings: Readings, run: Run) -> Ints:
     whole_period = np.array([MAX_HOURS])
     has_future = np.isfinite(outcomes(readings.target, times, whole_period, whole_period).peaks)
     emphasis = run.weights(readings.record.days)[readings.day_rows(times)]
-    times = times[has_future[:, 0] & (emphasis > _NEGLIGIBLE_EMPHASIS)]
+    times = times[has_future[:, 0] & (emphasis > NEGLIGIBLE_EMPHASIS)]
     if len(times) > _MOST_TIMES:
         return np.sort(np.random.default_rng(run.seed).choice(times, _MOST_TIMES, replace=False))
     return times
@@ -100,7 +98,7 @@ def _fit_network(
     chance = examples.emphasis * np.where(is_intact, 1 - _OUTAGE_SHARE, _OUTAGE_SHARE)
     _, first_of_each_day = np.unique(examples.day, return_index=True)
     effective_days = examples.emphasis[first_of_each_day].sum()
-    share = min(math.sqrt(effective_days / _DAYS_FOR_ALL_STEPS), _MOST_STEPS_SHARE)
+    share = min(math.sqrt(effective_days / DAYS_FOR_ALL_STEPS), _MOST_STEPS_SHARE)
     steps = math.ceil(share * plan.steps)
     batches = draw_batches(chance, examples.day, steps, plan.members, plan.folds)
     minimise(ensemble.network, loss, batches, run, _INPUT_WEIGHT_DECAY)
