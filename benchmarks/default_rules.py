@@ -1,9 +1,10 @@
 """Floods warned of and false warnings, for each default rule at several probabilities.
 
 The probabilities are chosen on validation years: fit on the first 40% of a record, and try on the
-next 20%. A rule gets the lowest at which it gives at most two false warnings in its return period.
-The shipped rules are then scored on the last 40%, after a fit on the rest. Each level is fitted on
-the fitting years, and left out where the service would give no rule for it.
+next 20%. A rule gets the lowest at which it gives at most two false warnings in its return period;
+one that never does gets that of its daily twin. The shipped rules are then scored on the last 40%,
+after a fit on the rest. Each level is fitted on the fitting years, and left out where the service
+would give no rule for it.
 """
 
 from collections.abc import Iterator

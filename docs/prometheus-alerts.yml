@@ -5,7 +5,7 @@ groups:
         expr: up{job="bankfull"} == 0
         for: 2m
       - alert: BankfullHasNoWorker
-        expr: max(bankfull_workers) == 0
+        expr: max(bankfull_worker_alive) == 0
         for: 2m
       - alert: BankfullCannotWrite
         expr: min(bankfull_database_writable) == 0

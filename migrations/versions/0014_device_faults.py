@@ -1,4 +1,4 @@
-"""The workers whose device has failed."""
+"""The workers whose device has failed, and the queue that each worker serves."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -14,3 +14,4 @@ def upgrade() -> None:
         sa.Column("reason", sa.Text(), nullable=False),
         sa.Column("seen_at", sa.DateTime(timezone=True), nullable=False),
     )
+    op.add_column("procrastinate_workers", sa.Column("queue", sa.Text()))  # Null stands for all.

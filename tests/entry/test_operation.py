@@ -31,8 +31,8 @@ def test_help_imports_no_torch():
 def test_a_repeat_comes_from_memory_but_is_never_stale_in_any_process(
     databases, empty_template, monkeypatch
 ):
-    answer = Mock(wraps=routes.answer)
-    monkeypatch.setattr(routes, "answer", answer)
+    answer = Mock(wraps=routes.answer_with)
+    monkeypatch.setattr(routes, "answer_with", answer)
     name = databases.create(empty_template)
     with databases.serve(name) as one, databases.serve(name) as other:
         add_gauge(one)

@@ -7,7 +7,8 @@ from bankfull.forecasting.training import device as devices
 from bankfull.forecasting.training.device_faults import report_device
 from bankfull_models.core.errors import ModelError
 from bankfull_models.zoo.device_trial import try_device
-from tests.support.gauges import days_ago
+from bankfull_models.zoo.parts import stacking
+from tests.support.gauges import add_gauge, days_ago
 from tests.support.rivers import river
 
 pytestmark = pytest.mark.skipif(torch.cuda.is_available(), reason="needs CUDA to be unusable")
@@ -54,7 +55,7 @@ def test_auto_falls_back_and_says_so(api, card_without_kernels, caplog, monkeypa
 def test_a_device_that_was_asked_for_stops_the_start(card_without_kernels, monkeypatch):
     monkeypatch.setenv("BANKFULL_DEVICE", "cuda")
     with pytest.raises(ModelError, match="BANKFULL_DEVICE"):
-        devices.device()
+        devices.device(insist=True)
 
 
 def test_a_fault_while_running_stops_no_training_forecast_or_alarm(api, choice):
@@ -73,3 +74,24 @@ def test_a_fault_while_running_stops_no_training_forecast_or_alarm(api, choice):
     with_fault(api.work)
     [alarm] = api.items("/alarms")
     assert alarm["probability"] > 0.5
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_a_trial_in_the_middle_of_a_round_stops_no_alarm(api, monkeypatch, fails):
+    def trial(device):
+        try_device(device)
+        if fails:
+            raise RuntimeError("CUBLAS_STATUS_ALLOC_FAILED")
+
+    for station in "ab":
+        add_gauge(api, station, newest=2)
+    for station in "ab":
+        api.upload([{"date": days_ago(1), "discharge": 70}], station)
+    monkeypatch.setenv("BANKFULL_DEVICE", "cuda")
+    monkeypatch.setattr(devices, "_choice", devices._Choice())
+    monkeypatch.setattr(devices, "pick_device", lambda name: torch.device("cpu", 0))
+    monkeypatch.setattr(devices, "try_device", trial)
+    monkeypatch.setattr(stacking, "UNSTACKED_DEVICES", set())
+    api.work()
+    assert [alarm["probability"] > 0.5 for alarm in api.items("/alarms")] == [True, True]
+    assert bool(devices.device_fault()) == fails

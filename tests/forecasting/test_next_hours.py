@@ -97,6 +97,15 @@ def test_a_rain_forecast_lifts_the_hours(hourly_wye):
     assert peak([30, 0]) > 1.5 * peak([0, 0])
 
 
+def test_a_what_if_storm_counts_when_only_the_rain_has_been_read_past_midnight(hourly_wye):
+    def peak(rain):
+        return median(hourly_wye.forecast(hours=48, rain=rain)["next_hours"]["peak"])
+
+    send(hourly_wye, hourly("2021-01-01 20:00", discharge=[12]))
+    send(hourly_wye, hourly("2021-01-01", precipitation=[0] * 26))
+    assert peak([0, 40, 0]) > 1.5 * peak([0, 0, 0])
+
+
 def test_a_gauge_that_comes_back_in_a_flood_has_a_forecast_at_once(hourly_wye):
     send(hourly_wye, hourly("2021-01-20 10:00", discharge=[200, 220, 230]))
     reply = hourly_wye.forecast(hours=6)

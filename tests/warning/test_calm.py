@@ -174,3 +174,15 @@ def test_the_urgent_stations_can_be_listed_alone(api):
         add_gauge(api, station, newest=2)
     observe(api, 80)
     assert [status["id"] for status in api.items("/status", urgent=True)] == ["wye"]
+
+
+def test_a_worker_that_only_forecasts_leaves_no_station_calm(api):
+    def state():
+        [status] = api.items("/status")
+        return status["calm"], api.client.get("/health/ready").status_code
+
+    add_gauge(api)
+    api.sql("INSERT INTO procrastinate_workers (queue) VALUES ('forecasts'), ('training')")
+    assert state() == (False, 503)
+    api.sql("INSERT INTO procrastinate_workers (queue) VALUES ('network')")
+    assert state() == (True, 200)

@@ -3,13 +3,14 @@
 import numpy as np
 import psycopg
 import pytest
+import time_machine
 
 from bankfull.entry.worker.runner import drain
 from bankfull.foundation.db.jobs import Queue
 from bankfull.stations.registry import get_station
 from bankfull.warning.alarms import assessment
 from bankfull_models.zoo.parts import stacking
-from tests.support.gauges import add_gauge, days_ago
+from tests.support.gauges import add_gauge, at, days_ago, send_readings
 from tests.support.rivers import river
 
 STATIONS = [f"s{number}" for number in range(8)]
@@ -143,3 +144,12 @@ def test_stacked_networks_forecast_as_each_does_alone(api, monkeypatch):
     api.work()
     assert set(passes) == {2}
     assert len(api.sql("SELECT id FROM forecasts")) == issued
+
+
+def test_readings_keep_their_order_when_the_databases_clocks_go_back(databases, empty_template):
+    name = databases.create(empty_template)
+    databases.run(f"ALTER DATABASE {name} SET timezone = 'Europe/Berlin'")
+    with time_machine.travel("2026-10-25 01:20 +0000"), databases.serve(name) as api:
+        add_gauge(api)
+        send_readings(api, [12, 14, 17, 22, 30, 40, 48, 55, 62, 70], at(-1))
+        assert alarmed(api) == {"wye": 70}

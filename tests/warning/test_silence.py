@@ -71,3 +71,15 @@ def test_an_event_after_a_silence_has_run_out_follows_the_withheld_ones_at_once(
     api.sql("UPDATE stations SET silenced_until = now()")
     tell(api, "escalated 1")
     assert endpoint.heard == ["raised 1", "escalated 1"]
+
+
+def test_high_water_that_came_and_went_in_a_silence_is_told(api, receiver):
+    add_gauge(api, newest=2, thresholds={"road": 30})
+    api.post("/webhooks", {"url": receiver.url})
+    silence(api)
+    observe(api, 35)
+    observe(api, 10)
+    lift(api)
+    [stale] = receiver.events("station.stale")
+    assert stale["data"]["trouble"] == "over_threshold"
+    assert receiver.events("station")[-1]["type"] == "station.recovered"

@@ -5,12 +5,13 @@ calls `ask`. Alone, that is answered at once. Under `in_step` the task waits the
 can go on, and one call then answers all who wait with that kind of question.
 
 No answer is fetched before its question is asked, so a task sees things in its own order, just as
-it would alone. The tasks are greenlets in the caller's thread: only `ask` ever switches.
+it would alone. The tasks are greenlets in the caller's thread: only `ask` ever switches. So no
+lock may be held across an `ask`, or the next task that wants it stops the thread for good.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
 from greenlet import getcurrent, greenlet
 
@@ -71,3 +72,22 @@ def in_step(works: Sequence[Callable[[], Result]]) -> list[Result]:
             if task:  # It has started, and not ended.
                 task.throw()
     return [task.result for task in tasks]
+
+
+def alone(work: Callable[[], Result]) -> Result:
+    """Do the work without ever waiting for other tasks, as one must under a lock."""
+    return cast(Result, greenlet(work).switch())
+
+
+class cached_without_lock(Generic[Result]):
+    """`functools.cached_property`, which under Python 3.11 holds a lock while it computes."""
+
+    def __init__(self, compute: Callable[[Any], Result]) -> None:
+        self._compute = compute
+
+    def __get__(self, instance: Any, owner: type) -> Result:
+        if instance is None:
+            return cast(Result, self)
+        value = self._compute(instance)
+        vars(instance)[self._compute.__name__] = value
+        return value

@@ -1,7 +1,7 @@
 """Made-up gauges and weather, and what the stand-ins of all providers share."""
 
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import cache
 
 import httpx
@@ -10,6 +10,8 @@ from scipy.signal import lfilter
 
 HOUR = 3600
 _CYCLE_HOURS = 24 * 4001  # After which the weather repeats itself.
+_CALM_DAY = date(2026, 12, 20)  # Today has its weather, so that no test depends on the date.
+_TODAY = datetime.now(UTC).date()
 
 
 def now():
@@ -23,7 +25,8 @@ def _cycle():
     rain = np.convolve(storms, np.hanning(12))[:_CYCLE_HOURS]
     quick = lfilter([0, 0.1], [1, -0.9], lfilter([0, 0.2], [1, -0.8], rain))
     slow = lfilter([0, 0.005], [1, -0.995], rain)
-    return rain.round(1), 100 * quick + 50 * slow + 10
+    shift = 24 * (_TODAY - _CALM_DAY).days
+    return np.roll(rain.round(1), shift), np.roll(100 * quick + 50 * slow + 10, shift)
 
 
 def rain_mm(seconds):

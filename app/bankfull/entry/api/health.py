@@ -8,7 +8,7 @@ from sqlalchemy import select
 
 from bankfull.forecasting.training.device_faults import device_faults
 from bankfull.foundation.db.jobs import Brief, Deliver, Queue
-from bankfull.foundation.db.queue import backlogs, keeps_failing, live_workers
+from bankfull.foundation.db.queue import NO_WORKER, backlogs, has_worker, keeps_failing
 from bankfull.foundation.errors import Unavailable
 from bankfull.foundation.fields import Reply
 from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
@@ -60,8 +60,8 @@ def ready(database: CurrentDatabase, session: Transaction) -> Ready:
     """
     if refusal := database.write_check.refusal():
         raise Unavailable(refusal)
-    if not live_workers(session):
-        raise Unavailable("No worker is running. Start one with `bankfull worker`.")
+    if not has_worker(session):
+        raise Unavailable(NO_WORKER)
     station, lag = longest_lag(session)
     if lag > TOLERATED_LAG:
         raise Unavailable(

@@ -14,7 +14,7 @@ from sqlalchemy.orm import Session
 
 from bankfull.forecasting.training.device_faults import device_faults
 from bankfull.foundation.db.base import now
-from bankfull.foundation.db.queue import backlogs, failed_jobs, live_workers
+from bankfull.foundation.db.queue import backlogs, failed_jobs, has_worker, live_workers
 from bankfull.foundation.keys.access import READ
 from bankfull.foundation.settings import Settings
 from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
@@ -56,6 +56,9 @@ class _InstallationCollector:
         queues = backlogs(self._session)
         yield _gauge(
             "workers", "Live processes; a whole worker has 3.", live_workers(self._session)
+        )
+        yield _gauge(
+            "worker_alive", "0 unless alarms are both decided and sent.", has_worker(self._session)
         )
 
         depths = [(queue, backlog.jobs) for queue, backlog in queues.items()]

@@ -77,7 +77,13 @@ def _train_stand_in(
     record = whole_record(session, station, model.series, until)
     readings = readings_beside(session, station, record) if hours else None
     with progress_bar("Training a stand-in") as advance:
-        return train(model.name, record, Run(model.seed, device(), advance), model.recipe, readings)
+        return train(
+            model.name,
+            record,
+            Run(model.seed, device(insist=True), advance),
+            model.recipe,
+            readings,
+        )
 
 
 def _print_backtest(reply: "BacktestReply") -> None:

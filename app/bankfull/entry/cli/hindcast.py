@@ -143,7 +143,7 @@ def hindcast(
     model = model or usual_model(record.until(train_until), has_options=bool(option))
     recipe = recipe_named(model, parse_model_options(option), horizon)
     with progress_bar(f"Hindcasting with {model}") as advance:
-        run = Run(seed, device(), advance)
+        run = Run(seed, device(insist=True), advance)
         trained, result = train_and_hindcast(model, recipe, record, train_until, run, rain)
     scores = score_hindcast(trained, record, result)
     paths = None
@@ -194,7 +194,7 @@ def compare(
         if grid_search and len(recipe.grid()) > 1:
             recipe = _best_in_grid(name, recipe, record.until(train_until))
         with progress_bar(f"Hindcasting with {name}") as advance:
-            run = Run(0, device(), advance)
+            run = Run(0, device(insist=True), advance)
             scores = score_seeds(name, recipe, record, train_until, seeds, run)
         columns.append([_spread(scores[key].mean(), scores[key].std()) for key in SCORE_TITLES])
     print_table(["score", *recipes], zip(SCORE_TITLES.values(), *columns, strict=True))
@@ -215,7 +215,7 @@ def _best_in_grid(name: str, recipe: "Recipe", record: "Record") -> "Recipe":
     from bankfull_models.evaluation.comparison import search_grid
 
     with progress_bar(f"Searching {len(recipe.grid())} configurations of {name}") as advance:
-        best = search_grid(name, recipe, record, Run(0, device(), advance))
+        best = search_grid(name, recipe, record, Run(0, device(insist=True), advance))
     console.print(f"{name} is best on validation with {best.model_dump_json()}")
     return best
 

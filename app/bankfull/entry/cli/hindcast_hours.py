@@ -44,7 +44,9 @@ def hindcast_hours(
         raise Invalid(f"The file has no reading after {until}. Train until an earlier date.")
     name = name or usual_model(readings.record.until(until), has_options=bool(options))
     with progress_bar(f"Hindcasting the next hours with {name}") as advance:
-        training, forecasting = Run(seed, device(), advance).split(_TRAINING_TO_HINDCAST_TIME)
+        training, forecasting = Run(seed, device(insist=True), advance).split(
+            _TRAINING_TO_HINDCAST_TIME
+        )
         model = _train(name, options, readings.until(until), training)
         if hours > model.reach_hours:
             raise Invalid(f"{name} sees {model.reach_hours} hours ahead. Lower --hours.")

@@ -42,7 +42,7 @@ def serve(
 
     settings = Settings()
     unwind_on_signals(exit_code=0)
-    device()  # A device that was asked for and fails should stop the start.
+    device(insist=True)
     with listen(host, port) as listener, open_database(settings) as database:
         with database.transaction() as session:
             if secret := ensure_admin_key(session, settings.admin_key):
@@ -75,11 +75,11 @@ def worker(
 
 
 def _require_live_worker() -> None:
-    from bankfull.foundation.db.queue import live_workers
+    from bankfull.foundation.db.queue import NO_WORKER, has_worker
 
     with transaction() as session:
-        if not live_workers(session):
-            raise Unavailable("No worker is running. Start one with `bankfull worker`.")
+        if not has_worker(session):
+            raise Unavailable(NO_WORKER)
 
 
 def _run_workers(forecasts_only: bool) -> None:

@@ -8,7 +8,7 @@ from sqlalchemy import select
 from bankfull.entry.dashboard.record import record_crest
 from bankfull.entry.dashboard.schemas import FeatureCollection, MapReply, RecordCrest, StatusPage
 from bankfull.entry.dashboard.status import STATIONS, as_geojson, statuses
-from bankfull.foundation.db.queue import live_workers
+from bankfull.foundation.db.queue import has_worker
 from bankfull.foundation.fields import Name
 from bankfull.foundation.keys.access import READ
 from bankfull.foundation.web.dependencies import CurrentDatabase, Transaction
@@ -39,7 +39,7 @@ def list_status(
     page = paging.page(session, query, Station.id)
     return page | {
         "items": statuses(session, page["items"]),
-        "worker_alive": live_workers(session) > 0,
+        "worker_alive": has_worker(session),
     }
 
 

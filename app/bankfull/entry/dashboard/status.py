@@ -22,7 +22,7 @@ from bankfull.forecasting.forecasts.tables import IssuedForecast, IssuedHours
 from bankfull.forecasting.rules.tables import Rule
 from bankfull.forecasting.rules.verdicts import can_weigh, threshold_of
 from bankfull.foundation.db.base import now
-from bankfull.foundation.db.queue import live_workers
+from bankfull.foundation.db.queue import has_worker
 from bankfull.stations.events.severity import severity_rank
 from bankfull.stations.tables import Station
 from bankfull.warning.alarms.backlog import due_stations
@@ -68,7 +68,7 @@ def statuses(session: Session, stations: Sequence[Station]) -> list[StationStatu
     drill_days = _drill_days_left(session, ids)
     forecasts = _assessed_forecasts(session, ids)
     hours = _assessed_hours(session, ids)
-    has_worker = live_workers(session) > 0
+    is_worker_alive = has_worker(session)
     found = []
     for station in stations:
         facts = _Facts(
@@ -81,7 +81,7 @@ def statuses(session: Session, stations: Sequence[Station]) -> list[StationStatu
             issued=forecasts.get(station.id),
             hours=hours.get(station.id),
         )
-        found.append(_status(station, facts, has_worker))
+        found.append(_status(station, facts, is_worker_alive))
     return sorted(found, key=_danger, reverse=True)
 
 
@@ -98,13 +98,13 @@ def _point(status: StationStatus) -> Point | None:
     return Point(coordinates=(status.longitude, status.latitude))
 
 
-def _status(station: Station, facts: _Facts, has_worker: bool) -> StationStatus:
+def _status(station: Station, facts: _Facts, is_worker_alive: bool) -> StationStatus:
     target = station.series_named(station.target)
     newest_day = station.newest_day
     values = facts.newest_values
     threshold = _lowest_threshold(station, facts.rules)
     forecast_date, probability = _chance_of_flood(station, facts, threshold)
-    is_calm = has_worker and not (facts.severities or facts.concerns or station.is_silenced)
+    is_calm = is_worker_alive and not (facts.severities or facts.concerns or station.is_silenced)
     return StationStatus(
         id=station.id,
         name=station.name,

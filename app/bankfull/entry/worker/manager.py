@@ -21,6 +21,7 @@ from procrastinate.manager import JobManager
 
 from bankfull.entry.worker.retries import MOST_ATTEMPTS
 from bankfull.foundation.db.connections import Connections, WatchedAsyncConnection
+from bankfull.foundation.db.jobs import Queue
 from bankfull.foundation.db.outages import log_outage, outage_behind
 from bankfull.foundation.db.queue import FAILED_JOBS_KEPT_HOURS, STALLED_SECONDS
 
@@ -34,8 +35,9 @@ _PAUSE_SECONDS = 1  # After an error, so that an outage is not met several times
 
 # A starting worker deletes the rows of those that are silent, even if they were only paused.
 _HEARTBEAT = """
-    INSERT INTO procrastinate_workers (id) OVERRIDING SYSTEM VALUE VALUES (%(worker)s)
-    ON CONFLICT (id) DO UPDATE SET last_heartbeat = now()
+    INSERT INTO procrastinate_workers (id, queue) OVERRIDING SYSTEM VALUE
+    VALUES (%(worker)s, %(queue)s)
+    ON CONFLICT (id) DO UPDATE SET last_heartbeat = now(), queue = excluded.queue
 """
 # A job that keeps killing its worker is given up like one that keeps raising.
 _RESCUE = """
@@ -62,7 +64,13 @@ _RESCUE = """
 class LastingJobManager(JobManager):
     connector: procrastinate.PsycopgConnector
 
-    def __init__(self, connections: Connections, heartbeat_file: Path | None = None) -> None:
+    def __init__(
+        self,
+        connections: Connections,
+        queue: Queue | None = None,
+        heartbeat_file: Path | None = None,
+    ) -> None:
+        """Without a `queue`, it counts as a worker of all."""
         connector = procrastinate.PsycopgConnector(
             conninfo=connections.conninfo,
             connection_class=WatchedAsyncConnection,
@@ -75,6 +83,7 @@ class LastingJobManager(JobManager):
             timeout=_RECONNECT_SECONDS,
         )
         super().__init__(connector)
+        self._queue = queue.value if queue else None
         self._heartbeat_file = heartbeat_file
         self._worker_id: int | None = None
         # A list, since a job that was taken from us in a pause can come to us a second time.
@@ -84,6 +93,7 @@ class LastingJobManager(JobManager):
 
     async def register_worker(self) -> int:
         self._worker_id = await super().register_worker()
+        await self.update_heartbeat(self._worker_id)
         return self._worker_id
 
     async def unregister_worker(self, worker_id: int) -> None:
@@ -92,7 +102,9 @@ class LastingJobManager(JobManager):
 
     async def update_heartbeat(self, worker_id: int) -> None:
         async with self._outlasting_errors():
-            await self.connector.execute_query_async(_HEARTBEAT, worker=worker_id)
+            await self.connector.execute_query_async(
+                _HEARTBEAT, worker=worker_id, queue=self._queue
+            )
             if self._heartbeat_file:
                 with suppress(OSError):  # Whoever watches the file will say so.
                     self._heartbeat_file.touch()

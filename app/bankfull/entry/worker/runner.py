@@ -34,7 +34,7 @@ async def work(database: Database, queue: Queue) -> None:
     asyncio.get_running_loop().set_default_executor(threads)
     folder = database.settings.heartbeat_folder
     heartbeat_file = folder / f"bankfull-{queue}.alive" if folder else None
-    manager = LastingJobManager(database.connections, heartbeat_file)
+    manager = LastingJobManager(database.connections, queue, heartbeat_file)
     async with _queue_app(database, manager, [queue]).open_async() as app:
         chores = _start_chores(manager, database, duties.sweeps)
         gc.freeze()  # What is loaded by now stays, and need not be searched for garbage.

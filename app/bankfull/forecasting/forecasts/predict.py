@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from bankfull.intake.reading.time_series import TimeSeries
 from bankfull.stations.tables import Station
 from bankfull_models.core.bounds import lower_bounds
 from bankfull_models.core.forecast import Forecast
+from bankfull_models.core.lockstep import cached_without_lock
 from bankfull_models.core.outlook import Outlook, Scenarios
 from bankfull_models.core.record import DAY, Floats, Record, Windows
 from bankfull_models.core.windows import MAX_TARGET_AGE
@@ -51,11 +51,11 @@ class Prediction:
         newest: date = self.inputs.days[np.isfinite(self.inputs.target)][-1].item()
         return newest
 
-    @cached_property
+    @cached_without_lock
     def outlook(self) -> Outlook:
         return self.known_outlook or self.model.outlook(self.past).mixed()
 
-    @cached_property
+    @cached_without_lock
     def scenarios(self) -> Scenarios:
         return self.model.scenarios(self.past).mixed()
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from sqlalchemy.orm import Session
@@ -16,6 +16,7 @@ from bankfull.intake.reading.time_series import TimeSeries
 from bankfull.stations.tables import Station
 from bankfull_models.core.coming_rain import RAIN_DAYS
 from bankfull_models.core.forecast import Forecast
+from bankfull_models.core.lockstep import cached_without_lock
 from bankfull_models.core.next_hours import fresh_hours
 from bankfull_models.core.outlook import Outlook, Scenarios
 from bankfull_models.core.record import DAY, Floats
@@ -40,13 +41,13 @@ class Present:
     def distribution(self) -> Forecast:
         return self.first_days[0] if self.first_days else self.daily.distribution
 
-    @cached_property
+    @cached_without_lock
     def outlook(self) -> Outlook:
         if not self.first_days:
             return self.daily.outlook
         return with_first_days(self.daily.outlook, self.first_days)
 
-    @cached_property
+    @cached_without_lock
     def scenarios(self) -> Scenarios:
         if not self.first_days:
             return self.daily.scenarios

@@ -73,8 +73,9 @@ def rain_from(
     if not model.hours_take_rain:
         return None
     day = station.day_of(time)
-    if given and given.first_day == day:
-        return given.members
+    # Rain or an upstream gauge may have been read on a later day than the target.
+    if given and 0 <= (days_past := (day - given.first_day).days) < given.members.shape[1]:
+        return given.members[:, days_past:]
     if given and given.first_day == day + DAY and day == station.newest_day:
         return np.pad(given.members, [(0, 0), (1, 0)])  # The day of `time` is over.
     stored = _STORED.first(session, station.id)

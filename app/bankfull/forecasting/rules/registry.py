@@ -11,9 +11,10 @@ from bankfull.foundation.errors import Conflict, Invalid, NotFound, quoted
 from bankfull.stations.registry import drop_thresholds_but, reissue
 from bankfull.stations.tables import Station, Threshold
 
+# `benchmarks.default_rules` chooses the probabilities.
 DEFAULT_RULES = (
-    NewRule(name="2-year flood", threshold="Q2", probability=0.2, severity="minor"),
-    NewRule(name="5-year flood", threshold="Q5", probability=0.2, severity="moderate"),
+    NewRule(name="2-year flood", threshold="Q2", probability=0.05, severity="minor"),
+    NewRule(name="5-year flood", threshold="Q5", probability=0.05, severity="moderate"),
     NewRule(name="20-year flood", threshold="Q20", probability=0.1, severity="severe"),
 )
 # Each is the twin of the daily rule in its place, for a station with readings.

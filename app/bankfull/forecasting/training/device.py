@@ -11,6 +11,7 @@ import torch
 from bankfull.foundation.settings import Settings
 from bankfull_models.core.devices import pick_device
 from bankfull_models.core.errors import ModelError
+from bankfull_models.core.lockstep import alone
 from bankfull_models.zoo.device_trial import try_device
 
 log = logging.getLogger(__name__)
@@ -30,13 +31,16 @@ _choice = _Choice()
 _choosing = threading.Lock()
 
 
-def device() -> torch.device:
-    """This process's device. Under `auto`, it is the CPU unless another passes a real forecast."""
+def device(*, insist: bool = False) -> torch.device:
+    """This process's device: the CPU, unless another passes a real forecast.
+
+    With `insist`, as at a start, the failure of one that was asked for by name is an error.
+    """
     with _choosing:
         if _choice.device is None:
             # The networks are too small to gain from threads, and one thread gives repeatable sums.
             torch.set_num_threads(1)
-            _choice.device = _tried(Settings().device)
+            _choice.device = alone(lambda: _tried(Settings().device, insist=insist))
         return _choice.device
 
 
@@ -62,27 +66,27 @@ def despite_device_fault(work: Callable[[], Result]) -> Result:
     return work()
 
 
-def _tried(name: str) -> torch.device:
-    wanted = pick_device(name)
-    if wanted == _CPU:
-        return wanted
+def _tried(name: str, *, insist: bool) -> torch.device:
     try:
-        try_device(wanted)
+        wanted = pick_device(name)
+        if wanted != _CPU:
+            try_device(wanted)
     except Exception as error:
-        if name != "auto":
+        failed = "cuda" if name == "auto" else name
+        if insist and name != "auto":
             raise ModelError(
-                f"{_failure(wanted, error)} Set BANKFULL_DEVICE to auto or cpu."
+                f"{_failure(failed, error)} Set BANKFULL_DEVICE to auto or cpu."
             ) from error
-        return _fall_back(wanted, error)
+        return _fall_back(failed, error)
     return wanted
 
 
-def _fall_back(failed: torch.device, error: Exception) -> torch.device:
+def _fall_back(failed: torch.device | str, error: Exception) -> torch.device:
     _choice.fault = f"{_failure(failed, error)} Models run on the CPU until the next start."
     log.warning(_choice.fault)
     return _CPU
 
 
-def _failure(failed: torch.device, error: Exception) -> str:
+def _failure(failed: torch.device | str, error: Exception) -> str:
     reason = str(error).partition("\n")[0][:_REASON_CHARACTERS]
     return f"The device {failed} cannot forecast ({reason})."

@@ -162,6 +162,10 @@ class WatchedConnection(psycopg.Connection[TupleRow]):
         connection = super().connect(conninfo, application_name=name, **owner.options, **options)
         connection.silence = silence
         owner.add(name, connection)
+        # Python orders times of one zone by their wall clock, which in autumn runs twice.
+        if connection.info.parameter_status("TimeZone") != "UTC":
+            connection.execute("SET TIME ZONE 'UTC'")
+            connection.commit()
         return connection
 
     def wait(self, gen: PQGen[Result], *arguments: Any, **options: Any) -> Result:

@@ -15,6 +15,7 @@ from bankfull.foundation.db.jobs import Job, Queue
 HEARTBEAT_SECONDS = 2
 STALLED_SECONDS = 12  # A worker that has been silent for so long counts as gone.
 FAILED_JOBS_KEPT_HOURS = 24
+NO_WORKER = "No worker is running, or none that sends alarms. Start one with `bankfull worker`."
 _FAILURES_THAT_ARE_NO_CHANCE = 3
 _LONGER_THAN_ANY_RETRY_PAUSE = timedelta(seconds=15)
 
@@ -95,6 +96,13 @@ def live_workers(session: Session) -> int:
     query = "SELECT count(*) FROM procrastinate_workers WHERE last_heartbeat > now() - :patience"
     count: int = session.scalar(text(query), {"patience": timedelta(seconds=STALLED_SECONDS)})
     return count
+
+
+def has_worker(session: Session) -> bool:
+    """Whether alarms are both decided and sent. A worker that only forecasts sends none."""
+    query = "SELECT queue FROM procrastinate_workers WHERE last_heartbeat > now() - :patience"
+    served = set(session.scalars(text(query), {"patience": timedelta(seconds=STALLED_SECONDS)}))
+    return None in served or {Queue.FORECASTS, Queue.NETWORK} <= served
 
 
 def failed_jobs(session: Session) -> dict[Queue, int]:

@@ -1,6 +1,7 @@
 """Making, finding and revoking keys. Only their digests are stored."""
 
 import hashlib
+import logging
 import secrets
 
 from pydantic import SecretStr
@@ -9,6 +10,8 @@ from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import now, require_row
 from bankfull.foundation.keys.tables import ApiKey, Scope
+
+log = logging.getLogger(__name__)
 
 _CONFIGURED_KEY_NAME = "BANKFULL_ADMIN_KEY"
 _SECRET_BYTES = 32
@@ -59,7 +62,9 @@ def _create_first_admin_key(session: Session) -> str | None:
 
 
 def _replace_configured_key(session: Session, secret: str) -> None:
-    if find_key(session, secret) is not None:
+    if known := find_key(session, secret):
+        if known.revoked_at:
+            log.warning("BANKFULL_ADMIN_KEY was revoked once, and stays so. Set a new one.")
         return
     earlier = update(ApiKey).where(ApiKey.name == _CONFIGURED_KEY_NAME, ApiKey.revoked_at.is_(None))
     session.execute(earlier.values(revoked_at=now()))

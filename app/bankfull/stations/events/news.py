@@ -10,7 +10,7 @@ _OUTDATE_AN_UPDATE = EventType.UPDATED, EventType.ESCALATED, EventType.RESOLVED
 
 @dataclass(frozen=True)
 class Happening:
-    """An event, as far as it matters here. `observed` is an alarm whose river has flooded."""
+    """An event, as far as it matters here. `observed` tells of a river over a threshold."""
 
     id: int
     type: str
@@ -27,9 +27,17 @@ def still_news(withheld: Sequence[Happening], told: Happening | None) -> list[Ha
     if last.type in ALARM_TYPES:
         return _alarm_news(withheld, told)
     if last.type in TROUBLE_TYPES:
-        was_told_of_trouble = told is not None and told.type == EventType.STALE
-        return [last] if last.type == EventType.STALE or was_told_of_trouble else []
+        return _trouble_news(withheld, told)
     return list(withheld)
+
+
+def _trouble_news(withheld: Sequence[Happening], told: Happening | None) -> list[Happening]:
+    last = withheld[-1]
+    high_water = [event for event in withheld if event.observed]
+    if high_water and not last.observed:
+        return [high_water[-1], last]
+    was_told_of_trouble = told is not None and told.type == EventType.STALE
+    return [last] if last.type == EventType.STALE or was_told_of_trouble else []
 
 
 def _alarm_news(withheld: Sequence[Happening], told: Happening | None) -> list[Happening]:

@@ -108,7 +108,9 @@ def _last_told(session: Session, topic: str) -> Happening | None:
 
 
 def _happening(event: Event) -> Happening:
-    return Happening(event.id, event.type, observed=event.data.get("certainty") == "observed")
+    is_flood = event.data.get("certainty") == "observed"
+    is_high_water = "over_threshold" in event.data.get("troubles", ())
+    return Happening(event.id, event.type, observed=is_flood or is_high_water)
 
 
 def ping(session: Session, webhook: Webhook, kind: EventType, life: timedelta) -> Delivery:
