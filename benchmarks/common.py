@@ -9,13 +9,16 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from bankfull.intake.observations.files import File, record_from_file
+from bankfull.intake.observations.files import File, readings_from_file, record_from_file
 from bankfull.intake.reading.time_series import StationContext
 from bankfull_models.core.forecast import Forecast
+from bankfull_models.core.readings import Readings
 from bankfull_models.core.record import DAY, Floats, Record
 from bankfull_models.evaluation import scores
+from bankfull_models.hydrology.peaks import daily_peaks
 
 SHARED = Path(os.environ.get("BANKFULL_SHARED", "../shared"))
 FIT_SHARE = 0.6
@@ -30,10 +33,10 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     return options
 
 
-def rivers() -> list[Path]:
-    found = sorted((SHARED / "rivers").glob("*.csv"))
+def rivers(folder: str = "rivers") -> list[Path]:
+    found = sorted((SHARED / folder).glob("*.csv"))
     if not found:
-        sys.exit(f"Skipped: there are no rivers in {SHARED}/rivers. Set BANKFULL_SHARED.")
+        sys.exit(f"Skipped: there are no rivers in {SHARED / folder}. Set BANKFULL_SHARED.")
     return found
 
 
@@ -44,7 +47,23 @@ def river(name: str) -> Path:
 def split_record(path: Path) -> tuple[Record, date]:
     """A river, and the last of its days that may be fitted on."""
     record, _ = record_from_file(File(path.read_bytes()), StationContext())
-    return record, record.start + (int(FIT_SHARE * len(record)) - 1) * DAY
+    return record, day_at(record, FIT_SHARE)
+
+
+def day_at(record: Record, share: float) -> date:
+    return record.start + (int(share * len(record)) - 1) * DAY
+
+
+def read_readings(path: Path) -> Readings:
+    readings, _ = readings_from_file(File(path.read_bytes()), StationContext())
+    return readings
+
+
+def peaks_by_day(readings: Readings) -> Record:
+    target = readings.without_spikes.target
+    highest = np.full(len(readings.record), np.nan)
+    np.fmax.at(highest, readings.day_rows(target.times), target.values)
+    return daily_peaks(readings.record, highest)
 
 
 def series_index(record: Record, name: str) -> int:

@@ -8,7 +8,6 @@ would give no rule for it.
 """
 
 from collections.abc import Iterator
-from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -16,20 +15,27 @@ import pandas as pd
 
 from bankfull.forecasting.rules.registry import DEFAULT_PEAK_RULES, DEFAULT_RULES
 from bankfull.forecasting.training.schemas import TrainingRequest
-from bankfull.intake.observations.files import File, readings_from_file
-from bankfull.intake.reading.time_series import StationContext
 from bankfull.stations.tables import Threshold
-from bankfull_models.core.readings import DAY_SECONDS, Readings
-from bankfull_models.core.record import DAY, YEAR_DAYS, Record
+from bankfull_models.core.readings import DAY_SECONDS
+from bankfull_models.core.record import YEAR_DAYS, Record
 from bankfull_models.core.roles import Run
 from bankfull_models.evaluation.crossings import notice_by_forecasts
 from bankfull_models.evaluation.floods import tally
 from bankfull_models.evaluation.hindcast import hindcast
 from bankfull_models.evaluation.hours import PEAK_HOURS, from_each_time
-from bankfull_models.hydrology.peaks import daily_peaks
 from bankfull_models.hydrology.return_levels import PERIODS, return_levels
 from bankfull_models.zoo.model import train
-from benchmarks.common import FIT_SHARE, SHARED, in_parallel, parser, rivers, show, split_record
+from benchmarks.common import (
+    FIT_SHARE,
+    day_at,
+    in_parallel,
+    parser,
+    peaks_by_day,
+    read_readings,
+    rivers,
+    show,
+    split_record,
+)
 
 CHANCES = 0.05, 0.1, 0.2, 0.3, 0.5
 RETURN_YEARS = 2, 5, 20
@@ -38,10 +44,6 @@ FALSE_WARNINGS_IN_A_RETURN_PERIOD = 2
 SPLITS = {"validation": (0.4, FIT_SHARE), "scored": (FIT_SHARE, 1)}
 
 Row = dict[str, object]
-
-
-def day_at(record: Record, share: float) -> date:
-    return record.start + (int(share * len(record)) - 1) * DAY
 
 
 def levels_within_reach(record: Record) -> dict[int, float]:
@@ -75,7 +77,7 @@ def of_days(path: Path, split: str) -> Iterator[Row]:
 
 
 def of_readings(path: Path, split: str) -> Iterator[Row]:
-    readings, _ = readings_from_file(File(path.read_bytes()), StationContext())
+    readings = read_readings(path)
     fitting, known = (readings.until(day_at(readings.record, share)) for share in SPLITS[split])
     model = train("default", fitting.record, Run(), TrainingRequest().recipe(), fitting)
     levels = levels_within_reach(peaks_by_day(fitting))
@@ -101,13 +103,6 @@ def of_readings(path: Path, split: str) -> Iterator[Row]:
             }
 
 
-def peaks_by_day(readings: Readings) -> Record:
-    target = readings.without_spikes.target
-    highest = np.full(len(readings.record), np.nan)
-    np.fmax.at(highest, readings.day_rows(target.times), target.values)
-    return daily_peaks(readings.record.select(readings.series[:1]), highest)
-
-
 def measure(path: Path, split: str) -> list[Row]:
     rows = of_readings if path.parent.name == "readings" else of_days
     return [row | {"split": split} for row in rows(path, split)]
@@ -115,7 +110,7 @@ def measure(path: Path, split: str) -> list[Row]:
 
 def main() -> None:
     jobs = parser(__doc__).parse_args().jobs
-    paths = [*sorted((SHARED / "readings").glob("*.csv")), *rivers()]
+    paths = [*rivers("readings"), *rivers()]
     results = in_parallel(measure, [(path, split) for path in paths for split in SPLITS], jobs)
     rows = pd.DataFrame([row for of_river in results for row in of_river])
     table = rows.groupby(["split", "period", "level", "chance"]).sum(min_count=1)

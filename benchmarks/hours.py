@@ -1,64 +1,82 @@
 """The next hours on real readings: learnt, from the daily model alone, and by LightGBM.
 
-Each model is fitted on the first 60% of a record, with the service's settings. The first two are
-scored by `tools/score_hours.py` of the shared folder. The daily model sees no reading in training,
-and a forecast loads only the last ten days of them.
+Each model is fitted on the first 60% of a record, with the service's settings. The daily model sees
+no reading in training. High water is the level that the fitting years passed twice a year, and it
+is warned of as by the default rule for the two-year peak.
 """
 
-import subprocess
-import sys
-import tempfile
 from dataclasses import replace
-from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from bankfull.entry.cli.hindcast_hours import save_hours
+from bankfull.forecasting.rules.registry import DEFAULT_PEAK_RULES
 from bankfull.forecasting.training.schemas import TrainingRequest
-from bankfull.intake.observations.files import File, readings_from_file
-from bankfull.intake.reading.time_series import StationContext
 from bankfull_models.core.forecast import Forecast
 from bankfull_models.core.outlook import even_levels
-from bankfull_models.core.readings import HOUR_SECONDS, Readings
-from bankfull_models.core.record import Floats, Ints
+from bankfull_models.core.readings import DAY_SECONDS, HOUR_SECONDS, Readings
+from bankfull_models.core.record import YEAR_DAYS, Floats, Ints
 from bankfull_models.core.roles import Run
 from bankfull_models.core.todays_mean import daily_means
 from bankfull_models.evaluation import scores
+from bankfull_models.evaluation.crossings import notice_by_forecasts
 from bankfull_models.evaluation.hindcast import hindcast
 from bankfull_models.evaluation.hours import SampledHours, observed_peaks, sample_hours
+from bankfull_models.hydrology.return_levels import independent_peaks
 from bankfull_models.zoo.model import Model, train
-from benchmarks.common import SHARED, in_parallel, parser, show
+from benchmarks.common import (
+    FIT_SHARE,
+    day_at,
+    in_parallel,
+    parser,
+    peaks_by_day,
+    read_readings,
+    rivers,
+    show,
+)
 from benchmarks.peers import boosted_quantiles
 
-SCORER = SHARED / "tools/score_hours.py"
 LEADS = 6, 12, 24, 48
 PEER_LEVELS = even_levels(10)
 DAYS_OF_TODAYS_MEAN = 400
+FLOODS_A_YEAR = 2
 
 
-def scorer(*arguments: object) -> str:
-    command = [sys.executable, SCORER, SHARED / "readings", *arguments]
-    return subprocess.run(
-        list(map(str, command)), capture_output=True, text=True, check=True
-    ).stdout
-
-
-def one_river(path: Path, out: Path) -> dict[str, object]:
-    readings, _ = readings_from_file(File(path.read_bytes()), StationContext())
-    until = date.fromisoformat(scorer("--until", path.stem).strip())
-    fitting = readings.until(until)
+def one_river(path: Path) -> dict[str, dict[str, float]]:
+    readings = read_readings(path)
+    fitting = readings.until(day_at(readings.record, FIT_SHARE))
     model = train("default", fitting.record, Run(), TrainingRequest().recipe(), fitting)
-    times = readings.times_after(until)
-    by_way = {}
-    for way, one in {"learnt": model, "daily": replace(model, hours=None)}.items():
-        by_way[way] = sample_hours(one, readings, times, LEADS, 24, lambda share: None)
-        save_hours(out / way / f"{path.stem}.npz", by_way[way])
+    times = readings.times_after(fitting.record.end)
+    sampled = {
+        way: sample_hours(one, readings, times, LEADS, 24, lambda share: None)
+        for way, one in {"learnt": model, "daily": replace(model, hours=None)}.items()
+    }
+    level = high_water(fitting)
+    figures = {way: one.scores() | warnings(readings, one, level) for way, one in sampled.items()}
+    figures["learnt"]["over LightGBM's"] = against_lightgbm(
+        model, fitting, readings, sampled["learnt"]
+    )
+    figures["learnt"] |= todays_mean(model, readings)
+    return figures
+
+
+def high_water(readings: Readings) -> float:
+    peaks = peaks_by_day(readings).target
+    floods = round(FLOODS_A_YEAR * np.isfinite(peaks).sum() / YEAR_DAYS)
+    return np.sort(independent_peaks(peaks))[-floods]
+
+
+def warnings(readings: Readings, sampled: SampledHours, level: float) -> dict[str, float]:
+    chances = (sampled.samples[..., -1] > level).mean(axis=1)
+    warned = sampled.times[chances >= DEFAULT_PEAK_RULES[0].probability]
+    target = readings.without_spikes.target
+    notice = notice_by_forecasts(target[target.times >= sampled.times[0]], level, warned, 24)
     return {
-        "river": path.stem,
-        "peak, over LightGBM's": against_lightgbm(model, fitting, readings, by_way["learnt"]),
-        **todays_mean(model, readings),
+        "years": len(np.unique(sampled.times // DAY_SECONDS)) / YEAR_DAYS,
+        "floods": len(notice.hours),
+        **{f"warned {hours} h": notice.warned_by(hours) for hours in (0, 6, 12)},
+        "false": notice.false_alarms,
     }
 
 
@@ -108,17 +126,25 @@ def todays_mean(model: Model, readings: Readings) -> dict[str, float]:
 
 def main() -> None:
     jobs = parser(__doc__).parse_args().jobs
-    if not SCORER.exists():
-        sys.exit(f"Skipped: there is no {SCORER}. Set BANKFULL_SHARED.")
-    with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder)
-        for way in "learnt", "daily":
-            (out / way).mkdir()
-        paths = sorted((SHARED / "readings").glob("*.csv"))
-        rows = in_parallel(one_river, [(path, out) for path in paths], jobs)
-        print("Learnt from readings", scorer(out / "learnt"), sep="\n")
-        print("From the daily model", scorer(out / "daily"), sep="\n")
-    show(pd.DataFrame(rows).set_index("river"), digits=3)
+    paths = rivers("readings")
+    results = in_parallel(one_river, [(path,) for path in paths], jobs)
+    by_way = {
+        way: pd.DataFrame([one[way] for one in results], [path.stem for path in paths])
+        for way in ("learnt", "daily")
+    }
+    daily_errors = by_way["daily"].filter(like="crps")
+    summary = {}
+    for way, rows in by_way.items():
+        show(rows.T, digits=3)
+        total = rows.sum()
+        summary[way] = {
+            **np.exp(np.log(rows.filter(like="crps") / daily_errors).mean()).add_suffix(" ratio"),
+            **rows.filter(like="peak_").mean(),
+            "floods": total.floods,
+            **(total.filter(like="warned") / total.floods),
+            "false a year": total["false"] / total.years,
+        }
+    show(pd.DataFrame(summary), digits=3)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """A table with a row for each day and a column for each hour, as a row for each time."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -34,12 +33,4 @@ def with_hours_unfolded(table: TextTable) -> TextTable:
     ]
     header = ["time", "value", *(table.header[index] for index in kept)]
     table.notes.append(f"Each row is a day. Its hours are read as the columns {', '.join(header)}.")
-    return replace(
-        table,
-        header=header,
-        titles=None,
-        cells=np.column_stack(columns),
-        lines=table.lines[rows],
-        time_columns=(0,),
-        has_own_times=True,
-    )
+    return table.unfolded(header, columns, rows)

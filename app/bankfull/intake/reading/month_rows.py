@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -44,15 +43,7 @@ def with_months_unfolded(table: TextTable, options: ReadOptions) -> TextTable:
     table.notes.append(
         f"Each row is a month. Its days are read as the columns {', '.join(header)}."
     )
-    return replace(
-        table,
-        header=header,
-        titles=None,
-        cells=np.column_stack(columns),
-        lines=table.lines[rows],
-        time_columns=(0,),
-        has_own_times=True,
-    )
+    return table.unfolded(header, columns, rows)
 
 
 def kept_columns(table: TextTable) -> list[int]:

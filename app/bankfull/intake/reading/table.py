@@ -57,6 +57,18 @@ class TextTable:
         """Note what is wrong with each of these rows, in words that follow "At line 12, "."""
         self.bad_rows.add_cells(self.lines[rows].tolist(), findings, self.place)
 
+    def unfolded(self, header: list[str], columns: list[Cells], rows: Ints) -> "TextTable":
+        """With these columns, whose first is the time. `rows` says which each cell came from."""
+        return replace(
+            self,
+            header=header,
+            titles=None,
+            cells=np.column_stack(columns),
+            lines=self.lines[rows],
+            time_columns=(0,),
+            has_own_times=True,
+        )
+
     def move_down(self, count: int) -> None:
         """For a table that was read from a section, with so many lines above it."""
         self.lines += count
