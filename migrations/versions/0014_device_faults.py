@@ -14,4 +14,5 @@ def upgrade() -> None:
         sa.Column("reason", sa.Text(), nullable=False),
         sa.Column("seen_at", sa.DateTime(timezone=True), nullable=False),
     )
-    op.add_column("procrastinate_workers", sa.Column("queue", sa.Text()))  # Null stands for all.
+    # Null stands for all. A restore leaves the queue's tables in place, and migrates again.
+    op.execute("ALTER TABLE procrastinate_workers ADD COLUMN IF NOT EXISTS queue text")

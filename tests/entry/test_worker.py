@@ -135,8 +135,8 @@ def test_a_job_that_keeps_killing_its_worker_is_given_up(api):
 def test_readiness_fails_while_the_job_that_sends_messages_keeps_failing(api, receiver):
     webhook = api.post("/webhooks", {"url": receiver.url})
     sabotage = Sabotage(api.database.conninfo)
-    with worker(api, Queue.NETWORK):
-        api.get("/health/ready")
+    with worker(api, Queue.NETWORK), worker(api, Queue.FORECASTS):
+        eventually(lambda: api.client.get("/health/ready").is_success)
         with sabotage.failing_deliveries():
             api.post(f"/webhooks/{webhook['id']}/test")
             eventually(lambda: "keeps failing" in api.client.get("/health/ready").text)
