@@ -19,7 +19,12 @@ from tests.support.surface import surface
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 RELEASES = sorted(FIXTURES.glob("release-*"))
-LISTS = "/alarms", "/events", "/deliveries", "/stations/wye/observations", "/stations/wye/revisions"
+RATING = "stage (m),discharge (m3/s)\n0.5,1\n2,50\n4,300\n"
+OF_STATION = "observations", "revisions", "readings", "ratings", "rules"
+LISTS = [
+    *("/alarms", "/events", "/deliveries", "/recipients", "/uploads"),
+    *(f"/stations/wye/{name}" for name in OF_STATION),
+]
 
 
 def present_surface():
@@ -39,6 +44,9 @@ if __name__ == "__main__":
             api.upload([{"date": "2021-01-01", "discharge": flow, "precipitation": 40}])
             api.work()
         api.upload("time,stage\n2021-01-01 10:00,1.5\n2021-01-01 11:00,1.6")
+        api.put("/stations/wye/rating?valid_from=2020-01-01", RATING)
+        api.post("/recipients", {"name": "Duty", "url": "json://127.0.0.1:9", "enabled": False})
+        api.work()
         run("backup", folder / "database.zip", api=api)
         run("models", "export", "wye", 1, folder / "model.safetensors", api=api)
         outlook = api.forecast(horizon=3, quantiles=[0.5])["outlook"]
