@@ -45,7 +45,7 @@ def replay(
     with configured_database() as database:
         with database.transaction() as session:
             start_drill(session, get_station(session, station), drill, start, end)
-            last_event_id = _newest_event_id(session)
+            last_event_id = before_drill = _newest_event_id(session)
         while True:
             with database.transaction() as session:
                 step = feed_next(session, get_station(session, drill, lock=True))
@@ -55,6 +55,8 @@ def replay(
             time.sleep(pause)
             if not step.days_left:
                 break
+    if last_event_id == before_drill:
+        console.print("No rule was met on those days, so no message was sent.")
     console.print(f"The drill is over. Its alarms and forecasts are kept under {drill}.")
 
 
