@@ -91,9 +91,9 @@ def test_mistakes_are_tidied_on_a_phone(page, served):
 
     page.goto(f"{address}/#/stations/wye?key={KEY}")
     expect(page.get_by_text("out-of-fold days")).to_be_visible()
-    page.get_by_label("Warn from a chance of").select_option("0.05")
+    page.get_by_label("Warn from a chance of").select_option("0.1")
     press("Use it for this rule")
-    expect(page.get_by_text("5% (this rule)")).to_be_visible()
+    expect(page.get_by_text("10% (this rule)")).to_be_visible()
 
     page.get_by_role("link", name="Edit").click()
     page.get_by_label("Level name").fill("mill")
@@ -108,7 +108,7 @@ def test_mistakes_are_tidied_on_a_phone(page, served):
     expect(page.get_by_text("20% chance of mill, severe")).to_be_visible()
 
     with Phone() as phone:
-        page.get_by_label("Who").fill("Duty")
+        page.get_by_label("Who", exact=True).fill("Duty")
         page.get_by_label("Apprise URL").fill(phone.apprise_url)
         press("Add the recipient")
         press("Test")
