@@ -6,7 +6,9 @@ With `--against`, another checkout does the same in turn.
 
 import argparse
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -51,8 +53,8 @@ class Network:
         """Each station gets one upload while no worker runs. Then one issues all forecasts."""
         row = self._to_come.pop(0)
         started = time.perf_counter()
-        for station in range(self.stations):
-            self.api.upload(row, str(station))
+        with ThreadPoolExecutor(2) as senders:
+            list(senders.map(partial(self.api.upload, row), map(str, range(self.stations))))
         uploading = time.perf_counter() - started
 
         last = self.ask("SELECT coalesce(max(id), 0) FROM forecasts")

@@ -4,12 +4,11 @@ import re
 from collections.abc import Iterable, Set
 from datetime import datetime
 from itertools import chain
-from typing import Any
 
 from sqlalchemy import inspect, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.exc import IntegrityError
-from sqlalchemy.orm import Session, lazyload, selectinload
+from sqlalchemy.orm import Session, joinedload, selectinload
 from sqlalchemy.orm.attributes import set_committed_value
 
 from bankfull.foundation.db.jobs import IssueForecast
@@ -18,18 +17,16 @@ from bankfull.foundation.db.queue import enqueue
 from bankfull.foundation.errors import Conflict, Invalid, NotFound, quoted
 from bankfull.foundation.fields import NAME_PATTERN
 from bankfull.stations.schemas import StationChange
-from bankfull.stations.tables import FormerId, Rating, Station, StoredSeries, Threshold
+from bankfull.stations.tables import FormerId, Station, StoredSeries, Threshold
 from bankfull_models.core.record import Series, Variable
 
 REVISION_OF_DELETED = -1  # No station has it, so nothing matches should the station come back.
 
 _REVISION = Lookup("SELECT id, revision FROM stations WHERE id = asked.station", station="text")
-_STATION = RowsBy(select(Station).options(lazyload(Station.series)), Station.id)
-_PARTS: dict[str, RowsBy[Any]] = {
-    "series": RowsBy(select(StoredSeries).order_by(StoredSeries.name), StoredSeries.station),
-    "levels": RowsBy(select(Threshold).order_by(Threshold.value), Threshold.station),
-    "ratings": RowsBy(select(Rating).order_by(Rating.valid_from), Rating.station),
-}
+# A station has few series and ratings, so they cost less joined than in queries of their own.
+_JOINED = joinedload(Station.series), joinedload(Station.ratings)
+_STATION = RowsBy(select(Station).options(*_JOINED), Station.id)
+_LEVELS = RowsBy(select(Threshold).order_by(Threshold.value), Threshold.station)
 _SERIES = RowsBy(select(StoredSeries), StoredSeries.station, StoredSeries.name)
 
 
@@ -54,9 +51,8 @@ def get_station(session: Session, station_id: str, *, lock: bool = False) -> Sta
 def whole_station(session: Session, station_id: str) -> Station:
     """As `get_station`, but with all that a forecast asks of it."""
     station = _STATION.first(session, station_id) or get_station(session, station_id)
-    for name, rows in _PARTS.items():
-        if name in inspect(station).unloaded:
-            set_committed_value(station, name, rows.all(session, station_id))
+    if "levels" in inspect(station).unloaded:
+        set_committed_value(station, "levels", _LEVELS.all(session, station_id))
     return station
 
 

@@ -15,6 +15,8 @@ log = logging.getLogger(__name__)
 _GRACE_SECONDS = 25  # For the jobs in hand at a shutdown.
 _POLL_SECONDS = 0.2
 _RESTART_PAUSE_SECONDS = 1
+# Otherwise glibc keeps a heap for each thread, each as large as its busiest moment made it.
+_ONE_HEAP = {"MALLOC_ARENA_MAX": "1"}
 
 
 @contextmanager
@@ -40,7 +42,10 @@ def _keep_running(queue: Queue, settings: Settings, stop: threading.Event) -> No
     while not stop.is_set():
         # In a session of its own, a child hears of Ctrl-C only from us, and only once.
         with subprocess.Popen(
-            command, stdin=subprocess.PIPE, env=settings.environment(), start_new_session=True
+            command,
+            stdin=subprocess.PIPE,
+            env=_ONE_HEAP | settings.environment(),
+            start_new_session=True,
         ) as child:
             while child.poll() is None and not stop.wait(_POLL_SECONDS):
                 pass

@@ -23,6 +23,7 @@ from bankfull.foundation.errors import Conflict, Invalid
 from bankfull.foundation.figures import clock_time
 from bankfull.intake.observations.files import as_whole_days
 from bankfull.intake.observations.fitting import rows_as_series
+from bankfull.intake.observations.traces import newest_reading
 from bankfull.intake.reading.time_series import TimeSeries
 from bankfull.stations.tables import Station
 
@@ -45,7 +46,10 @@ def predict_as_asked(
         raise Invalid("With `hours` or `time`, each what-if row needs a `time` in place of a date.")
 
     wants_readings = request.hours or not (request.date or has_daily_what_if)
-    read_at = newest_of_target(session, station, until, what_if) if wants_readings else None
+    has_readings = newest_reading(session, station) is not None
+    read_at = None
+    if wants_readings and (has_readings or what_if):
+        read_at = newest_of_target(session, station, until, what_if)
     day = request.date or day_to_forecast(station, as_days, read_at)
     if until and not request.date:
         day = min(day, station.day_of(until))
@@ -76,7 +80,7 @@ def predict_as_asked(
             current,
             as_days,
             rain,
-            is_as_of_then=bool(until),
+            with_readings_warning=has_readings and not until,
             with_outlook=with_outlook,
         )
     return Asked(present, hours)

@@ -62,7 +62,13 @@ def issue_from_all(
         hours = predict_hours(session, station, model_for(station, version), until)
         current = hours if hours and is_current(hours, station, day, until) else None
         return predict_present(
-            session, station, version, day, current, is_as_of_then=bool(until), with_outlook=True
+            session,
+            station,
+            version,
+            day,
+            current,
+            with_readings_warning=not until,
+            with_outlook=True,
         )
 
     issue = _attempt(session, station, version, day, from_all)

@@ -80,18 +80,18 @@ def predict_present(
     what_if: Sequence[TimeSeries] = (),
     rain: Floats | None = None,
     *,
-    is_as_of_then: bool = False,
+    with_readings_warning: bool = True,
     with_outlook: bool = False,
 ) -> Present:
     """Forecast `day` from whole days, and then from the target's readings on it, if it has any.
 
-    With `is_as_of_then`, not even a warning tells of readings that `hours` has not seen.
+    Without `with_readings_warning`, not even a warning tells of readings that `hours` has not seen.
     """
     from_days = partial(
         predict, session, station, version, day, what_if, rain, with_outlook=with_outlook
     )
     if hours is None or station.day_of(hours.target_read_at) != day:
-        return Present(from_days(with_readings_warning=not is_as_of_then), hours)
+        return Present(from_days(with_readings_warning=with_readings_warning), hours)
     target = hours.readings.target
     daily = from_days(with_readings_warning=False, stand_in=target.values[-1])
     starts = [station.start_of(day + lead * DAY).timestamp() for lead in range(RAIN_DAYS)]

@@ -42,14 +42,14 @@ async def forecast(
     """
 
     # A plain route with a `Transaction` would go to a thread four times, and this goes once.
-    def in_transaction() -> ForecastReply:
-        with database.transaction() as session:
+    def in_thread() -> ForecastReply:
+        with database.reader() as session:
             station = whole_station(session, request.station)
             version = active_version(session, station)
             http.state.revisions = revisions(session, station, version.inputs)  # For a repeat.
             return answer_with(session, station, version, request)
 
-    return await run_in_threadpool(in_transaction)
+    return await run_in_threadpool(in_thread)
 
 
 @router.post("/forecast/batch")

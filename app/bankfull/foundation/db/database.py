@@ -45,10 +45,15 @@ class Database:
         event.listen(self.engine, "handle_error", _leave_read_only_server)
         self.write_check = WriteCheck(self.engine)
         self._sessions = sessionmaker(self.engine, expire_on_commit=False)
+        self._readers = sessionmaker(self.engine.execution_options(isolation_level="AUTOCOMMIT"))
 
     def transaction(self) -> AbstractContextManager[Session]:
         """A session that commits when the block ends, or rolls back if it raises."""
         return self._sessions.begin()
+
+    def reader(self) -> Session:
+        """A session that is only read from. With no transaction, it saves two round trips."""
+        return self._readers()
 
     @contextmanager
     def holding(self, lock: ColumnElement[Any]) -> Iterator[None]:

@@ -25,12 +25,9 @@ class Lookup:
     """
 
     def __init__(self, query: str, **arguments: str) -> None:
-        arrays = ", ".join(f"%b::{kind}[]" for kind in arguments.values())
-        self._query = f"""
-            SELECT asked.number, found.*
-            FROM unnest({arrays}) WITH ORDINALITY AS asked({", ".join(arguments)}, number),
-                LATERAL ({query} OFFSET 0) AS found
-        """  # The offset keeps the planner from trading one index lookup each for a join.
+        self._query = query
+        self._names = ", ".join(arguments)
+        self._placeholders = ", ".join(f"%b::{kind}" for kind in arguments.values())
 
     def rows(self, session: Session, *arguments: Any) -> list[Any]:
         return self.rows_of_each(session, [arguments])[0]
@@ -42,11 +39,20 @@ class Lookup:
         cases = list(chain.from_iterable(asked))
         found: list[list[Any]] = [[] for _ in cases]
         with driver_connection(session).cursor(binary=True, row_factory=namedtuple_row) as cursor:
-            columns = [list(column) for column in zip(*cases, strict=True)]
-            for row in cursor.execute(self._query, columns).fetchall():
-                found[row[0] - 1].append(row)
+            cursor.execute(self._statement(len(cases)), list(chain.from_iterable(cases)))
+            for row in cursor.fetchall():
+                found[row[0]].append(row)
         in_order = iter(found)
         return [list(islice(in_order, len(own))) for own in asked]
+
+    def _statement(self, cases: int) -> str:
+        """The offsets hide the arguments from the planner, which then plans it once, as lookups."""
+        rows = ", ".join(f"({number}, {self._placeholders})" for number in range(cases))
+        return f"""
+            SELECT asked.number, found.*
+            FROM (VALUES {rows} OFFSET 0) AS asked(number, {self._names}),
+                LATERAL ({self._query} OFFSET 0) AS found
+        """
 
 
 class RowsBy(Generic[Row]):
@@ -54,12 +60,12 @@ class RowsBy(Generic[Row]):
 
     def __init__(self, query: Select[Row], *columns: InstrumentedAttribute[Any]) -> None:
         self._names = [column.key for column in columns]
-        # Arrays keep the statement the same for any number of keys, so it is prepared only once.
         among = [
-            column == any_(bindparam(f"{column.key}_in", type_=ARRAY(column.type)))
-            for column in columns
+            one == any_(bindparam(f"asked_{one.key}", type_=ARRAY(one.type))) for one in columns
         ]
-        self._query = query.where(*among)
+        self._for_many = query.where(*among)
+        # With an array the server plans each execution anew, which would double one key's time.
+        self._for_one = query.where(*(one == bindparam(f"asked_{one.key}") for one in columns))
 
     def all(self, session: Session, *key: Hashable) -> list[Row]:
         return ask(partial(self._answer, session), key, kind=(self, session))
@@ -69,10 +75,10 @@ class RowsBy(Generic[Row]):
 
     def _answer(self, session: Session, keys: list[Arguments]) -> list[list[Row]]:
         found = defaultdict(list)
-        values = {
-            f"{name}_in": [key[place] for key in keys] for place, name in enumerate(self._names)
-        }
-        for row in session.scalars(self._query, values):
+        is_one = len(keys) == 1
+        by_column = keys[0] if is_one else map(list, zip(*keys, strict=True))
+        values = {f"asked_{name}": one for name, one in zip(self._names, by_column, strict=True)}
+        for row in session.scalars(self._for_one if is_one else self._for_many, values).unique():
             found[tuple(getattr(row, name) for name in self._names)].append(row)
         return [list(found[key]) for key in keys]
 
