@@ -24,7 +24,7 @@ from bankfull_models.zoo import checkpoint
 from bankfull_models.zoo.model import Model
 
 _KEPT_VERSIONS = 5
-_CACHED_BYTES = 300 * 2**20  # Of tensors: about 170 daily models, and fewer with the next hours.
+_CACHED_BYTES = 192 * 2**20  # Of tensors: about 110 daily models, and fewer with the next hours.
 _LEAST_MODEL_BYTES = 2**20  # So that tiny models are not kept without number.
 
 _ACTIVE = RowsBy(select(ModelVersion).where(ModelVersion.active), ModelVersion.station)
