@@ -6,6 +6,7 @@ import socket
 import uvicorn
 from fastapi import FastAPI
 
+from bankfull.forecasting.training.versions import make_room_for_batches
 from bankfull.foundation.errors import Unavailable
 
 _PENDING_CONNECTIONS = 2048
@@ -36,5 +37,6 @@ def run_server(app: FastAPI, listener: socket.socket) -> None:
     config = uvicorn.Config(
         app, log_config=None, access_log=False, timeout_graceful_shutdown=_SHUTDOWN_SECONDS
     )
+    make_room_for_batches()
     gc.freeze()  # What is loaded by now stays, and need not be searched for garbage.
     uvicorn.Server(config).run([listener])

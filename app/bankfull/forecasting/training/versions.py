@@ -2,11 +2,11 @@
 
 import threading
 import uuid
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from typing import cast
 
-from cachetools import LRUCache, cached
+from cachetools import LRUCache
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session, object_session
@@ -24,7 +24,9 @@ from bankfull_models.zoo import checkpoint
 from bankfull_models.zoo.model import Model
 
 _KEPT_VERSIONS = 5
-_CACHED_BYTES = 192 * 2**20  # Of tensors: about 110 daily models, and fewer with the next hours.
+# Of tensors. A daily model has about 2.4 MB, and one with the next hours more.
+_CACHED_BYTES = 192 * 2**20
+_CACHED_BYTES_FOR_BATCHES = 360 * 2**20
 _LEAST_MODEL_BYTES = 2**20  # So that tiny models are not kept without number.
 
 _ACTIVE = RowsBy(select(ModelVersion).where(ModelVersion.active), ModelVersion.station)
@@ -150,8 +152,24 @@ def _bytes_of(model: Model) -> int:
     return max(size, _LEAST_MODEL_BYTES)
 
 
-@cached(LRUCache(_CACHED_BYTES, getsizeof=_bytes_of), key=_identity, lock=threading.Lock())
+_loaded: LRUCache[Hashable, Model] = LRUCache(_CACHED_BYTES, getsizeof=_bytes_of)
+_loaded_lock = threading.Lock()
+
+
+def make_room_for_batches() -> None:
+    """An API keeps all the models of a batch. A worker needs that memory for its rounds."""
+    global _loaded
+    _loaded = LRUCache(_CACHED_BYTES_FOR_BATCHES, getsizeof=_bytes_of)
+
+
 def load_model(version: ModelVersion) -> Model:
     """The version's model, which is read from the database once and then kept in memory."""
-    [stored] = _CHECKPOINT.rows(cast(Session, object_session(version)), version.id)
-    return checkpoint.load(stored.weights, stored.manifest, device())
+    key = _identity(version)
+    with _loaded_lock:
+        model = _loaded.get(key)
+    if model is None:
+        [stored] = _CHECKPOINT.rows(cast(Session, object_session(version)), version.id)
+        model = checkpoint.load(stored.weights, stored.manifest, device())
+        with _loaded_lock, suppress(ValueError):  # It may be larger than the whole cache.
+            _loaded[key] = model
+    return model

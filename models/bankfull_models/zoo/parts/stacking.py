@@ -13,7 +13,7 @@ from bankfull_models.core.lockstep import ask, in_step, is_in_step
 Result = TypeVar("Result")
 
 STATIONS_IN_STEP = 32  # More would save little, and hold more models and locks at once.
-# On the CPU, copying the weights together costs more than it saves: `benchmarks.sampling`.
+# On the CPU it saves next to nothing (`benchmarks.sampling`), and changes the last digits.
 UNSTACKED_DEVICES = {"cpu"}
 _MOST_ROWS = 256  # In one pass. Each takes about 2 MB.
 
