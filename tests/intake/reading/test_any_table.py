@@ -372,6 +372,20 @@ def test_a_zones_name_that_the_stations_own_zone_shares_is_not_guessed(tmp_path)
     run("read", path, "--timezone", "America/Chicago")
 
 
+def test_a_time_that_the_clocks_show_twice_is_named_unless_the_file_tells_which(api):
+    api.put("/stations/wye", {"timezone": "Europe/Berlin"})
+
+    def notes_on(*times):
+        rows = "".join(f"2024-10-27 {time},1\n" for time in times)
+        return [note for note in api.upload(f"time,flow\n{rows}")["notes"] if "twice" in note]
+
+    [note] = notes_on("01:30", "02:30")
+    assert "2024-10-27 02:30" in note
+    assert not notes_on("01:30", "02:30", "02:30", "03:30")
+    assert not notes_on("02:30+02:00", "02:45+01:00")
+    assert not notes_on("03:30", "04:30")
+
+
 def test_a_logger_that_keeps_no_summer_time_is_named(api):
     api.put("/stations/wye", {"timezone": "Europe/Berlin"})
     reply = api.upload("time,flow\n2024-03-31 02:00,1\n2024-03-31 04:00,1\n")

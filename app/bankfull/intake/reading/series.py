@@ -19,6 +19,7 @@ from bankfull.intake.reading.time_series import StationContext, TimeSeries
 from bankfull.intake.reading.times import END_OF_DAY, Stamps
 from bankfull.intake.reading.units import DAY_SECONDS, HOUR_SECONDS
 from bankfull.intake.reading.zones import (
+    ambiguous_times,
     day_starts,
     fixed_offset,
     ignores_summer_time,
@@ -142,9 +143,21 @@ def _check_zones(stamps: Stamps, timezone: str, notes: list[str]) -> None:
             f"{elsewhere.total_seconds() / HOUR_SECONDS:+g} hours from UTC. Write them in UTC, "
             "or with no zone if they are the station's."
         )
-    note = f"The times hold an hour that {timezone} skips, so all are taken as its winter time."
-    if note not in notes and ignores_summer_time(stamps.clock[stamps.is_local], timezone):
+    note = _note_on_summer_time(stamps.clock[stamps.is_local], timezone)
+    if note and note not in notes:
         notes.append(note)
+
+
+def _note_on_summer_time(clock: Days, timezone: str) -> str | None:
+    if ignores_summer_time(clock, timezone):
+        return f"The times hold an hour that {timezone} skips, so all are taken as its winter time."
+    if len(ambiguous := ambiguous_times(clock, timezone)):
+        return (
+            f"Clocks in {timezone} show {ambiguous[-1].item():%Y-%m-%d %H:%M} twice. It is taken "
+            "as the first, and replaces any value of that time. If it is the second, send both "
+            "again with their offsets from UTC."
+        )
+    return None
 
 
 def _is_daily(stamps: Stamps, *, was_sub_daily: bool) -> bool:

@@ -67,6 +67,13 @@ def ignores_summer_time(times: Days, timezone: str) -> bool:
     return pd.DatetimeIndex(times).tz_localize(timezone, is_summer, nonexistent="NaT").hasnans
 
 
+def ambiguous_times(times: Days, timezone: str) -> Days:
+    """Those that the clocks show twice as they go back, and that are given only once."""
+    distinct, counts = np.unique(times, return_counts=True)
+    local = pd.DatetimeIndex(distinct).tz_localize(timezone, "NaT", nonexistent="shift_forward")
+    return np.asarray(distinct[local.isna() & (counts == 1)])
+
+
 def namesake_of(timezone: str) -> str | None:
     """The zone's own abbreviation, if files take that for another zone, as with China's CST."""
     own = datetime.now(ZoneInfo(timezone))
