@@ -6,7 +6,7 @@ import socket
 import uvicorn
 from fastapi import FastAPI
 
-from bankfull.forecasting.training.versions import make_room_for_batches
+from bankfull.forecasting.training.loading import make_room_for_batches
 from bankfull.foundation.errors import Unavailable
 
 _PENDING_CONNECTIONS = 2048

@@ -67,7 +67,8 @@ def _train_stand_in(
 ) -> "Model":
     """Train the active model's recipe on the days to `until`, and for `hours` on their readings."""
     from bankfull.forecasting.training.device import device
-    from bankfull.forecasting.training.versions import active_version, load_model
+    from bankfull.forecasting.training.loading import load_model
+    from bankfull.forecasting.training.versions import active_version
     from bankfull.intake.observations.records import whole_record
     from bankfull.intake.observations.traces import readings_beside
     from bankfull_models.core.roles import Run

@@ -46,6 +46,7 @@ def predict_as_asked(
         raise Invalid("With `hours` or `time`, each what-if row needs a `time` in place of a date.")
 
     wants_readings = request.hours or not (request.date or has_daily_what_if)
+    # Most stations have none, and knowing so spares them the queries that follow.
     has_readings = newest_reading(session, station) is not None
     read_at = None
     if wants_readings and (has_readings or what_if):

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from bankfull.forecasting.forecasts.hours import as_time
 from bankfull.forecasting.forecasts.unseen import HourlyChances, has_unseen_days, version_to_test
-from bankfull.forecasting.training.versions import load_model
+from bankfull.forecasting.training.loading import load_model
 from bankfull.foundation.errors import Conflict
 from bankfull.intake.observations.records import whole_record
 from bankfull.intake.observations.traces import readings_from

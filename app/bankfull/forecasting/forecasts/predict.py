@@ -12,8 +12,8 @@ from bankfull.forecasting.forecasts.rain import assumed_rain
 from bankfull.forecasting.forecasts.readings import reading_warnings
 from bankfull.forecasting.forecasts.warnings import bounded_days, model_warnings, quality_warnings
 from bankfull.forecasting.forecasts.what_if import lay_over
+from bankfull.forecasting.training.loading import load_model
 from bankfull.forecasting.training.tables import ModelVersion
-from bankfull.forecasting.training.versions import load_model
 from bankfull.foundation.errors import Conflict, Invalid
 from bankfull.intake.observations.records import whole_and_partial_days
 from bankfull.intake.reading.time_series import TimeSeries

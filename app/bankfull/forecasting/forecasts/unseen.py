@@ -6,8 +6,9 @@ from typing import NamedTuple
 from cachetools import LRUCache, cached
 from sqlalchemy.orm import Session
 
+from bankfull.forecasting.training.loading import load_model
 from bankfull.forecasting.training.tables import ModelVersion
-from bankfull.forecasting.training.versions import active_version, load_model
+from bankfull.forecasting.training.versions import active_version
 from bankfull.foundation.errors import Conflict
 from bankfull.intake.observations.records import whole_record
 from bankfull.intake.observations.traces import readings_from

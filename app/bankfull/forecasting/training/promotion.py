@@ -11,10 +11,11 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from bankfull.forecasting.rules.verdicts import days_used, hours_used, rules_of
+from bankfull.forecasting.training.loading import load_model
 from bankfull.forecasting.training.schemas import Decision
 from bankfull.forecasting.training.tables import ModelVersion, Outcome
 from bankfull.forecasting.training.trials import LEAST_TRIAL_DAYS, Trial, try_both
-from bankfull.forecasting.training.versions import activate, find_active, load_model, prune
+from bankfull.forecasting.training.versions import activate, find_active, prune
 from bankfull.foundation.db.base import now
 from bankfull.foundation.errors import quoted
 from bankfull.intake.observations.records import whole_record

@@ -1,22 +1,17 @@
-"""Storing a station's models, and loading each once."""
+"""Storing a station's models, and choosing the one that forecasts."""
 
-import threading
-import uuid
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import cast
 
-from cachetools import LRUCache
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.exc import IntegrityError
-from sqlalchemy.orm import Session, object_session
+from sqlalchemy.orm import Session
 
 from bankfull.forecasting.rules.registry import refit
 from bankfull.forecasting.rules.targets import changing_target
-from bankfull.forecasting.training.device import device
 from bankfull.forecasting.training.tables import ModelVersion, Outcome
 from bankfull.foundation.db.base import now
-from bankfull.foundation.db.lookups import Lookup, RowsBy
+from bankfull.foundation.db.lookups import RowsBy
 from bankfull.foundation.errors import Conflict, NotFound
 from bankfull.stations.tables import Station
 from bankfull_models.core.held_out import HeldOut
@@ -24,14 +19,8 @@ from bankfull_models.zoo import checkpoint
 from bankfull_models.zoo.model import Model
 
 _KEPT_VERSIONS = 5
-# Of tensors. A daily model has about 2.4 MB, and one with the next hours more.
-_CACHED_BYTES = 192 * 2**20
-_CACHED_BYTES_FOR_BATCHES = 360 * 2**20
-_LEAST_MODEL_BYTES = 2**20  # So that tiny models are not kept without number.
 
 _ACTIVE = RowsBy(select(ModelVersion).where(ModelVersion.active), ModelVersion.station)
-# In binary, which the ORM does not offer, the weights arrive several times as fast.
-_CHECKPOINT = Lookup("SELECT weights, manifest FROM model_versions WHERE id = asked.id", id="uuid")
 
 
 def store_version(session: Session, station: Station, model: Model) -> ModelVersion:
@@ -140,36 +129,3 @@ def active_version(session: Session, station: Station) -> ModelVersion:
             f"/stations/{station.id}/train or `bankfull train {station.id}`."
         )
     return version
-
-
-def _identity(version: ModelVersion) -> tuple[uuid.UUID | str, ...]:
-    return version.id, str(device()), *version.inputs  # A series may be renamed.
-
-
-def _bytes_of(model: Model) -> int:
-    parts = filter(None, [model.predictor, model.hours])
-    size = sum(tensor.nbytes for part in parts for tensor in part.state_dict().values())
-    return max(size, _LEAST_MODEL_BYTES)
-
-
-_loaded: LRUCache[Hashable, Model] = LRUCache(_CACHED_BYTES, getsizeof=_bytes_of)
-_loaded_lock = threading.Lock()
-
-
-def make_room_for_batches() -> None:
-    """An API keeps all the models of a batch. A worker needs that memory for its rounds."""
-    global _loaded
-    _loaded = LRUCache(_CACHED_BYTES_FOR_BATCHES, getsizeof=_bytes_of)
-
-
-def load_model(version: ModelVersion) -> Model:
-    """The version's model, which is read from the database once and then kept in memory."""
-    key = _identity(version)
-    with _loaded_lock:
-        model = _loaded.get(key)
-    if model is None:
-        [stored] = _CHECKPOINT.rows(cast(Session, object_session(version)), version.id)
-        model = checkpoint.load(stored.weights, stored.manifest, device())
-        with _loaded_lock, suppress(ValueError):  # It may be larger than the whole cache.
-            _loaded[key] = model
-    return model

@@ -93,16 +93,19 @@ def subjects_in_line(session: Session, kind: type[Job]) -> list[Any]:
 
 def live_workers(session: Session) -> int:
     """How many worker processes have been heard from lately."""
-    query = "SELECT count(*) FROM procrastinate_workers WHERE last_heartbeat > now() - :patience"
-    count: int = session.scalar(text(query), {"patience": timedelta(seconds=STALLED_SECONDS)})
-    return count
+    return len(_queues_served(session))
 
 
 def has_worker(session: Session) -> bool:
     """Whether alarms are both decided and sent. A worker that only forecasts sends none."""
-    query = "SELECT queue FROM procrastinate_workers WHERE last_heartbeat > now() - :patience"
-    served = set(session.scalars(text(query), {"patience": timedelta(seconds=STALLED_SECONDS)}))
+    served = set(_queues_served(session))
     return None in served or {Queue.FORECASTS, Queue.NETWORK} <= served
+
+
+def _queues_served(session: Session) -> list[str | None]:
+    """Each live process's queue, or None if it has named none."""
+    query = "SELECT queue FROM procrastinate_workers WHERE last_heartbeat > now() - :patience"
+    return list(session.scalars(text(query), {"patience": timedelta(seconds=STALLED_SECONDS)}))
 
 
 def failed_jobs(session: Session) -> dict[Queue, int]:

@@ -46,6 +46,13 @@ _PACKED = Lookup(
 )
 
 
+class _Wanted(NamedTuple):
+    kind: str
+    series_id: int
+    first: date
+    last: date
+
+
 class StoredValues(NamedTuple):
     """One series' values in a period, in no particular order."""
 
@@ -72,11 +79,14 @@ def sound_values(session: Session, series: StoredSeries) -> tuple[Days, Floats]:
 def _values_where(
     kind: _Kind, session: Session, ids: list[int], first: date, last: date
 ) -> Iterator[StoredValues]:
-    found = _PACKED.rows_of_each(session, [(kind.value, one, first, last) for one in ids])
-    for series_id, [row] in zip(ids, found, strict=True):
-        if row.packed:
-            pairs = np.frombuffer(row.packed, _DAY_AND_VALUE)
-            yield StoredValues(series_id, pairs["day"], pairs["value"])
+    wanted = [_Wanted(kind.value, series_id, first, last) for series_id in ids]
+    return (stored for stored in _fetch(session, wanted) if len(stored.offsets))
+
+
+def _fetch(session: Session, wanted: list[_Wanted]) -> Iterator[StoredValues]:
+    for one, [row] in zip(wanted, _PACKED.rows_of_each(session, wanted), strict=True):
+        pairs = np.frombuffer(row.packed or b"", _DAY_AND_VALUE)
+        yield StoredValues(one.series_id, pairs["day"], pairs["value"])
 
 
 def load_record(
@@ -107,19 +117,18 @@ def _records(
     last: date,
 ) -> list[Record]:
     """A record of each kind, from one query."""
-    stored = [find_series(session, station, wanted.name) for wanted in series]
+    stored = [find_series(session, station, one.name) for one in series]
     days = max((last - first).days + 1, 0)
     records = [Record(first, series, np.full((len(series), days), np.nan)) for _ in kinds]
     rows = []
-    cases = []
+    wanted = []
     for kind, record in zip(kinds, records, strict=True):
-        for found, values in zip(stored, record.values, strict=True):
+        for found, row in zip(stored, record.values, strict=True):
             if found:
-                rows.append(values)
-                cases.append((kind.value, found.id, first, last))
-    for values, [row] in zip(rows, _PACKED.rows_of_each(session, cases), strict=True):
-        pairs = np.frombuffer(row.packed or b"", _DAY_AND_VALUE)
-        values[pairs["day"]] = pairs["value"]
+                rows.append(row)
+                wanted.append(_Wanted(kind.value, found.id, first, last))
+    for row, fetched in zip(rows, _fetch(session, wanted), strict=True):
+        row[fetched.offsets] = fetched.values
     return records
 
 

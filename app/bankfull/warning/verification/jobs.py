@@ -5,10 +5,11 @@ from sqlalchemy.orm import Session
 
 from bankfull.forecasting.rules.jobs import refit_if_due
 from bankfull.forecasting.training.abandoned import fail_abandoned_jobs
+from bankfull.forecasting.training.loading import load_model
 from bankfull.forecasting.training.promotion import consider, run_trials
 from bankfull.forecasting.training.requests import retrain
 from bankfull.forecasting.training.tables import ModelVersion, Outcome
-from bankfull.forecasting.training.versions import find_active, load_model
+from bankfull.forecasting.training.versions import find_active
 from bankfull.foundation.db.database import Database
 from bankfull.foundation.db.jobs import ReconsiderModel, Verify
 from bankfull.foundation.db.queue import enqueue
