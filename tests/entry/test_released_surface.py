@@ -74,3 +74,9 @@ def test_a_stored_key_keeps_its_scope(api, scope):
 def test_a_job_that_was_queued_before_an_upgrade_is_understood(name, arguments):
     [kind] = [kind for kind in HANDLERS if kind.name == name]
     assert kind.from_arguments(**arguments).lock == f"{name}:{arguments['subject']}"
+
+
+def test_a_reply_that_may_newly_be_null_is_a_break():
+    released = ["GET /a gives:200 rain", "GET /a gives:200 rain :number"]
+    added = ["GET /a gives:200 rain :null", "GET /a gives:200 snow", "GET /a gives:200 snow :null"]
+    assert breaks(released, released + added) == ["GET /a gives:200 rain :null"]

@@ -71,7 +71,8 @@ def test_one_that_begins_tomorrow_counts_today(wye):
         send(wye, STORM[1:], start="2021-01-02")
         assert third_day(wye)[0] > without + 0.25
         issued = wye.items("/stations/wye/forecasts")[0]
-        assert wye.get(f"/forecasts/{issued['id']}")["rain"] == [None, 60, 0, 0]
+        explained = wye.get(f"/forecasts/{issued['id']}")
+        assert (explained["rain_by_day"], explained["rain"]) == ([None, 60, 0, 0], None)
 
 
 def test_a_new_one_keeps_the_rain_of_days_that_are_not_yet_measured(wye):

@@ -1,10 +1,12 @@
 """All that a program can rely on, one line a fact, whatever the schemas are called."""
 
+import re
 import typing
 
 import typer
 
 _REQUIRED = " is required"
+_TYPE_IN_A_REPLY = re.compile(r" gives:.* :\w+$")
 
 
 def surface(openapi, commands, settings, recipes):
@@ -20,11 +22,12 @@ def surface(openapi, commands, settings, recipes):
 
 
 def breaks(released, present):
-    """What is lost, and what a caller of the release is now required to give."""
+    """What is lost, and what a caller of the release must now give, or may newly be given."""
     released, present = set(released), set(present)
     lost = {line for line in released - present if not line.endswith(_REQUIRED)}
     demanded = {line for line in present - released if line.endswith(_REQUIRED)}
-    on_old_calls = {line for line in demanded if _parent(line) in released}
+    widened = {line for line in present - released if _TYPE_IN_A_REPLY.search(line)}
+    on_old_calls = {line for line in demanded | widened if _parent(line) in released}
     return sorted(lost | on_old_calls)
 
 

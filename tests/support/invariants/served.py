@@ -180,7 +180,7 @@ class ServedDriver:
             model=forecast["model"]["name"],
             flows={day: row["discharge"] for day, row in rows.items()},
             rain={day: row.get("precipitation") for day, row in rows.items()},
-            rain_forecast=forecast["rain"],
+            rain_forecast=forecast["rain_by_day"],
         )
 
 

@@ -72,9 +72,19 @@ def explain(issued: IssuedForecast) -> ExplainedForecast:
     return ExplainedForecast(
         **dict(summarise(issued)),
         inputs=_rows("date", days, issued.model.inputs, issued.used_inputs),
-        rain=issued.rain,
+        rain=_up_to_first_gap(issued.rain or []) or None,
+        rain_by_day=issued.rain,
         next_hours=_hours_reply(issued.hours, issued.model.inputs) if issued.hours else None,
     )
+
+
+def _up_to_first_gap(rain: Sequence[float | None]) -> list[float]:
+    unbroken = []
+    for mm in rain:
+        if mm is None:
+            break
+        unbroken.append(mm)
+    return unbroken
 
 
 def _hours_reply(hours: IssuedHours, names: Sequence[str]) -> IssuedHoursReply:

@@ -258,7 +258,8 @@ class ExplainedForecast(IssuedReply):
     inputs: list[dict[str, dt.date | float | None]] = Field(
         description="A row a day. `warnings` name the values that are lower bounds."
     )
-    rain: list[float | None] | None = Field(
+    rain: list[float] | None = Field(description="`rain_by_day` up to its first null.")
+    rain_by_day: list[float | None] | None = Field(
         description="The rain forecast that it used, as its members' mean. Null on a day without."
     )
     next_hours: IssuedHoursReply | None
