@@ -173,6 +173,20 @@ def test_only_a_webhook_that_answered_410_counts_as_gone(api, receiver):
     assert gone() == "1"
 
 
+def test_a_rule_without_a_model_counts_as_trouble_and_a_lender_of_data_does_not(api, clock):
+    def in_trouble():
+        api.work()
+        api.let_pass(clock)
+        return re.search(r"^bankfull_stations_in_trouble (\d)", api.get("/metrics"), re.MULTILINE)[
+            1
+        ]
+
+    observe(api, 10)
+    assert in_trouble() == "0"
+    api.post("/stations/wye/rules", {"name": "levee", "threshold": 50, "probability": 0.1})
+    assert in_trouble() == "1"
+
+
 @pytest.mark.parametrize(
     ("settings", "headers"),
     [

@@ -14,9 +14,7 @@ def pick_device(name: str) -> torch.device:
     device = torch.device(name)
     counts = {"cuda": torch.cuda.device_count(), "mps": int(torch.backends.mps.is_available())}
     if (device.index or 0) >= counts.get(device.type, 1):
-        raise ModelError(
-            f"torch finds no device {name!r} here. Set BANKFULL_DEVICE to auto or cpu."
-        )
+        raise ModelError(f"torch finds no device {name!r} here")
     return device
 
 

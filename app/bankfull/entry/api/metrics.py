@@ -23,7 +23,7 @@ from bankfull.intake.feeds.tables import URGENT, Feed, Poll
 from bankfull.stations.events.tables import Attempt, Delivery, DeliveryState, Webhook
 from bankfull.stations.tables import Station
 from bankfull.warning.alarms.backlog import longest_lag
-from bankfull.warning.alarms.decision.concerns import NOT_SET_UP
+from bankfull.warning.alarms.decision.concerns import Trouble
 from bankfull.warning.alarms.tables import Alarm
 
 router = APIRouter(tags=["operation"])
@@ -107,9 +107,11 @@ class _InstallationCollector:
         gone = disabled.where(last_status == HTTPStatus.GONE.value)
         yield _gauge("webhooks_gone", "Disabled by a 410.", self._count(gone))
 
-        # A station that only lends its data to others has no rule and no model for good.
-        in_trouble = select(Station.id).where(Station.trouble.not_in(NOT_SET_UP))
-        yield _gauge("stations_in_trouble", "Set up, and not calm.", self._count(in_trouble))
+        # A station that only lends its data to others has no rule for good.
+        in_trouble = select(Station.id).where(Station.trouble != Trouble.NO_RULE)
+        yield _gauge(
+            "stations_in_trouble", "For more than a lack of rules.", self._count(in_trouble)
+        )
 
         _, lag = longest_lag(self._session)
         yield _gauge("assessment_lag_seconds", "Of the station most behind.", lag.total_seconds())
