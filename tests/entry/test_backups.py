@@ -1,13 +1,17 @@
 """Backups, and the promise that what a release stored opens in every later one."""
 
 import json
+import sys
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from bankfull.entry.cli import backups
+from bankfull.foundation.db.base import now
 from tests.support.commands import run
-from tests.support.gauges import add_gauge, observe
+from tests.support.gauges import add_gauge, days_ago, observe, send_readings
 
 RELEASES = sorted((Path(__file__).parents[1] / "fixtures").glob("release-*"))
 LISTS = "/stations", "/alarms", "/events", "/deliveries", "/webhooks", "/stations/lugg/revisions"
@@ -22,7 +26,7 @@ def test_a_restored_installation_is_the_same_and_carries_on(wye, api, receiver, 
     assert file.stat().st_mode & 0o077 == 0
     assert "has stations" in run("restore", file, api=wye, code=1)
 
-    run("restore", file, api=api)
+    run("restore", file, "--nothing-lost", api=api)
     assert api.forecast(horizon=7, samples=10) == wye.forecast(horizon=7, samples=10)
     assert [api.get(path) for path in LISTS] == [wye.get(path) for path in LISTS]
     observe(api, 10, station="lugg")
@@ -106,6 +110,89 @@ def test_numbers_never_go_back_after_a_restore(api, databases, empty_template, t
         sequences, alarm = flood_and_calm(restored)
     assert sequences[0] > lost_sequences[-1]
     assert alarm > lost_alarm
+
+
+def test_a_station_that_the_backup_lacks_goes_on_from_its_lost_numbers(
+    api, databases, empty_template, tmp_path
+):
+    def sequences_of_a_flood(installation):
+        add_gauge(installation, "late")
+        observe(installation, 80, station="late")
+        events = installation.items("/events", station="late")
+        return sorted(event["data"]["sequence"] for event in events)
+
+    run("backup", file := tmp_path / "bankfull.zip", api=api)
+    lost = sequences_of_a_flood(api)
+    with databases.serve_copy(empty_template) as restored:
+        run("restore", file, api=restored)
+        assert sequences_of_a_flood(restored)[0] > lost[-1]
+
+
+@pytest.fixture
+def backup_of_a_calm_river(databases, empty_template, tmp_path):
+    with databases.serve_copy(empty_template) as lost:
+        add_gauge(lost)
+        run("backup", file := tmp_path / "bankfull.zip", api=lost)
+    return file
+
+
+def trouble_at(api):
+    api.work()
+    [status] = api.items("/status")
+    return status["trouble"]
+
+
+@pytest.mark.parametrize("is_a_reading", [False, True])
+def test_a_restored_station_is_not_calm_until_its_newest_value_is_sent(
+    api, backup_of_a_calm_river, is_a_reading
+):
+    assert "Send each station's values" in run("restore", backup_of_a_calm_river, api=api)
+    assert trouble_at(api) == "restored"
+    observe(api, 12, age=20)
+    api.upload([{"date": days_ago(1), "precipitation": 3}])
+    assert trouble_at(api) == "restored"
+
+    if is_a_reading:
+        send_readings(api, [11], now())
+    else:
+        observe(api, 11)  # As the backup has it.
+    assert trouble_at(api) is None
+
+
+def test_receivers_hear_that_a_restored_station_may_lack_values(clock, api, backup_of_a_calm_river):
+    run("restore", backup_of_a_calm_river, api=api)
+    api.work()
+    api.let_pass(clock)
+    [stale] = api.items("/events", type="station.stale")
+    assert stale["data"]["trouble"] == "restored"
+
+
+def test_a_planned_move_leaves_a_station_calm(api, backup_of_a_calm_river):
+    run("restore", backup_of_a_calm_river, "--nothing-lost", api=api)
+    assert trouble_at(api) is None
+
+
+def test_an_empty_installation_pushes_no_backup_out_of_a_folder(api, tmp_path):
+    (good := tmp_path / "bankfull-20200101T000000Z.zip").touch()
+    assert "no stations" in run("backup", tmp_path, "--keep", 1, api=api, code=1)
+    assert list(tmp_path.iterdir()) == [good]
+
+
+def test_scheduled_backups_wait_for_the_database_and_for_a_station(api, tmp_path, monkeypatch):
+    def minutes():
+        yield
+        yield monkeypatch.setenv("BANKFULL_DATABASE_URL", api.database.conninfo)
+        yield api.put("/stations/wye", {})
+        yield
+        sys.exit(0)
+
+    script = minutes()
+    monkeypatch.setenv("BANKFULL_DATABASE_URL", f"host={tmp_path}")
+    monkeypatch.setattr(backups, "time", SimpleNamespace(sleep=lambda _: next(script)))
+    monkeypatch.setattr(backups, "unwind_on_signals", lambda exit_code: None)
+    said = run("backup", tmp_path, "--every-hours", 24)
+    assert [said.count(words) for words in ("be reached", "no stations", "Written")] == [1, 1, 1]
+    assert len(list(tmp_path.iterdir())) == 1
 
 
 def test_a_folder_keeps_the_newest_backups_and_its_other_files(api, tmp_path):

@@ -7,23 +7,18 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import psycopg
 from psycopg import sql
-from sqlalchemy import Connection, func, inspect, select, update
+from sqlalchemy import Connection, inspect, select
 from sqlalchemy.orm import Session
 
-from bankfull.forecasting.training.tables import TrainingJob
-from bankfull.foundation.db.base import now
+from bankfull.entry.backups.resuming import resume
 from bankfull.foundation.db.database import Database, driver_connection
-from bankfull.foundation.db.jobs import Train
 from bankfull.foundation.db.migrate import current_revision, declared_tables, rebuild_at, upgrade
-from bankfull.foundation.db.queue import enqueue
 from bankfull.foundation.errors import Conflict, Invalid
-from bankfull.stations.registry import reissue
 from bankfull.stations.tables import Station
 
 FORMAT_VERSION = 1
@@ -31,11 +26,6 @@ _MANIFEST = "bankfull.json"
 _BLOCK_BYTES = 2**20
 _OWNER_ONLY = 0o600
 _ADVANCE_SEQUENCE = "SELECT setval(pg_get_serial_sequence(%s, %s), max({columns})) FROM {table}"
-_SKIP_IDS = """
-    SELECT setval(pg_get_serial_sequence(%s, 'id'), greatest(max({columns}) + %s, %s)) FROM {table}
-"""
-_BEFORE_ANY_RELEASE = datetime(2026, 1, 1, tzinfo=UTC)
-_MOST_LOST_IN_A_BURST = 10_000
 # What reading a damaged file, or loading its rows, can raise.
 _DAMAGE_ERRORS = (
     zipfile.BadZipFile,
@@ -69,7 +59,7 @@ def back_up(database: Database, path: Path) -> None:
                 _copy_out(session, archive, name, columns)
 
 
-def restore(database: Database, path: Path) -> None:
+def restore(database: Database, path: Path, *, nothing_lost: bool) -> None:
     """Load a backup into an installation with no stations.
 
     The tables are built as they were when the backup was made, then filled, then migrated.
@@ -88,8 +78,7 @@ def restore(database: Database, path: Path) -> None:
             for name, columns in manifest["tables"].items():
                 _copy_in(session, archive, name, columns)
             upgrade(session.connection())
-            _skip_lost_numbers(session)
-            _resume_work(session)
+            resume(session, nothing_lost=nothing_lost)
     except _DAMAGE_ERRORS as error:
         raise Invalid(f"{path} is damaged, or no Bankfull backup. Nothing was changed.") from error
 
@@ -157,25 +146,3 @@ def _copy_in(
         if column.get("identity"):
             name = column["name"]
             cursor.execute(_statement(_ADVANCE_SEQUENCE, table, [name]), [table, name])
-
-
-def _skip_lost_numbers(session: Session) -> None:
-    """Receivers have seen the events since the backup, and would take the next ones for old.
-
-    How many there were is not known. So the numbers go on from the clock, which no count of events
-    keeps up with, however often this backup is restored.
-    """
-    least = max(int((now() - _BEFORE_ANY_RELEASE).total_seconds()), _MOST_LOST_IN_A_BURST)
-    ahead = func.greatest(Station.last_sequence + _MOST_LOST_IN_A_BURST, least)
-    session.execute(update(Station).values(last_sequence=ahead))
-    for table in ("alarms", "events"):
-        statement = _statement(_SKIP_IDS, table, ["id"])
-        driver_connection(session).execute(statement, [table, _MOST_LOST_IN_A_BURST, least])
-
-
-def _resume_work(session: Session) -> None:
-    """The queue is not backed up. Deliveries and polls are found again by their sweeps."""
-    for station in session.scalars(select(Station)).all():
-        reissue(session, station, observed=True)
-    for job in session.scalars(select(TrainingJob).filter_by(finished_at=None)).all():
-        enqueue(session, Train(job.station, job.id))

@@ -8,6 +8,7 @@ from sqlalchemy import inspect, select
 from bankfull.entry.backups.archive import back_up
 from bankfull.foundation.db.base import now
 from bankfull.foundation.db.database import Database
+from bankfull.foundation.errors import Conflict
 from bankfull.stations.tables import Station
 
 _NAME = "bankfull-%Y%m%dT%H%M%SZ.zip"
@@ -16,6 +17,11 @@ _ANY_NAME = f"bankfull-{'[0-9]' * 8}T{'[0-9]' * 6}Z.zip"
 
 def back_up_into(database: Database, folder: Path, keep: int | None) -> Path:
     """Add a backup, and only then delete all but the newest `keep`. Other files are left alone."""
+    if not _has_stations(database):
+        raise Conflict(
+            "This installation has no stations, and its backup could push out a good one. Check "
+            "BANKFULL_HOME or BANKFULL_DATABASE_URL, or add a station."
+        )
     path = folder / now().strftime(_NAME)
     back_up(database, path)
     if keep:
@@ -31,8 +37,7 @@ def is_due(folder: Path, every: timedelta) -> bool:
     return not any(now() - every < time.replace(tzinfo=UTC) <= now() for time in times)
 
 
-def has_stations(database: Database) -> bool:
-    """After a loss, backups of the empty installation must not push out those that can mend it."""
+def _has_stations(database: Database) -> bool:
     with database.transaction() as session:
         has_table = inspect(session.connection()).has_table(Station.__tablename__)
         return has_table and session.scalar(select(Station.id).limit(1)) is not None

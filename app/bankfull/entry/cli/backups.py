@@ -9,7 +9,7 @@ import typer
 
 from bankfull.entry.cli.output import console
 from bankfull.entry.cli.resources import configured_database, unwind_on_signals
-from bankfull.foundation.errors import Invalid
+from bankfull.foundation.errors import Conflict, Invalid, Unavailable
 
 commands = typer.Typer()
 
@@ -32,8 +32,9 @@ def backup(
 
     It is of one moment, and holds the secrets of webhooks, recipients and feeds.
 
-    --every-hours skips an installation with no stations, so that after a loss,
-    empty backups do not push out the good ones.
+    A folder gets no backup of an installation with no stations, so that after a
+    loss, empty backups do not push out the good ones. --every-hours waits for
+    stations, and for a database that is away, and says so.
     """
     from bankfull.entry.backups.archive import back_up
     from bankfull.entry.backups.schedule import back_up_into
@@ -51,29 +52,51 @@ def backup(
 
 
 def _back_up_regularly(folder: Path, keep: int | None, every: timedelta) -> NoReturn:
-    """A failure ends it, where a supervisor will see that."""
-    from bankfull.entry.backups.schedule import back_up_into, has_stations, is_due
+    """What may pass is said once, and tried again. Any other failure ends it."""
+    from bankfull.entry.backups.schedule import back_up_into, is_due
 
     unwind_on_signals(exit_code=0)
+    last_said = None
     while True:
         if is_due(folder, every):
-            with configured_database(migrated=False) as database:
-                if has_stations(database):
-                    console.print(f"Written to {back_up_into(database, folder, keep)}.")
+            try:
+                with configured_database(migrated=False) as database:
+                    outcome = f"Written to {back_up_into(database, folder, keep)}."
+            except (Conflict, Unavailable) as error:
+                outcome = f"No backup was made, and it is tried again each minute. {error}"
+            if outcome != last_said:
+                console.print(outcome)
+            last_said = outcome
         time.sleep(_LOOK_EVERY_SECONDS)
 
 
 @commands.command()
-def restore(file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)]) -> None:
+def restore(
+    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)],
+    nothing_lost: Annotated[
+        bool,
+        typer.Option(
+            "--nothing-lost", help="No value came after this backup, as in a planned move."
+        ),
+    ] = False,
+) -> None:
     """Load a backup into an installation that has no stations, replacing its keys and webhooks.
 
     Stop its service first. It may be embedded or external, and of the backup's
     release or a later one. The ids of alarms and events, and each station's
     sequence, then leap ahead, so that no receiver takes a new one for one that it
     has had.
+
+    A flood may have begun since the backup, so no station is calm until its
+    target's newest values are sent again.
     """
     from bankfull.entry.backups.archive import restore
 
     with configured_database() as database:
-        restore(database, file)
+        restore(database, file, nothing_lost=nothing_lost)
     console.print("Restored. The backup's keys are now the ones that work.")
+    if not nothing_lost:
+        console.print(
+            "Send each station's values since the backup again, or at least its newest. Until then "
+            "it is not calm. Feeds fetch their own."
+        )

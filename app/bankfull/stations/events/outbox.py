@@ -3,14 +3,21 @@
 from collections import defaultdict
 from datetime import date, timedelta
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from bankfull.foundation.db.base import Json, now
 from bankfull.foundation.db.jobs import Brief, Deliver
 from bankfull.foundation.db.queue import enqueue
 from bankfull.stations.events.news import Happening, still_news
-from bankfull.stations.events.tables import PUBLIC_EVENTS, Delivery, Event, EventType, Webhook
+from bankfull.stations.events.tables import (
+    PUBLIC_EVENTS,
+    Delivery,
+    Event,
+    EventType,
+    Restore,
+    Webhook,
+)
 from bankfull.stations.tables import Station
 
 _USUAL_LIFE = timedelta(days=1)
@@ -66,9 +73,11 @@ def last_event(session: Session, station_id: str) -> Event | None:
 
 
 def inherited_sequence(session: Session, station_id: str) -> int:
-    """The last sequence number of a deleted station of the same id, or 0."""
+    """The last number of a station of this id that was deleted or lost in a restore, or else 0."""
     last = last_event(session, station_id)
-    return int(last.data["sequence"]) if last else 0
+    of_deleted = int(last.data["sequence"]) if last else 0
+    of_lost = session.scalar(select(func.max(Restore.number))) or 0
+    return max(of_deleted, of_lost)
 
 
 def announce(session: Session, event: Event) -> None:

@@ -220,3 +220,11 @@ class Delivery(Table):
     @property
     def type(self) -> str:
         return self.event.type
+
+
+class Restore(Table):
+    """A backup was loaded. Receivers may have had any sequence number up to this one."""
+
+    __tablename__ = "restores"
+
+    number: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)

@@ -20,6 +20,7 @@ from bankfull.warning.bulletins.style import Style
 _TROUBLES: dict[str, str] = {
     Trouble.OVER_THRESHOLD: "HIGH WATER",
     Trouble.NO_DATA: "GAUGE SILENT",
+    Trouble.RESTORED: "DATA MAY BE MISSING",
     Trouble.STUCK_GAUGE: "GAUGE STUCK",
     Trouble.NO_MODEL: "NO FORECAST",
     Trouble.FORECAST_FAILED: "NO FORECAST",

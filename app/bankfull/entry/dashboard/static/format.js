@@ -98,6 +98,7 @@ export const severityBadge = (severity) =>
 const TROUBLES = {
   over_threshold: "High water",
   no_data: "Stale data",
+  restored: "Data may be missing",
   stuck_gauge: "Gauge stuck",
   wrong_unit: "Wrong unit",
   forecast_failed: "Forecast failed",

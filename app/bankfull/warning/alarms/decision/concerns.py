@@ -28,6 +28,7 @@ class Trouble(StrEnum):
       twice the usual wait for the next upload, which is known after three. While the river is
       high, rising or forecast to flood, that is 1 hour, 2 intervals and 1.25 waits, and a daily
       value is given 30 hours or 1.1 waits. Nothing is given more than `stale_after_hours`.
+    - `restored`: it comes from a backup, and its target's newest values have not been sent since.
     - `stuck_gauge`: its newest whole day is doubted as `flat` or `dead`, and it has not moved.
     - `wrong_unit`: a threshold is not in the target's unit, so its rules are not weighed.
     - `forecast_failed`, `no_model`: only an observed flood can raise an alarm.
@@ -42,6 +43,7 @@ class Trouble(StrEnum):
 
     OVER_THRESHOLD = "over_threshold"
     NO_DATA = "no_data"
+    RESTORED = "restored"
     STUCK_GAUGE = "stuck_gauge"
     WRONG_UNIT = "wrong_unit"
     FORECAST_FAILED = "forecast_failed"
@@ -51,9 +53,9 @@ class Trouble(StrEnum):
     BEHIND = "behind"
 
 
+_NOT_SET_UP = Trouble.NO_RULE, Trouble.NO_MODEL
 # Every station passes through these while it is set up, so they are told only if they last.
-_PASSING = Trouble.NO_DATA, Trouble.NO_RULE, Trouble.NO_MODEL, Trouble.SILENT_INPUT
-NOT_SET_UP = Trouble.NO_RULE, Trouble.NO_MODEL
+_PASSING = Trouble.NO_DATA, Trouble.RESTORED, *_NOT_SET_UP, Trouble.SILENT_INPUT
 
 
 class Matter(NamedTuple):
@@ -92,6 +94,12 @@ def find_concerns(
 
     if is_silent:
         add(Trouble.NO_DATA, wording.silence(evidence))
+    if evidence.may_lack_values:
+        add(
+            Trouble.RESTORED,
+            f"It was restored from a backup, so a later rise may be missing. Send the newest "
+            f"{evidence.target} again.",
+        )
     if stuck := evidence.history.stuck_at():
         value = wording.measurement(stuck, evidence.unit)
         add(Trouble.STUCK_GAUGE, f"Check the gauge, which gives a {value}: {stuck.doubt}.")
@@ -208,7 +216,7 @@ def _time_to_tell(concern: Concern, last: Condition, evidence: Evidence) -> dt.d
         return None
     if trouble not in _PASSING:
         return evidence.now
-    if trouble in NOT_SET_UP and evidence.is_training:
+    if trouble in _NOT_SET_UP and evidence.is_training:
         return evidence.now + _TRAINING_TIME
     planned = [old.tell_at for old in last.concerns if old.matter == concern.matter and old.tell_at]
     return min([*planned, evidence.now + SETTLING_TIME])

@@ -136,6 +136,7 @@ class Evidence:
     inputs: Mapping[str, dt.date | None] = field(default_factory=dict)
     disregarded: Sequence[str] = ()  # The inputs that have values, none of which the model took.
     read_until: dt.datetime | None = None  # The newest reading that the forecast used.
+    may_lack_values: bool = False  # Those that came after the backup that it was restored from.
     is_training: bool = False
     is_exercise: bool = False
     forecast_error: str | None = None
