@@ -386,6 +386,15 @@ def test_a_time_that_the_clocks_show_twice_is_named_unless_the_file_tells_which(
     assert not notes_on("03:30", "04:30")
 
 
+@pytest.mark.parametrize("step", [1, -1], ids=["oldest first", "newest first"])
+def test_autumns_repeated_hour_follows_the_order_of_the_rows(api, step):
+    api.put("/stations/wye", {"timezone": "Europe/London"})
+    times = "00:30", "01:00", "01:30", "01:00", "01:30", "02:00"
+    rows = [f"2024-10-27 {time},{flow}" for flow, time in enumerate(times, 1)]
+    api.upload("\n".join(["time,flow", *rows[::step]]))
+    assert [one["value"] for one in api.items("/stations/wye/readings")] == [1, 2, 3, 4, 5, 6]
+
+
 def test_a_logger_that_keeps_no_summer_time_is_named(api):
     api.put("/stations/wye", {"timezone": "Europe/Berlin"})
     reply = api.upload("time,flow\n2024-03-31 02:00,1\n2024-03-31 04:00,1\n")

@@ -64,10 +64,7 @@ def store(
                 station.fitted_days = None  # Readings call for return levels of peaks.
     daily = [days for days in daily if len(days.times)]
     days_changed = bool(daily) and _store_days(session, station, daily, counts, journal)
-    has_caught_up = station.may_lack_values and _reaches_newest_day(station, daily)
-    if has_caught_up:
-        station.may_lack_values = False
-    if journal.has_new_readings or days_changed or has_caught_up:
+    if journal.has_new_readings or days_changed:
         reissue(session, station, observed=True, read_until=_last_time(arrivals))
     return daily
 
@@ -119,16 +116,6 @@ def refresh_span(session: Session, series: StoredSeries) -> None:
     ends = select(func.min(Observation.date), func.max(Observation.date))
     usable = ends.where(Observation.series_id == series.id, text(USABLE))
     series.first_date, series.last_date = session.execute(usable).one()
-
-
-def _reaches_newest_day(station: Station, daily: list[TimeSeries]) -> bool:
-    """Whether they have a value of the target that is as new as any stored."""
-    newest = np.datetime64(station.newest_day or date.min)
-    return any(
-        np.isfinite(days.values[days.times >= newest]).any()
-        for days in daily
-        if days.name == station.target
-    )
 
 
 def _last_time(arrivals: list[TimeSeries]) -> datetime | None:

@@ -153,9 +153,9 @@ def _note_on_summer_time(clock: Days, timezone: str) -> str | None:
         return f"The times hold an hour that {timezone} skips, so all are taken as its winter time."
     if len(ambiguous := ambiguous_times(clock, timezone)):
         return (
-            f"Clocks in {timezone} show {ambiguous[-1].item():%Y-%m-%d %H:%M} twice. It is taken "
-            "as the first, and replaces any value of that time. If it is the second, send both "
-            "again with their offsets from UTC."
+            f"Clocks in {timezone} show the hour around {ambiguous[-1].item():%Y-%m-%d %H:%M} "
+            "twice. Its times are taken as the first, and replace any values there. If they are "
+            "the second, send both hours again with their offsets from UTC."
         )
     return None
 

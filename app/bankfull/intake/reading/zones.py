@@ -57,8 +57,10 @@ def local_to_utc(times: Days, timezone: str) -> Days:
     clock = pd.DatetimeIndex(times)
     if ignores_summer_time(times, timezone):
         return (clock - _winter_offset(timezone, clock[0].year)).to_numpy()
-    # When the clocks go back, the first of two equal times is summer time.
-    return clock.tz_localize(timezone, ambiguous=~clock.duplicated()).tz_convert(None).to_numpy()
+    # When the clocks go back, the earlier of two equal times is summer time.
+    is_newest_first = np.sign(np.diff(clock.asi8)).sum() < 0
+    is_summer = ~clock.duplicated(keep="last" if is_newest_first else "first")
+    return clock.tz_localize(timezone, ambiguous=is_summer).tz_convert(None).to_numpy()
 
 
 def ignores_summer_time(times: Days, timezone: str) -> bool:
