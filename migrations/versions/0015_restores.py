@@ -1,4 +1,4 @@
-"""What a restore leaves behind: the number that events go on from, and each station's doubt."""
+"""After a restore: the number that events go on from, and until when values may be lost."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -11,7 +11,4 @@ def upgrade() -> None:
     op.create_table(
         "restores", sa.Column("number", sa.Integer(), primary_key=True, autoincrement=False)
     )
-    op.add_column(
-        "stations",
-        sa.Column("may_lack_values", sa.Boolean(), nullable=False, server_default=sa.false()),
-    )
+    op.add_column("stations", sa.Column("lost_until", sa.DateTime(timezone=True)))

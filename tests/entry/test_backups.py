@@ -3,15 +3,15 @@
 import json
 import sys
 import zipfile
+from datetime import timedelta
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from bankfull.entry.cli import backups
-from bankfull.foundation.db.base import now
 from tests.support.commands import run
-from tests.support.gauges import add_gauge, days_ago, observe, send_readings
+from tests.support.gauges import add_gauge, at, days_ago, observe, send_readings
 
 RELEASES = sorted((Path(__file__).parents[1] / "fixtures").glob("release-*"))
 LISTS = "/stations", "/alarms", "/events", "/deliveries", "/webhooks", "/stations/lugg/revisions"
@@ -142,21 +142,43 @@ def trouble_at(api):
     return status["trouble"]
 
 
-@pytest.mark.parametrize("is_a_reading", [False, True])
-def test_a_restored_station_is_not_calm_until_its_newest_value_is_sent(
-    api, backup_of_a_calm_river, is_a_reading
+def test_a_restored_station_is_not_calm_until_it_has_a_later_day(
+    clock, api, backup_of_a_calm_river
 ):
-    assert "Send each station's values" in run("restore", backup_of_a_calm_river, api=api)
+    assert "Send again" in run("restore", backup_of_a_calm_river, api=api)
     assert trouble_at(api) == "restored"
-    observe(api, 12, age=20)
-    api.upload([{"date": days_ago(1), "precipitation": 3}])
-    assert trouble_at(api) == "restored"
-
-    if is_a_reading:
-        send_readings(api, [11], now())
-    else:
-        observe(api, 11)  # As the backup has it.
+    api.upload([{"date": days_ago(0), "precipitation": 3}])
+    for flow, age in (12, 20), (12, 1), (None, 0), (9_000_000, 0):
+        observe(api, flow, age)
+        assert trouble_at(api) == "restored"
+    observe(api, 11, age=0)
     assert trouble_at(api) is None
+
+
+def test_readings_that_were_lost_leave_a_restored_station_in_doubt(
+    clock, api, backup_of_a_calm_river
+):
+    run("restore", backup_of_a_calm_river, api=api)
+    send_readings(api, [11, 11, 11], at(9))
+    assert trouble_at(api) == "restored"
+    clock.shift(timedelta(minutes=15))
+    send_readings(api, [11], at(10.25))
+    assert trouble_at(api) is None
+
+
+def test_no_all_clear_comes_while_lost_days_are_sent_again(
+    clock, api, databases, empty_template, tmp_path
+):
+    with databases.serve_copy(empty_template) as lost:
+        add_gauge(lost, newest=4)
+        observe(lost, 80, age=3)
+        run("backup", file := tmp_path / "bankfull.zip", api=lost)
+    run("restore", file, api=api)
+    for age in 2, 1:
+        observe(api, 10, age)
+    assert len(api.items("/alarms", open=True)) == 1
+    observe(api, 10, age=0)
+    assert api.items("/alarms", open=True) == []
 
 
 def test_receivers_hear_that_a_restored_station_may_lack_values(clock, api, backup_of_a_calm_river):

@@ -2,7 +2,7 @@ import secrets
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import BigInteger, Identity, UniqueConstraint, false
+from sqlalchemy import BigInteger, Identity, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bankfull.foundation.db.arrays import Array
@@ -152,8 +152,7 @@ class Station(Table):
     retrain_every_days: Mapped[int | None] = mapped_column(default=180)
     stale_after_hours: Mapped[int] = mapped_column(default=36)
     silenced_until: Mapped[datetime | None]
-    # From a restore until the target's newest values are sent again.
-    may_lack_values: Mapped[bool] = mapped_column(default=False, server_default=false())
+    lost_until: Mapped[datetime | None]  # A restore may have lost its values up to then.
     trouble: Mapped[str | None]
     danger: Mapped[float] = mapped_column(server_default="0")  # From 0, to 1 with an alarm open.
     unassessed_since: Mapped[datetime | None]  # The first change that its alarms do not reflect.

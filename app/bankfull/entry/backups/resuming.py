@@ -23,11 +23,17 @@ def resume(session: Session, *, nothing_lost: bool) -> None:
     """The queue is not backed up. Deliveries and polls are found again by their sweeps."""
     _skip_lost_numbers(session)
     for station in session.scalars(select(Station)).all():
-        if station.newest_day and not station.exercise and not nothing_lost:
-            station.may_lack_values = True
+        if not (nothing_lost or station.exercise):
+            station.lost_until = _lost_until(station)
         reissue(session, station, observed=True)
     for job in session.scalars(select(TrainingJob).filter_by(finished_at=None)).all():
         enqueue(session, Train(job.station, job.id))
+
+
+def _lost_until(station: Station) -> datetime:
+    """A value of today that the backup has may have been corrected since."""
+    today = station.today()
+    return station.end_of(today) if station.newest_day == today else now()
 
 
 def _skip_lost_numbers(session: Session) -> None:

@@ -88,7 +88,7 @@ def restore(
     has had.
 
     A flood may have begun since the backup, so no station is calm until its
-    target's newest values are sent again.
+    target has a value from after the restore.
     """
     from bankfull.entry.backups.archive import restore
 
@@ -97,6 +97,6 @@ def restore(
     console.print("Restored. The backup's keys are now the ones that work.")
     if not nothing_lost:
         console.print(
-            "Send each station's values since the backup again, or at least its newest. Until then "
-            "it is not calm. Feeds fetch their own."
+            "Send again all values since the backup; feeds fetch their own. No station is calm "
+            "until it has one from after this restore."
         )

@@ -65,7 +65,7 @@ def gather_evidence(
         inputs=inputs,
         disregarded=_disregarded(forecast, inputs) if forecast else (),
         read_until=forecast.hours_from if forecast else None,
-        may_lack_values=station.may_lack_values,
+        lost_until=station.lost_until,
         is_training=issue.version is None and _is_training(session, station),
         is_exercise=station.exercise,
         forecast_error=issue.error,

@@ -28,7 +28,8 @@ class Trouble(StrEnum):
       twice the usual wait for the next upload, which is known after three. While the river is
       high, rising or forecast to flood, that is 1 hour, 2 intervals and 1.25 waits, and a daily
       value is given 30 hours or 1.1 waits. Nothing is given more than `stale_after_hours`.
-    - `restored`: it comes from a backup, and its target's newest values have not been sent since.
+    - `restored`: it comes from a backup, and its target has no value from after the restore.
+      Until it has, no alarm ends for the danger having passed.
     - `stuck_gauge`: its newest whole day is doubted as `flat` or `dead`, and it has not moved.
     - `wrong_unit`: a threshold is not in the target's unit, so its rules are not weighed.
     - `forecast_failed`, `no_model`: only an observed flood can raise an alarm.
@@ -95,11 +96,7 @@ def find_concerns(
     if is_silent:
         add(Trouble.NO_DATA, wording.silence(evidence))
     if evidence.may_lack_values:
-        add(
-            Trouble.RESTORED,
-            f"It was restored from a backup, so a later rise may be missing. Send the newest "
-            f"{evidence.target} again.",
-        )
+        add(Trouble.RESTORED, wording.restore(evidence))
     if stuck := evidence.history.stuck_at():
         value = wording.measurement(stuck, evidence.unit)
         add(Trouble.STUCK_GAUGE, f"Check the gauge, which gives a {value}: {stuck.doubt}.")

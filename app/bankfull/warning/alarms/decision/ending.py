@@ -37,6 +37,8 @@ def reason_to_resolve(
         if was_rejected(news.gone, history):
             return "The value that raised it was rejected as wrong."
         return "What raised it was corrected, and no longer meets the rule."
+    if evidence.may_lack_values:
+        return None
 
     sound_days = {day.date for day in history.days if not day.doubt}
     is_fully_informed = not is_silent and not has_lost_inputs(standing, evidence, CALM_DAYS)

@@ -136,11 +136,18 @@ class Evidence:
     inputs: Mapping[str, dt.date | None] = field(default_factory=dict)
     disregarded: Sequence[str] = ()  # The inputs that have values, none of which the model took.
     read_until: dt.datetime | None = None  # The newest reading that the forecast used.
-    may_lack_values: bool = False  # Those that came after the backup that it was restored from.
+    lost_until: dt.datetime | None = None  # A restore may have lost values up to then.
     is_training: bool = False
     is_exercise: bool = False
     forecast_error: str | None = None
     unit_error: str | None = None
+
+    @property
+    def may_lack_values(self) -> bool:
+        """Whether it was restored, and none of its values is from after that."""
+        if self.lost_until is None or (newest := self.history.newest()) is None:
+            return False
+        return self.history.end_of(newest) <= self.lost_until
 
     @property
     def did_without(self) -> frozenset[Gap] | None:

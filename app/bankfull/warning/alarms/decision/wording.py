@@ -90,6 +90,14 @@ def silence(evidence: Evidence) -> str:
     return f"The {evidence.target} has been silent since {since}, at {course}."
 
 
+def restore(evidence: Evidence) -> str:
+    return (
+        f"It was restored from a backup, so a rise may be missing. Send again all "
+        f"{evidence.target} since the backup. This lasts until it has a value from after the "
+        "restore."
+    )
+
+
 def recovery(open_alarms: int) -> str:
     """It must not read as an all-clear while the river is in flood."""
     still = " Its alarms stay in force." if open_alarms else ""
