@@ -178,7 +178,7 @@ def test_an_upgrade_keeps_the_scores_of_next_day_forecasts_that_were_in_time(api
     release = Path(__file__).parents[1] / "fixtures/release-0.1.0/database.zip"
     with pytest.MonkeyPatch.context() as patch:  # Leave the restored tables as they were.
         patch.setattr(archive, "upgrade", lambda connection: None)
-        patch.setattr(archive, "_resume_work", lambda session: None)
+        patch.setattr(archive, "resume", lambda session, nothing_lost: None)
         run("restore", release, api=api)
     api.sql("UPDATE stations SET timezone = 'Asia/Tokyo', exercise = false")
     api.sql("DELETE FROM scores")
