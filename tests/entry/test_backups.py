@@ -26,7 +26,7 @@ def test_a_restored_installation_is_the_same_and_carries_on(wye, api, receiver, 
     assert file.stat().st_mode & 0o077 == 0
     assert "has stations" in run("restore", file, api=wye, code=1)
 
-    run("restore", file, "--nothing-lost", api=api)
+    run("restore", file, api=api)
     assert api.forecast(horizon=7, samples=10) == wye.forecast(horizon=7, samples=10)
     assert [api.get(path) for path in LISTS] == [wye.get(path) for path in LISTS]
     observe(api, 10, station="lugg")

@@ -160,26 +160,25 @@ def test_metrics_hold_what_the_example_rules_use(api, receiver):
     assert set(re.findall(r"bankfull_\w+", rules)) <= found.keys()
 
 
-def test_only_a_webhook_that_answered_410_counts_as_gone(api, receiver):
-    def gone():
-        return re.search(r"^bankfull_webhooks_gone (\d)", api.get("/metrics"), re.MULTILINE)[1]
+def metric(api, name):
+    return re.search(rf"^bankfull_{name} (\d)", api.get("/metrics"), re.MULTILINE)[1]
 
+
+def test_only_a_webhook_that_answered_410_counts_as_gone(api, receiver):
     add_gauge(api)
     api.post("/webhooks", {"url": receiver.url, "enabled": False})
-    assert gone() == "0"
+    assert metric(api, "webhooks_gone") == "0"
     receiver.reply = lambda received: (410, {})
     api.post("/webhooks", {"url": receiver.url})
     observe(api, 80)
-    assert gone() == "1"
+    assert metric(api, "webhooks_gone") == "1"
 
 
 def test_a_rule_without_a_model_counts_as_trouble_and_a_lender_of_data_does_not(api, clock):
     def in_trouble():
         api.work()
         api.let_pass(clock)
-        return re.search(r"^bankfull_stations_in_trouble (\d)", api.get("/metrics"), re.MULTILINE)[
-            1
-        ]
+        return metric(api, "stations_in_trouble")
 
     observe(api, 10)
     assert in_trouble() == "0"
